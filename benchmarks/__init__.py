@@ -1,0 +1,1 @@
+"""Haulage beside the tools that its users would pick instead."""

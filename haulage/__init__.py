@@ -1,0 +1,1 @@
+"""Transportation and network flow solving, with a plan and proved bounds at any moment."""

@@ -1,0 +1,3 @@
+from haulage.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The job tables, each change of state, the queue and the settings."""

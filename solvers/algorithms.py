@@ -1,0 +1,131 @@
+"""The table of algorithms. Reading it loads no kernel: a search is named, and imported when run."""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.notes import invalid
+from solvers.problem import Problem, Tableau
+from solvers.search import Search, Start
+
+Begin = Callable[[Problem, Start | None], Search]
+
+_PURE = ("transportation", "assignment", "min_cost_flow")
+_GENERALIZED = ("generalized_transportation", "generalized_flow")
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    name: str
+    summary: str
+    searches: dict[str, str]
+    """For each kind that it takes, the `module:callable` that begins the search."""
+    limits: str = ""
+    refusal: Callable[[Problem], str | None] = lambda problem: None
+    """Why it cannot take a problem of one of its kinds, if it cannot."""
+
+    def objection(self, problem: Problem) -> str | None:
+        if problem.kind not in self.searches:
+            return f"it is for {', '.join(self.searches)}, not {problem.kind}"
+        return self.refusal(problem)
+
+    def load(self, kind: str) -> Begin:
+        begin: Begin = pkgutil.resolve_name(self.searches[kind])
+        return begin
+
+
+def _has_gains(problem: Problem) -> str | None:
+    return None if problem.gain is None else "it takes no gains"
+
+
+def _has_capacities(problem: Problem) -> str | None:
+    if problem.capacity is None:
+        return None
+    # With no room between its limits, a route is merely closed or fixed.
+    lower = 0.0 if isinstance(problem, Tableau) else problem.lower
+    limited = np.isfinite(problem.capacity) & np.isfinite(problem.cost) & (problem.capacity > lower)
+    return "it takes no capacities" if limited.any() else None
+
+
+ALGORITHMS = {
+    algorithm.name: algorithm
+    for algorithm in (
+        Algorithm(
+            "auto",
+            "The fastest route for the problem's kind and shape.",
+            {
+                "stochastic_transportation": "solvers.stochastic.auto:begin",
+                **dict.fromkeys(_PURE, "solvers.network.auto:begin"),
+                **dict.fromkeys(_GENERALIZED, "solvers.generalized.auto:begin"),
+                "single_source": "solvers.single_source.branch_and_bound:begin",
+            },
+        ),
+        Algorithm(
+            "dual_forest",
+            "Qi's dual forest iteration method (1984).",
+            {"stochastic_transportation": "solvers.stochastic.dual_forest:begin"},
+            "No gains.",
+            _has_gains,
+        ),
+        Algorithm(
+            "network_simplex",
+            "The primal network simplex method.",
+            dict.fromkeys(_PURE, "solvers.network.network_simplex:begin"),
+        ),
+        Algorithm(
+            "piecewise",
+            "Korchemkin's piecewise algorithms I, II and III (1979), for few sources.",
+            {
+                "transportation": "solvers.piecewise.algorithm_one:begin",
+                "single_source": "solvers.piecewise.algorithm_two:begin",
+            },
+            "For single sourcing it is a heuristic, and may end with a gap or without a plan.",
+        ),
+        Algorithm(
+            "signature",
+            "Paparrizos's non-dual signature method (1988).",
+            {"assignment": "solvers.dual.signature:begin"},
+        ),
+        Algorithm(
+            "dual_stages",
+            "Paparrizos's dual method in odd and even stages (1988).",
+            dict.fromkeys(_PURE, "solvers.dual.dual_stages:begin"),
+            "No capacities.",
+            _has_capacities,
+        ),
+        Algorithm(
+            "dual_simplex",
+            "The dual simplex method from Hultz, Klingman and Russell's advanced start (1974).",
+            {
+                **dict.fromkeys(_PURE, "solvers.dual.dual_simplex:begin"),
+                **dict.fromkeys(_GENERALIZED, "solvers.generalized.dual_simplex:begin"),
+            },
+        ),
+        Algorithm(
+            "generalized_simplex",
+            "The primal simplex method on one-trees, with Balachandran and Thompson's cycle pass.",
+            dict.fromkeys(_GENERALIZED, "solvers.generalized.generalized_simplex:begin"),
+        ),
+        Algorithm(
+            "branch_and_bound",
+            "Local search, a Lagrangian knapsack bound, and branching that closes the gap.",
+            {"single_source": "solvers.single_source.branch_and_bound:begin"},
+        ),
+    )
+}
+
+
+def algorithms_for(problem: Problem) -> list[str]:
+    return [name for name, each in ALGORITHMS.items() if each.objection(problem) is None]
+
+
+def choose_algorithm(name: str, problem: Problem) -> Algorithm:
+    """The algorithm of that name, or an error that says why it cannot take the problem."""
+    algorithm = ALGORITHMS[name]
+    if reason := algorithm.objection(problem):
+        others = ", ".join(algorithms_for(problem))
+        message = f"{name} cannot take this problem: {reason}. These can: {others}."
+        raise invalid("/algorithm", "unsuitable_algorithm", message)
+    return algorithm

@@ -1,0 +1,27 @@
+"""Names for the array types. `@kernel` reads them: each is a dtype and a number of dimensions."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = Annotated[NDArray[np.float64], 1]
+Matrix = Annotated[NDArray[np.float64], 2]
+Ints = Annotated[NDArray[np.int64], 1]
+IntMatrix = Annotated[NDArray[np.int64], 2]
+Codes = Annotated[NDArray[np.int8], 1]
+Flags = Annotated[NDArray[np.bool_], 1]
+
+# Unsigned, so that Numba indexes without a test for negative positions.
+Indices = Annotated[NDArray[np.uint32], 1]
+Index = Annotated[int, np.uint32]
+
+EXACT_BELOW = 2.0**53
+"""A float holds every whole number of a smaller size."""
+
+
+def is_whole(values: NDArray[np.float64]) -> bool:
+    """Whether every value is a whole number or infinite."""
+    flat = values.reshape(-1)
+    blocks = (flat[start : start + 65536] for start in range(0, flat.size, 65536))
+    return all(np.array_equal(block, np.rint(block)) for block in blocks)

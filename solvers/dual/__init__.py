@@ -1,0 +1,1 @@
+"""Dual methods for networks without gains."""

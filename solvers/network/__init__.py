@@ -1,0 +1,1 @@
+"""Networks without gains: the spanning tree, and the primal simplex method on it."""

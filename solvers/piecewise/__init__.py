@@ -1,0 +1,1 @@
+"""Few sources and many users, by the differences of cost between sources."""

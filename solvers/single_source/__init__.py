@@ -1,0 +1,1 @@
+"""Single sourcing: each destination takes all of its demand from one source."""

@@ -1,0 +1,1 @@
+"""The stochastic transportation problem: ship now, and pay later for missing the demand."""

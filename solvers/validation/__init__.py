@@ -1,0 +1,31 @@
+"""From plain data (dicts, lists, NumPy arrays) to checked problems and options.
+
+Errors point into the request, where the problem stands at `/problem`.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from solvers.limits import LOCAL_LIMITS, Limits
+from solvers.notes import invalid
+from solvers.problem import KINDS, NETWORK_KINDS, Problem
+from solvers.validation.network import read_network
+from solvers.validation.options import OPTION_NAMES, check_start, read_options
+from solvers.validation.tableau import read_tableau
+from solvers.validation.values import check_fields, describe, read_choice
+
+__all__ = ["OPTION_NAMES", "check_start", "read_options", "read_problem"]
+
+
+def read_problem(document: Any, limits: Limits = LOCAL_LIMITS) -> Problem:
+    if not isinstance(document, Mapping):
+        message = f"A problem is an object, not {describe(document)}."
+        raise invalid("/problem", "wrong_type", message)
+    if "kind" not in document:
+        near_misses = {key: None for key in document if str(key).lower() in ("kind", "type")}
+        check_fields(near_misses, "/problem", ("kind",))
+        message = f"A problem needs a kind: {', '.join(KINDS)}."
+        raise invalid("/problem/kind", "missing", message)
+    kind = read_choice(document["kind"], "/problem/kind", KINDS)
+    read = read_network if kind in NETWORK_KINDS else read_tableau
+    return read(kind, document, limits)

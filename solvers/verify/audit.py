@@ -1,0 +1,190 @@
+"""Checking a result that someone hands in, from its plan and its prices alone."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from solvers.arrays import EXACT_BELOW, Floats
+from solvers.best import Best
+from solvers.limits import LOCAL_LIMITS
+from solvers.problem import Network, Plan, Problem, Tableau
+from solvers.result import Columns
+from solvers.standard_form import StandardForm
+from solvers.validation.table import Table
+from solvers.validation.values import (
+    check_range,
+    entries_of,
+    read_choice,
+    read_list,
+    read_number,
+    read_numbers,
+    required,
+    wrong_type,
+)
+from solvers.verify.base import InfeasiblePlan
+from solvers.verify.kinds import verifier_for
+from solvers.verify.proofs import farkas_bound, is_endless_gain, out_of_reach
+from solvers.verify.sums import TOLERANCE
+
+STATUSES = ("optimal", "feasible", "infeasible", "unbounded", "unknown")
+
+
+@dataclass
+class Audit:
+    """The bounds as recomputed, the claims that fail, and those that cannot be checked."""
+
+    lower_bound: float | None = None
+    upper_bound: float | None = None
+    faults: list[str] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)
+
+
+def audit(problem: Problem, result: Any) -> Audit:
+    """Check a result in its JSON form. Raises `InputError` if that is not a result at all."""
+    if not isinstance(result, Mapping):
+        raise wrong_type("/result", "an object", result)
+    form = StandardForm(problem)
+    status = read_choice(required(result, "/result", "status"), "/result/status", STATUSES)
+    if status in ("infeasible", "unbounded"):
+        return _audit_explanation(form, status, result)
+
+    report, best = Audit(), Best(verifier_for(form.problem))
+    if result.get("prices") is not None:
+        best = best.with_prices(_read_prices(form, result["prices"], report))
+    if status != "unknown":
+        try:
+            best = best.with_plan(_read_plan(form, result))
+        except InfeasiblePlan as fault:
+            report.faults.append(f"The plan is not feasible: {fault}.")
+    report.lower_bound, report.upper_bound = form.user_bounds(best.lower, best.upper)
+    _check_claims(form, best, status, result, report)
+    return report
+
+
+def _check_claims(
+    form: StandardForm, best: Best, status: str, result: Mapping[str, Any], report: Audit
+) -> None:
+    def claim(key: str) -> float | None:
+        value = result.get(key)
+        return None if value is None else form.sign * read_number(value, f"/result/{key}")
+
+    def shown(value: float) -> str:
+        return f"{form.sign * value:.15g}"
+
+    by_prices, by_plan = ("lower_bound", "upper_bound")[:: int(form.sign)]
+    size = best.valuation.size if best.valuation else abs(best.lower) if best.bound else 0.0
+    slack = TOLERANCE * size if math.isfinite(size) else 0.0
+    if slack > 0.5 and size < EXACT_BELOW and best.verifier.whole:
+        slack = 0.5
+
+    for key in ("objective", by_plan):
+        value = claim(key)
+        if best.valuation is None:
+            if value is not None and status == "unknown":
+                report.faults.append(f"There is no plan behind the {key}.")
+        elif value is None or abs(value - best.upper) > slack:
+            report.faults.append(
+                f"The plan costs {shown(best.upper)}, not the {key} that is given."
+            )
+
+    lower = claim(by_prices)
+    if status == "optimal" and best.valuation is not None:
+        if lower is None or lower < best.upper - slack:
+            report.faults.append("The status is optimal, but the bounds given do not meet.")
+        lower = best.upper if lower is None else max(lower, best.upper)
+    if lower is not None and lower > best.lower + slack:
+        proved = "nothing" if math.isinf(best.lower) else shown(best.lower)
+        gap = f"The prices prove {proved}, and the {by_prices} is {shown(lower)}"
+        if _by_search(form, result) and lower <= best.upper + slack:
+            report.unchecked.append(f"{gap}: the rest was proved by a search, not repeated here.")
+        else:
+            report.faults.append(f"{gap}.")
+
+
+def _by_search(form: StandardForm, result: Mapping[str, Any]) -> bool:
+    return result.get("proof") == "search" and form.given.kind == "single_source"
+
+
+def _read_prices(form: StandardForm, given: Any, report: Audit) -> Floats:
+    if not isinstance(given, Mapping):
+        raise wrong_type("/result/prices", "an object", given)
+    problem = form.problem
+    tableau_side = "destinations" if form.transposed else "sources"
+    side = "nodes" if isinstance(problem, Network) else tableau_side
+    pointer = f"/result/prices/{side}"
+    values = read_list(
+        required(given, "/result/prices", side), pointer, problem.shape[0], side[:-1]
+    )
+    values = read_numbers(values, entries_of(pointer))
+    check_range(np.sign(values), entries_of(pointer), "A price", signed=True)
+    prices = form.prices_from({side: values})
+    if (prices[problem.limited] if isinstance(problem, Network) else prices).max(initial=0) > 0:
+        report.faults.append("The price of an upper limit has the wrong sign.")
+    return prices
+
+
+def _read_plan(form: StandardForm, result: Mapping[str, Any]) -> Plan:
+    given, rows = form.given, required(result, "/result", "flows")
+    flows: Columns
+    if isinstance(given, Network):
+        table = Table(rows, "/result/flows", ("arc", "amount"), ("tail", "head"), LOCAL_LIMITS)
+        arc = table.places("arc", len(given.cost), None, "arc")
+        flows = {"arc": arc, "tail": given.tail[arc], "head": given.head[arc]}
+        for end in ("tail", "head"):
+            if end in table:
+                flows[end] = table.places(end, given.shape[0], given.nodes, "node")
+    else:
+        table = Table(rows, "/result/flows", ("source", "destination", "amount"), (), LOCAL_LIMITS)
+        flows = {
+            side: table.places(side, count, given.names.get(f"{side}s"), side)
+            for side, count in zip(("source", "destination"), given.shape, strict=True)
+        }
+    plan = form.plan_from(flows | {"amount": table.numbers("amount", None)})
+    if len(plan.route) < table.length:
+        raise InfeasiblePlan("it uses a route that the problem does not have")
+    return plan
+
+
+def _audit_explanation(form: StandardForm, status: str, result: Mapping[str, Any]) -> Audit:
+    problem, explanation = form.problem, result.get("explanation")
+    if not isinstance(explanation, Mapping):
+        raise wrong_type("/result/explanation", "an object", explanation)
+    if status == "infeasible" and _by_search(form, result):
+        return Audit(unchecked=["That no plan exists was proved by a search, not repeated here."])
+    if isinstance(problem, Tableau):
+        holds = status == "infeasible" and _tableau_is_cut(form, problem, explanation)
+    elif status == "infeasible":
+        nodes = _listed(explanation, "nodes", problem.shape[0], problem.nodes)
+        ray = _weighted(explanation, "weights", nodes, problem.shape[0])
+        holds = any(farkas_bound(problem, sign * ray) for sign in (1, -1))
+    else:
+        arcs = _listed(explanation, "arcs", len(problem.cost), None)
+        amounts = _weighted(explanation, "amounts", arcs, len(problem.cost))
+        if is_endless_gain(problem, Plan(np.flatnonzero(amounts), amounts[amounts != 0])):
+            return Audit(unchecked=["The cycle holds. That some plan exists was not checked."])
+        holds = False
+    return Audit(faults=[] if holds else [f"The explanation does not prove the problem {status}."])
+
+
+def _tableau_is_cut(form: StandardForm, problem: Tableau, explanation: Mapping[str, Any]) -> bool:
+    side = "destinations" if form.transposed else "sources"
+    sources = _listed(explanation, side, problem.shape[0], problem.sources)
+    ray = -_weighted(explanation, "weights", sources, problem.shape[0])
+    # A square assignment may be explained by its crowded rows: then the others are too few.
+    rays = (ray, -1 - ray) if problem.kind == "assignment" else (ray,)
+    return bool(out_of_reach(problem).any()) or any(farkas_bound(problem, each) for each in rays)
+
+
+def _listed(explanation: Mapping[str, Any], key: str, count: int, names: list[str] | None) -> Any:
+    table = Table({key: explanation.get(key, [])}, "/result/explanation", (key,), (), LOCAL_LIMITS)
+    return table.places(key, count, names, key[:-1])
+
+
+def _weighted(explanation: Mapping[str, Any], key: str, places: Any, count: int) -> Floats:
+    pointer, weights = f"/result/explanation/{key}", np.zeros(count)
+    given = read_list(explanation.get(key, [1] * len(places)), pointer, len(places), "place")
+    weights[places] = read_numbers(given, entries_of(pointer))
+    return weights

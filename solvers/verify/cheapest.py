@@ -1,0 +1,88 @@
+"""Each destination's cheapest way to be served alone, at given source prices u.
+
+A unit delivered by a route costs (cost − usage × u) / gain. An empty `usage` or `gain` is all 1.
+"""
+
+import math
+
+from solvers.arrays import Floats, Indices, Ints, Matrix
+from solvers.kernel import kernel
+
+
+@kernel(entry=True)
+def cheapest_dense(
+    cost: Matrix, usage: Matrix, gain: Matrix, prices: Floats, least: Floats
+) -> None:
+    for source in range(len(prices)):
+        row, price = cost[source], prices[source]
+        if usage.size == 0 and gain.size == 0:
+            for destination in range(len(row)):
+                unit, best = row[destination] - price, least[destination]
+                least[destination] = unit if unit < best else best
+            continue
+        for destination in range(len(row)):
+            unit = row[destination] - price * (usage[source, destination] if usage.size else 1.0)
+            if gain.size:
+                unit /= gain[source, destination]
+            best = least[destination]
+            least[destination] = unit if unit < best else best
+
+
+@kernel(entry=True)
+def cheapest_sparse(destination: Indices, unit: Floats, least: Floats) -> None:
+    for route in range(len(unit)):
+        least[destination[route]] = min(least[destination[route]], unit[route])
+
+
+@kernel
+def _sift_down(unit: Floats, room: Floats, at: int, count: int) -> None:
+    while (child := 2 * at + 1) < count:
+        if child + 1 < count and unit[child + 1] < unit[child]:
+            child += 1
+        if unit[at] <= unit[child]:
+            return
+        unit[at], unit[child] = unit[child], unit[at]
+        room[at], room[child] = room[child], room[at]
+        at = child
+
+
+@kernel
+def _fill(unit: Floats, room: Floats, demand: float, shortage: float) -> tuple[float, float]:
+    """Fill one demand from its routes, cheapest first, by way of a heap.
+
+    Returns the price of the last unit, and what the routes filled before it save on that price.
+    """
+    count = len(unit)
+    for at in range(count // 2 - 1, -1, -1):
+        _sift_down(unit, room, at, count)
+    price, saving, filled = 0.0, 0.0, 0.0
+    while count > 0 and unit[0] < shortage:
+        saving += (unit[0] - price) * filled
+        price = unit[0]
+        filled += room[0]
+        if demand - filled <= min(1e-12 * demand, 0.5):
+            return price, saving
+        count -= 1
+        unit[0], room[0] = unit[count], room[count]
+        _sift_down(unit, room, 0, count)
+    if shortage < math.inf:
+        return shortage, saving + (shortage - price) * filled
+    return price, saving
+
+
+@kernel(entry=True)
+def cheapest_capacitated(
+    first: Ints,
+    unit: Floats,
+    room: Floats,
+    demand: Floats,
+    shortage: Floats,
+    price: Floats,
+    saving: Floats,
+) -> None:
+    """`unit` and `room` are grouped by destination, from `first`, and are overwritten."""
+    for destination in range(len(demand)):
+        begin, end = first[destination], first[destination + 1]
+        price[destination], saving[destination] = _fill(
+            unit[begin:end], room[begin:end], demand[destination], shortage[destination]
+        )

@@ -1,0 +1,122 @@
+"""Bounds for the network kinds.
+
+With node prices p, an arc's reduced cost is cost − p[tail] + gain × p[head]. The lower bound is
+Σ supply × p plus each arc's reduced cost times whichever of its limits is cheaper.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Floats, Indices
+from solvers.kernel import kernel
+from solvers.problem import Network, Plan
+from solvers.verify.base import Bound, InfeasiblePlan, Valuation, Verifier, label, totals
+from solvers.verify.implied_limits import implied_limits
+from solvers.verify.sums import dot
+
+_ALL_ONES = np.empty(0)
+
+
+@kernel(entry=True)
+def _reduce_costs(
+    tail: Indices,
+    head: Indices,
+    cost: Floats,
+    gain: Floats,
+    prices: Floats,
+    least_cost: float,
+    largest_price: float,
+    reduced: Floats,
+) -> None:
+    """Reduced costs, with 0 for those within rounding of it.
+
+    Rounding grows with the prices, but never excuses what tells beside a real cost.
+    """
+    for arc in range(len(cost)):
+        arriving = prices[head[arc]] * (gain[arc] if gain.size else 1.0)
+        value = cost[arc] - (prices[tail[arc]] - arriving)
+        size = abs(cost[arc])
+        rounding = min(1e-12 * (size + largest_price), 1e-10 * max(size, least_cost), 0.25)
+        reduced[arc] = 0.0 if abs(value) <= rounding else value
+
+
+class NetworkVerifier(Verifier[Network]):
+    def value(self, plan: Plan) -> Valuation:
+        problem = self.problem
+        self._check_listing(plan)
+        slack = self._slack(plan)
+        flow = np.zeros(len(problem.cost))
+        flow[plan.route] = plan.amount
+        margin = 2 * slack * np.abs(flow) if slack else 0.0
+        if (wrong := (flow + margin < problem.lower) | (flow - margin > problem.capacity)).any():
+            arc = int(wrong.argmax())
+            raise InfeasiblePlan(
+                f"arc {arc} carries {flow[arc]:.15g}, outside its limits "
+                f"{problem.lower[arc]:.15g} and {problem.capacity[arc]:.15g}"
+            )
+
+        sent, size = self.balances(plan)
+        excess = sent - problem.supply
+        excess[problem.limited] = np.maximum(excess[problem.limited], 0.0)
+        # A node that only passes flow on may be left with the rounding of larger flows elsewhere.
+        dust = 1e-5 * np.abs(plan.amount).max(initial=0.0) * (problem.supply == 0)
+        if (wrong := np.abs(excess) > slack * (size + np.abs(problem.supply) + dust)).any():
+            node = int(wrong.argmax())
+            raise InfeasiblePlan(
+                f"node {label(problem.nodes, node)} sends {sent[node]:.15g} more than it gets, "
+                f"and its supply is {problem.supply[node]:.15g}"
+            )
+        return Valuation(*dot((problem.cost[plan.route], plan.amount)), plan)
+
+    def balances(self, plan: Plan) -> tuple[Floats, Floats]:
+        """At each node, flow out − gain × flow in, and the size of those terms."""
+        problem, (arc, amount) = self.problem, plan
+        nodes = np.concatenate((problem.tail[arc], problem.head[arc]))
+        arriving = amount if problem.gain is None else amount * problem.gain[arc]
+        terms = np.concatenate((amount, -arriving))
+        count = len(problem.supply)
+        return totals(nodes, terms, count), totals(nodes, np.abs(terms), count)
+
+    def _largest_total(self, plan: Plan) -> float:
+        if (total := float(np.abs(plan.amount).sum())) < 2**52:
+            return total
+        sent, size = self.balances(plan)
+        return float((size + np.abs(sent)).max()) / 2
+
+    def bound(self, prices: Floats) -> Bound:
+        problem = self.problem
+        prices = np.where(problem.limited, np.minimum(prices, 0.0), prices) + 0.0
+        reduced = np.empty(len(problem.cost))
+        gain = _ALL_ONES if problem.gain is None else problem.gain
+        largest = float(np.abs(prices).max(initial=0.0))
+        arcs = problem.tail, problem.head, problem.cost, gain
+        _reduce_costs(*arcs, prices, self.least_cost, largest, reduced)
+
+        full = np.flatnonzero(reduced < 0)
+        limit = problem.capacity[full]
+        if (unlimited := np.isinf(limit)).any():
+            limit[unlimited] = self._limits_for(full[unlimited], reduced, prices)
+            if np.isinf(limit).any():
+                return Bound(-np.inf, 0.0, prices)
+        held = self._arcs_with_lower[reduced[self._arcs_with_lower] > 0]
+        total = dot(
+            (problem.supply, prices), (reduced[full], limit), (reduced[held], problem.lower[held])
+        )
+        return Bound(self._safe(total, prices), total.size, prices)
+
+    def _limits_for(self, arcs: np.ndarray, reduced: Floats, prices: Floats) -> Floats:
+        """Limits for arcs of negative reduced cost and no capacity; 0 where that is rounding."""
+        problem = self.problem
+        terms = np.abs(problem.cost[arcs]) + np.abs(prices[problem.tail[arcs]])
+        rounding = -reduced[arcs] <= np.minimum(1e-14 * terms, 0.25)
+        limit = self._implied_limits[arcs]
+        return np.where(rounding & np.isinf(limit), 0.0, limit)
+
+    @cached_property
+    def _arcs_with_lower(self) -> np.ndarray:
+        return np.flatnonzero(self.problem.lower != 0)
+
+    @cached_property
+    def _implied_limits(self) -> Floats:
+        return implied_limits(self.problem)

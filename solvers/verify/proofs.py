@@ -1,0 +1,42 @@
+"""Checking the proofs that a problem has no plan, or no best plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Flags, Floats
+from solvers.problem import Network, Plan, Problem, Tableau
+from solvers.verify.base import Bound
+from solvers.verify.kinds import verifier_for
+from solvers.verify.network import NetworkVerifier
+from solvers.verify.sums import TOLERANCE, dot
+from solvers.verify.tableau import TableauVerifier
+
+
+def out_of_reach(problem: Tableau) -> Flags:
+    """The destinations whose routes could not carry their demand, whatever the supply."""
+    if problem.shortage_cost is not None:
+        return np.zeros(problem.shape[1], bool)
+    verifier = TableauVerifier(problem)
+    slack = 0.0 if problem.whole_amounts else 1e-12
+    return verifier.into_destinations(verifier.room()) < problem.demand * (1 - slack)
+
+
+def farkas_bound(problem: Problem, ray: Floats) -> Bound | None:
+    """The ray's bound when shipping is free, if that is positive: then no plan can exist."""
+    if not np.isfinite(ray).all() or getattr(problem, "shortage_cost", None) is not None:
+        return None
+    free = replace(problem, cost=np.where(np.isfinite(problem.cost), 0.0, np.inf))
+    bound = verifier_for(free).bound(ray)
+    return bound if bound.value > min(1e-12 * bound.size, 0.5) else None
+
+
+def is_endless_gain(network: Network, ray: Plan) -> bool:
+    """Whether any amount of this flow can be added to any plan, and lowers its cost."""
+    arc, amount = ray
+    if not (np.isinf(network.capacity[arc]).all() and (amount > 0).all()):
+        return False
+    sent, size = NetworkVerifier(network).balances(ray)
+    missed = np.where(network.limited, sent, np.abs(sent))
+    cost = dot((network.cost[arc], amount))
+    return bool((missed <= TOLERANCE * size).all()) and cost.value < -min(1e-14 * cost.size, 0.5)

@@ -1,0 +1,170 @@
+"""Bounds for the tableau kinds with a known demand.
+
+With source prices u ≤ 0, the lower bound is Σ supply × u plus, for each destination, the cost of
+its cheapest way to be served alone.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Flags, Floats, Ints
+from solvers.problem import PerRoute, Plan, Tableau
+from solvers.verify.base import Bound, InfeasiblePlan, Valuation, Verifier, label, totals
+from solvers.verify.cheapest import cheapest_capacitated, cheapest_dense, cheapest_sparse
+from solvers.verify.sums import dot
+
+_ALL_ONES = np.empty((0, 0))
+
+
+class TableauVerifier(Verifier[Tableau]):
+    def value(self, plan: Plan) -> Valuation:
+        problem = self.problem
+        shipping_cost, delivered = self._ship(plan)
+        unmet = problem.demand - delivered
+        slack = self._slack(plan) * (problem.demand + delivered)
+        missed = np.abs(unmet) if problem.shortage_cost is None else -unmet
+        if (wrong := missed > slack).any():
+            at = int(wrong.argmax())
+            raise InfeasiblePlan(
+                f"destination {label(problem.destinations, at)} gets {delivered[at]:.15g}, "
+                f"and its demand is {problem.demand[at]:.15g}"
+            )
+        shipping = dot((shipping_cost, plan.amount))
+        if problem.shortage_cost is None:
+            return Valuation(*shipping, plan)
+
+        unmet[unmet <= np.minimum(slack, 1e-12 * problem.demand)] = 0.0
+        shortage = dot((problem.shortage_cost, unmet))
+        return Valuation(
+            *dot((shipping_cost, plan.amount), (problem.shortage_cost, unmet)),
+            plan,
+            {"shipping": shipping.value, "shortage": shortage.value, "surplus": 0.0},
+            destination_table(
+                delivered, unmet, np.zeros_like(unmet), np.where(unmet <= slack, 1.0, 0.0)
+            ),
+        )
+
+    def _ship(self, plan: Plan) -> tuple[Floats, Floats]:
+        """Check the routes and the supplies. Returns the routes' costs and the deliveries."""
+        problem, (route, amount) = self.problem, plan
+        self._check_listing(plan)
+        source, destination = problem.ends(route)
+        slack = self._slack(plan)
+
+        def refuse(wrong: Flags, fault: str) -> None:
+            if wrong.any():
+                at = int(wrong.argmax())
+                raise InfeasiblePlan(
+                    f"it ships {amount[at]:.15g} from {label(problem.sources, source[at])} "
+                    f"to {label(problem.destinations, destination[at])}, {fault}"
+                )
+
+        def along(field: PerRoute | None) -> Floats | float:
+            return 1.0 if field is None else field.reshape(-1)[route]
+
+        cost = problem.cost.reshape(-1)[route]
+        refuse(np.isinf(cost), "where there is no route")
+        refuse(amount < 0, "which is negative")
+        if problem.capacity is not None:
+            refuse(amount > along(problem.capacity) * (1 + 2 * slack), "which is over capacity")
+        if problem.all_or_nothing is not None:
+            part = np.abs(amount - problem.demand[destination]) > slack * amount
+            refuse(part & (amount > 0) & problem.all_or_nothing[source], "not the whole demand")
+        if problem.kind == "assignment":
+            refuse(amount % 1 != 0, "which splits a pair")
+
+        used = totals(source, amount * along(problem.usage), problem.shape[0])
+        if (wrong := used - problem.supply > slack * (used + problem.supply)).any():
+            at = int(wrong.argmax())
+            raise InfeasiblePlan(
+                f"source {label(problem.sources, at)} uses {used[at]:.15g}, "
+                f"and its supply is {problem.supply[at]:.15g}"
+            )
+        return cost, totals(destination, amount * along(problem.gain), problem.shape[1])
+
+    def _largest_total(self, plan: Plan) -> float:
+        if (total := float(plan.amount.sum())) < 2**52:
+            return total
+        ends = zip(self.problem.ends(plan.route), self.problem.shape, strict=True)
+        return max(float(totals(place, plan.amount, count).max()) for place, count in ends)
+
+    def bound(self, prices: Floats) -> Bound:
+        problem = self.problem
+        prices = np.minimum(prices, 0.0) + 0.0
+        n = problem.shape[1]
+        shortage = np.full(n, np.inf) if problem.shortage_cost is None else problem.shortage_cost
+        saving = np.zeros(n)
+        if problem.capacity is None:
+            marginal = np.minimum(self._cheapest(prices), shortage)
+            marginal[np.isinf(marginal)] = 0.0
+        else:
+            marginal = np.empty(n)
+            unit, room = map(self._by_destination, (self._unit_costs(prices), self.room()))
+            first = self._first_route
+            cheapest_capacitated(first, unit, room, problem.demand, shortage, marginal, saving)
+        total = dot((problem.supply, prices), (problem.demand, marginal), (saving, -np.ones(n)))
+        return Bound(self._safe(total, prices), total.size, prices, marginal + 0.0)
+
+    def _cheapest(self, prices: Floats) -> Floats:
+        """Each destination's least unit cost, `inf` where it has no route."""
+        problem = self.problem
+        least = np.full(problem.shape[1], np.inf)
+        if problem.routes is None:
+            usage, gain = (_ALL_ONES if f is None else f for f in (problem.usage, problem.gain))
+            cheapest_dense(problem.cost, usage, gain, prices, least)
+        else:
+            cheapest_sparse(problem.routes.destination, self._unit_costs(prices), least)
+        return least
+
+    def at_sources(self, values: Floats) -> PerRoute:
+        """A number for each source, spread over its routes."""
+        routes = self.problem.routes
+        return values[:, None] if routes is None else values[routes.source]
+
+    def into_destinations(self, values: PerRoute) -> Floats:
+        """The sum over each destination's open routes."""
+        problem = self.problem
+        values = np.broadcast_to(values, problem.cost.shape)
+        if problem.routes is None:
+            return np.sum(values, axis=0, where=np.isfinite(problem.cost))
+        return totals(problem.routes.destination, values, problem.shape[1])
+
+    def room(self) -> PerRoute:
+        """The most that each route can deliver."""
+        problem = self.problem
+        if problem.capacity is None:
+            return np.broadcast_to(np.inf, problem.cost.shape)
+        return problem.capacity if problem.gain is None else problem.capacity * problem.gain
+
+    def _unit_costs(self, prices: Floats) -> PerRoute:
+        problem, price = self.problem, self.at_sources(prices)
+        unit = problem.cost - (price if problem.usage is None else problem.usage * price)
+        return unit if problem.gain is None else unit / problem.gain
+
+    def _by_destination(self, values: PerRoute) -> Floats:
+        """A copy, with each destination's routes together."""
+        return values.flatten("F") if self.problem.routes is None else values[self._route_order]
+
+    @cached_property
+    def _route_order(self) -> Ints:
+        assert self.problem.routes is not None
+        return np.argsort(self.problem.routes.destination)
+
+    @cached_property
+    def _first_route(self) -> Ints:
+        (m, n), routes = self.problem.shape, self.problem.routes
+        counts = np.full(n, m) if routes is None else np.bincount(routes.destination, minlength=n)
+        return np.concatenate(([0], np.cumsum(counts)))
+
+
+def destination_table(
+    delivered: Floats, shortage: Floats, surplus: Floats, service_level: Floats
+) -> dict[str, np.ndarray]:
+    return {
+        "destination": np.arange(len(delivered)),
+        "delivered": delivered,
+        "expected_shortage": shortage,
+        "expected_surplus": surplus,
+        "service_level": service_level,
+    }
