@@ -36,7 +36,8 @@ def cheapest_sparse(destination: Indices, unit: Floats, least: Floats) -> None:
 
 @kernel
 def _sift_down(unit: Floats, room: Floats, at: int, count: int) -> None:
-    while (child := 2 * at + 1) < count:
+    while 2 * at + 1 < count:
+        child = 2 * at + 1
         if child + 1 < count and unit[child + 1] < unit[child]:
             child += 1
         if unit[at] <= unit[child]:
