@@ -80,4 +80,4 @@ class Result:
             document["destinations"] = self.rows(self.destinations)
         if self.explanation is not None:
             document["explanation"] = self.explanation
-        return document
+        return document | {"kind": self.kind, "shape": list(self.shape), "names": self.names}
