@@ -1,1 +1,34 @@
-"""Transportation and network flow solving, with a plan and proved bounds at any moment."""
+"""Transportation and network flow solving, with a plan and proved bounds at any moment.
+
+The names in `__all__` are the whole public surface. Each is imported when it is first used, so that
+the command line starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from haulage.errors import Error, InputError, ServiceError
+    from haulage.local import solve
+    from haulage.result import Result
+
+__all__ = ["Error", "InputError", "Result", "ServiceError", "solve"]
+
+_HOMES = {
+    "Error": "errors",
+    "InputError": "errors",
+    "Result": "result",
+    "ServiceError": "errors",
+    "solve": "local",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'haulage' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"haulage.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

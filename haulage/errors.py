@@ -1,0 +1,39 @@
+"""The errors that `solve` and `Client` raise."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+
+class Error(Exception):
+    """The base of Haulage's errors.
+
+    `errors` lists what is wrong, each entry with its `pointer`, `code` and `message`. `status` is
+    the HTTP status, where a service gave one.
+    """
+
+    def __init__(
+        self,
+        message: str = "",
+        errors: Iterable[Mapping[str, Any]] = (),
+        status: int | None = None,
+    ) -> None:
+        self.errors = [dict(error) for error in errors]
+        self.status = status
+        super().__init__(message or "; ".join(map(_with_place, self.errors)))
+
+    @property
+    def pointers(self) -> list[str]:
+        """The JSON pointers of the fields at fault, such as `/problem/cost/2/1`."""
+        return [error["pointer"] for error in self.errors if error.get("pointer")]
+
+
+class InputError(Error, ValueError):
+    """The problem or an option cannot be taken as it stands."""
+
+
+class ServiceError(Error):
+    """The service cannot be reached, refuses the request, or has no result for the job."""
+
+
+def _with_place(error: Mapping[str, Any]) -> str:
+    return ": ".join(str(error[key]) for key in ("pointer", "message") if error.get(key))

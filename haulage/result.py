@@ -1,0 +1,179 @@
+"""The result that users hold, whether it was solved here or by a service."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas
+
+    from solvers.result import Result as Solved
+
+_SUMMARY = (
+    "status",
+    "stop_reason",
+    "algorithm",
+    "method",
+    "proof",
+    "objective",
+    "lower_bound",
+    "upper_bound",
+    "gap",
+    "iterations",
+    "solve_seconds",
+    "kind",
+    "costs",
+    "explanation",
+)
+_SIDE_OF_COLUMN = {
+    "source": "sources",
+    "destination": "destinations",
+    "tail": "nodes",
+    "head": "nodes",
+}
+_TABLEAU_FLOWS = ("source", "destination", "amount")
+_NETWORK_FLOWS = ("arc", "tail", "head", "amount")
+_DESTINATIONS = (
+    "destination",
+    "delivered",
+    "expected_shortage",
+    "expected_surplus",
+    "service_level",
+)
+
+Columns = dict[str, NDArray[Any]]
+
+
+class Result:
+    """A plan, with its prices and bounds. The attributes are the fields of the JSON result.
+
+    `Result(document)` takes that JSON, as `to_dict()` gives it, back.
+    """
+
+    status: str
+    stop_reason: str | None
+    algorithm: str
+    method: str
+    proof: str
+    objective: float | None
+    lower_bound: float | None
+    upper_bound: float | None
+    gap: float | None
+    iterations: int
+    solve_seconds: float
+    kind: str
+    costs: dict[str, float] | None
+    explanation: dict[str, Any] | None
+
+    _solved: "Solved | None" = None
+    """The solver's own columns. Lists and dicts are made from them only when they are asked for."""
+    _job_id: str | None = None
+
+    def __init__(self, document: Mapping[str, Any]) -> None:
+        self._document = dict(document)
+        vars(self).update({field: document.get(field) for field in _SUMMARY})
+
+    @classmethod
+    def _of(cls, solved: "Solved") -> "Result":
+        result = cls.__new__(cls)
+        result._solved = solved
+        vars(result).update({field: getattr(solved, field) for field in _SUMMARY})
+        return result
+
+    @cached_property
+    def _document(self) -> dict[str, Any]:
+        assert self._solved is not None
+        return self._solved.to_dict()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of sources and of destinations, or the number of nodes."""
+        return tuple(self._solved.shape if self._solved else self._document["shape"])
+
+    @property
+    def names(self) -> dict[str, list[str]]:
+        """The `sources`, `destinations` or `nodes`, where the problem named them."""
+        return self._solved.names if self._solved else self._document.get("names", {})
+
+    @property
+    def warnings(self) -> list[dict[str, Any]]:
+        if self._solved:
+            return [warning.to_dict() for warning in self._solved.warnings]
+        return list(self._document.get("warnings", []))
+
+    @property
+    def flows(self) -> list[dict[str, Any]]:
+        return self._document.get("flows") or []
+
+    @property
+    def prices(self) -> dict[str, list[float]] | None:
+        return self._document.get("prices")
+
+    @property
+    def destinations(self) -> list[dict[str, Any]] | None:
+        return self._document.get("destinations")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as the service gives it: plain data that `json.dump` takes."""
+        return dict(self._document)
+
+    def to_numpy(self, table: str = "flows") -> Columns:
+        """`flows`, `prices` or `destinations` as an array for each column.
+
+        Places are 0-based positions, also where they have names.
+        """
+        if table not in ("flows", "prices", "destinations"):
+            raise ValueError(f"table is 'flows', 'prices' or 'destinations', not {table!r}")
+        content = getattr(self._solved or self, table)
+        if content is None:
+            raise ValueError(f"This result has no {table}.")
+        if isinstance(content, dict):
+            return {title: np.array(column) for title, column in content.items()}
+        flows = _NETWORK_FLOWS if len(self.shape) == 1 else _TABLEAU_FLOWS
+        titles = flows if table == "flows" else _DESTINATIONS
+        return {title: self._column(title, [row[title] for row in content]) for title in titles}
+
+    def _column(self, title: str, values: list[Any]) -> NDArray[Any]:
+        if names := self.names.get(_SIDE_OF_COLUMN.get(title, "")):
+            positions = {name: position for position, name in enumerate(names)}
+            values = [positions[name] for name in values]
+        return np.array(values, np.int64 if title in (*_SIDE_OF_COLUMN, "arc") else np.float64)
+
+    def to_matrix(self) -> NDArray[np.float64]:
+        """The plan as a dense matrix: sources × destinations, or tails × heads."""
+        if self.objective is None:
+            raise ValueError(f"This result has no plan: its status is {self.status}.")
+        *_, start, end, amount = self.to_numpy().values()
+        matrix = np.zeros((self.shape[0], self.shape[-1]))
+        np.add.at(matrix, (start, end), amount)
+        return matrix
+
+    def to_pandas(self, table: str = "flows") -> "pandas.DataFrame":
+        """`flows`, `prices` or `destinations` as a data frame, with places by name."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from error
+
+        columns = self.to_numpy(table)
+        if table == "prices":
+            rows = [
+                (side[:-1], place, price)
+                for side, prices in columns.items()
+                for place, price in zip(self._labels(side), prices.tolist(), strict=True)
+            ]
+            return pandas.DataFrame(rows, columns=["role", "place", "price"])
+        for title, side in _SIDE_OF_COLUMN.items():
+            if title in columns and side in self.names:
+                columns[title] = np.array(self.names[side], object)[columns[title]]
+        return pandas.DataFrame(columns)
+
+    def _labels(self, side: str) -> list[str] | range:
+        return self.names.get(side) or range(self.shape[-1 if side == "destinations" else 0])
+
+    def __repr__(self) -> str:
+        shown = ("status", "objective", "lower_bound", "upper_bound", "stop_reason")
+        return f"<Result {' '.join(f'{field}={getattr(self, field)!r}' for field in shown)}>"

@@ -1,0 +1,96 @@
+"""A result in its JSON form, read back as the start of another solve."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from solvers.arrays import Floats
+from solvers.limits import LOCAL_LIMITS
+from solvers.problem import KINDS, Network, Problem
+from solvers.result import SIDE_OF_COLUMN, Columns, Result
+from solvers.validation import check_start
+from solvers.validation.table import Table
+from solvers.validation.values import (
+    check_range,
+    read_amounts,
+    read_choice,
+    read_list,
+    read_number,
+    required,
+    wrong_type,
+)
+
+_MOST_ARCS = 2**32 - 1
+
+
+def read_result(document: Any, problem: Problem, pointer: str) -> Result:
+    """The plan and the prices. Nothing else is taken on trust: the bounds are worked out again."""
+    if not isinstance(document, Mapping):
+        raise wrong_type(pointer, "an earlier result", document)
+    required(document, pointer, "status")
+    names = document.get("names", {})
+    if not isinstance(names, Mapping):
+        raise wrong_type(f"{pointer}/names", "an object", names)
+    earlier = Result(
+        kind=read_choice(document.get("kind", problem.kind), f"{pointer}/kind", KINDS),
+        shape=tuple(read_list(document.get("shape", problem.shape), f"{pointer}/shape")),
+        names={
+            side: list(read_list(names[side], f"{pointer}/names/{side}", count, side[:-1]))
+            for side, count in _sides(problem).items()
+            if side in names and _fits(document, problem)
+        },
+        status="unknown",
+        stop_reason=None,
+        algorithm="auto",
+        method="auto",
+        iterations=0,
+        solve_seconds=0.0,
+        flows={},
+    )
+    check_start(problem, earlier)
+    objective, prices = document.get("objective"), document.get("prices")
+    return replace(
+        earlier,
+        objective=None if objective is None else read_number(objective, f"{pointer}/objective"),
+        flows=_read_flows(
+            document.get("flows", []), problem, problem.names | earlier.names, f"{pointer}/flows"
+        ),
+        prices=None if prices is None else _read_prices(prices, problem, f"{pointer}/prices"),
+    )
+
+
+def _fits(document: Mapping[str, Any], problem: Problem) -> bool:
+    return tuple(document.get("shape", problem.shape)) == problem.shape
+
+
+def _sides(problem: Problem) -> dict[str, int]:
+    sides = ("nodes",) if isinstance(problem, Network) else ("sources", "destinations")
+    return dict(zip(sides, problem.shape, strict=True))
+
+
+def _read_flows(rows: Any, problem: Problem, names: dict[str, list[str]], pointer: str) -> Columns:
+    network, sides = isinstance(problem, Network), _sides(problem)
+    ends = ("tail", "head") if network else ("source", "destination")
+    table = Table(rows, pointer, (*ends, "amount", *["arc"] * network), (), LOCAL_LIMITS)
+    flows: Columns = {"amount": table.numbers("amount", None)}
+    check_range(flows["amount"], table.locate("amount"), "An amount", signed=True)
+    for end in ends:
+        side = SIDE_OF_COLUMN[end]
+        flows[end] = table.places(end, sides[side], names.get(side), side[:-1])
+    if network:
+        flows["arc"] = table.places("arc", _MOST_ARCS, None, "arc")
+    return flows
+
+
+def _read_prices(prices: Any, problem: Problem, pointer: str) -> dict[str, Floats]:
+    if not isinstance(prices, Mapping):
+        raise wrong_type(pointer, "an object", prices)
+    return {
+        side: read_amounts(
+            read_list(required(prices, pointer, side), f"{pointer}/{side}", count, side[:-1]),
+            f"{pointer}/{side}",
+            "A price",
+            signed=True,
+        )
+        for side, count in _sides(problem).items()
+    }
