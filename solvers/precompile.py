@@ -26,3 +26,7 @@ def precompile(report: Callable[[int, int], None] = lambda done, total: None) ->
     for done, each in enumerate(kernels, 1):
         _ = each.compiled
         report(done, len(kernels))
+
+
+if __name__ == "__main__":
+    precompile()

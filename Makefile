@@ -1,0 +1,48 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+COMPILE := $(BIN)/python -m solvers.precompile
+
+.PHONY: run test lint bench soak pins
+
+# Flags go in ARGS: make run ARGS="--port 9000"
+run: .venv/installed
+	@exec $(BIN)/haulage serve $(ARGS)
+
+test: .venv/installed-test
+	$(COMPILE)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-bench
+	$(COMPILE)
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: .venv/installed-test
+	$(COMPILE)
+	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+# Pin the newest versions that pyproject.toml allows. Needs uv.
+pins:
+	uv pip compile --quiet --upgrade --universal --all-extras --python-version 3.11 \
+		--no-header --no-annotate --output-file constraints.txt pyproject.toml
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Haulage needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Haulage into .venv"
+	@$(INSTALL) --editable .
+	@touch $@
+
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Haulage and its $* tools into .venv"
+	@$(INSTALL) --editable ".[$*]"
+	@touch $@ .venv/installed

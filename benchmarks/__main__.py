@@ -1,0 +1,42 @@
+"""`python -m benchmarks [SUITE ...] [--only TEXT] [--seed N]` prints its tables as Markdown."""
+
+import argparse
+import os
+import platform
+from importlib.metadata import version
+
+from benchmarks import gaps, growth, speed
+from benchmarks.peers import PACKAGES
+from benchmarks.workloads import CLIFFS, WORKLOADS
+
+SUITES = {
+    "speed": (speed.table, [name for name in speed.GOALS if name in WORKLOADS]),
+    "cliffs": (speed.table, list(CLIFFS)),
+    "gaps": (gaps.table, list(gaps.OUR_SECONDS)),
+    "growth": (growth.table, list(growth.LARGER)),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; all but growth")
+    parser.add_argument("--only", default="", help="the workloads whose names hold this text")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"no suite is called {unknown.pop()}")
+
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(", ".join(f"{package} {version(package)}" for package in PACKAGES))
+    for suite in arguments.suites or ("speed", "cliffs", "gaps"):
+        table, names = SUITES[suite]
+        if chosen := [name for name in names if arguments.only in name]:
+            print(f"\n## {suite}\n")
+            for number, row in enumerate(table(chosen, arguments.seed)):
+                print("| " + " | ".join(row) + " |", flush=True)
+                if number == 0:
+                    print("|---" * len(row) + "|")
+
+
+if __name__ == "__main__":
+    main()
