@@ -5,6 +5,7 @@ from typing import Any
 from solvers.problem import Network, Problem
 from solvers.verify.base import Verifier
 from solvers.verify.network import NetworkVerifier
+from solvers.verify.stochastic import StochasticVerifier
 from solvers.verify.tableau import TableauVerifier
 
 
@@ -13,6 +14,4 @@ def verifier_for(problem: Problem) -> Verifier[Any]:
         return NetworkVerifier(problem)
     if problem.distributions is None:
         return TableauVerifier(problem)
-    from solvers.verify.stochastic import StochasticVerifier
-
     return StochasticVerifier(problem)
