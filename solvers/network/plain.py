@@ -1,0 +1,176 @@
+"""Transportation, assignment and minimum-cost flow as one plain list of arcs, and the way back.
+
+In the plain form, flow out − flow in = supply at each node, and 0 ≤ flow ≤ capacity on each arc.
+The last node is the root. It makes up the total: spare supply flows to it at no cost, and unmet
+demand comes from it at the shortage cost. A tableau's nodes are its sources, then its
+destinations. Lower limits are shipped beforehand.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import EXACT_BELOW, Floats, Indices, Ints
+from solvers.network.rounding import settled
+from solvers.problem import Network, Plan, Problem, Tableau
+from solvers.search import Infeasible, Unbounded
+from solvers.verify.base import totals
+
+LEEWAY = 2e-10
+"""The share of its own terms by which a node's balance may give way to rounding."""
+
+
+class Arcs(NamedTuple):
+    tail: Indices
+    head: Indices
+    cost: Floats
+    capacity: Floats
+
+
+def arcs_between(
+    tail: np.ndarray | int,
+    head: np.ndarray | int,
+    cost: Floats | float,
+    capacity: Floats | float = math.inf,
+) -> Arcs:
+    """Arcs in the layout that kernels take. A single number stands for all of them."""
+    fields = np.broadcast_arrays(tail, head, cost, capacity)
+    ends = (np.array(each, np.uint32) for each in fields[:2])
+    return Arcs(*ends, *(np.array(each, np.float64) for each in fields[2:]))  # type: ignore[call-arg]
+
+
+def joined(*lists: Arcs) -> Arcs:
+    return Arcs(*(np.concatenate(field) for field in zip(*lists, strict=True)))
+
+
+class PlainForm:
+    """`arcs` lists the open routes in their order (all of a network's arcs), then `root_arcs`.
+
+    Only `arcs` and `route` take memory for each route, and only once they are asked for.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.root = sum(problem.shape)
+        if isinstance(problem, Network):
+            supply, terms = self._after_lower_limits(problem)
+            limited = np.flatnonzero(problem.limited)
+        else:
+            supply = np.concatenate((problem.supply, -problem.demand))
+            terms, limited = np.abs(supply), np.arange(problem.shape[0])
+        self.root_arcs = arcs_between(limited, self.root, 0.0)
+        """An arc to the root from each limited supply, then one from it for each shortage."""
+        if isinstance(problem, Tableau) and problem.shortage_cost is not None:
+            short = np.arange(problem.shape[0], self.root)
+            shortages = arcs_between(self.root, short, problem.shortage_cost)
+            self.root_arcs = joined(self.root_arcs, shortages)
+
+        self.exact = problem.whole_amounts and terms.sum() < EXACT_BELOW
+        """Whether every sum of amounts is free of rounding."""
+        whole = problem.whole_amounts and max(supply.clip(0).sum(), terms.max()) < EXACT_BELOW
+        self.leeway: Floats = np.append(terms * (0.0 if whole else LEEWAY), 0.0)
+        """How far each node's balance may be missed."""
+        self.supply: Floats = np.append(supply, -supply.sum())
+
+    @staticmethod
+    def _after_lower_limits(network: Network) -> tuple[Floats, Floats]:
+        """Each node's supply, and the size of the terms summed in it."""
+        held = np.flatnonzero(network.lower != 0)
+        ends = np.concatenate((network.tail[held], network.head[held]))
+        sent = np.concatenate((network.lower[held], -network.lower[held]))
+        count = len(network.supply)
+        terms = np.abs(network.supply) + totals(ends, np.abs(sent), count)
+        return network.supply - totals(ends, sent, count), terms
+
+    @cached_property
+    def route(self) -> Ints:
+        """The route that each of the first arcs stands for."""
+        return np.flatnonzero(np.isfinite(self.problem.cost))
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        problem = self.problem
+        if isinstance(problem, Tableau):
+            return joined(self.arcs_of(self.route), self.root_arcs)
+        room = problem.capacity - problem.lower if problem.lower.any() else problem.capacity
+        own = Arcs(problem.tail, problem.head, problem.cost, room)
+        return joined(own, self.root_arcs) if len(self.root_arcs.cost) else own
+
+    def arcs_of(self, route: Ints) -> Arcs:
+        problem = self.problem
+        if isinstance(problem, Network):
+            room = problem.capacity[route] - problem.lower[route]
+            return Arcs(problem.tail[route], problem.head[route], problem.cost[route], room)
+        source, destination = problem.ends(route)
+        room = math.inf if problem.capacity is None else problem.capacity.reshape(-1)[route]
+        cost = problem.cost.reshape(-1)[route]
+        return arcs_between(source, destination + problem.shape[0], cost, room)
+
+    def plan(self, flow: Floats) -> Plan:
+        """The plan of a flow on `arcs` that is feasible but for rounding."""
+        routes = len(self.arcs.cost) - len(self.root_arcs.cost)
+        used = np.flatnonzero(flow[:routes] > 0)
+        route = used if isinstance(self.problem, Network) else self.route[used]
+        return self.plan_on(route, flow[used])
+
+    def plan_on(self, route: Ints, flow: Floats) -> Plan:
+        """The same, from the flows above their lower limits of some routes."""
+        problem = self.problem
+        if isinstance(problem, Network) and problem.lower.any():
+            amount, capacity = problem.lower.copy(), problem.capacity[route]
+            full = flow >= capacity - amount[route]
+            amount[route] = np.where(full, capacity, amount[route] + flow)
+            route = np.flatnonzero((amount != 0) | (problem.lower != 0))
+            flow = amount[route]
+        plan = Plan(route, flow)
+        return plan if self.exact else settled(problem, plan)
+
+    def above_lower_limits(self, plan: Plan) -> Plan:
+        """Any plan, as the positive flows of the plain form, cut down to the capacities."""
+        problem, (route, amount) = self.problem, plan
+        if isinstance(problem, Network) and problem.lower.any():
+            flow = -problem.lower
+            flow[route] += amount
+            route = np.flatnonzero(flow > 0)
+            amount = flow[route]
+        amount = np.minimum(amount, self.arcs_of(route).capacity)
+        return Plan(route[amount > 0], amount[amount > 0])
+
+    def root_flows(self, flows: Plan) -> Floats:
+        """What plain flows on routes leave for `root_arcs` to carry."""
+        arcs, count = self.arcs_of(flows.route), len(self.supply)
+        left = self.supply - totals(arcs.tail, flows.amount, count)
+        left += totals(arcs.head, flows.amount, count)
+        tail, head = self.root_arcs[:2]
+        node = np.minimum(tail, head)
+        flow = np.where(head == self.root, left[node], -left[node])
+        return np.where(flow > 1e-3 * self.leeway[node], flow, 0.0)
+
+    def flow(self, plan: Plan) -> Floats:
+        """Any plan as a flow on `arcs`: within their limits, but perhaps out of balance."""
+        flows = self.above_lower_limits(plan)
+        flow = np.zeros(len(self.arcs.cost))
+        is_network = isinstance(self.problem, Network)
+        flow[flows.route if is_network else np.searchsorted(self.route, flows.route)] = flows.amount
+        flow[len(flow) - len(self.root_arcs.cost) :] = self.root_flows(flows)
+        return flow
+
+    def prices(self, price: Floats) -> Floats:
+        """The problem's prices, from those of all the nodes."""
+        own = price[: self.problem.shape[0]]
+        if len(self.root_arcs.cost):
+            own = own - price[self.root]
+        return np.minimum(own, 0.0) if isinstance(self.problem, Tableau) else own.copy()
+
+    def infeasible(self, level: Floats) -> Infeasible:
+        """`level` is 1 higher on a set of nodes that cannot get rid of its supply than elsewhere.
+
+        The root may be on either side.
+        """
+        return Infeasible(self.prices(level.astype(np.float64)))
+
+    def unbounded(self, cycle: np.ndarray) -> Unbounded:
+        """From the arcs of a cycle of negative cost and no capacity."""
+        return Unbounded(Plan(cycle.astype(np.int64), np.ones(len(cycle))))
