@@ -25,11 +25,12 @@ class Limits:
     nesting: int = 16
     name_length: int = 200
 
-    def check(self, limit: str, size: int, pointer: str = "") -> None:
+    def check(self, limit: str, size: int, pointer: str = "", so_far: bool = False) -> None:
+        """`so_far` says that the counting has not reached the end."""
         allowed = getattr(self, limit)
         if size > allowed:
             message = (
-                f"This has {size:,} {_WHAT[limit]}, "
+                f"This has {'at least ' * so_far}{size:,} {_WHAT[limit]}, "
                 f"and the limit is {allowed:,} (HAULAGE_MAX_{limit.upper()})."
             )
             raise LimitError(Note("limit_exceeded", message, pointer))
