@@ -6,14 +6,22 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Note:
-    """An error or a warning. `pointer` is a JSON pointer into the request, or empty."""
+    """An error or a warning. `pointer` is a JSON pointer into the request, or empty.
+
+    A note about a file also has those of the other fields that apply; its message repeats them.
+    """
 
     code: str
     message: str
     pointer: str = ""
+    file: str | None = None
+    sheet: str | None = None
+    cell: str | None = None
+    line: int | None = None
+    column: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {key: value for key, value in asdict(self).items() if value is not None}
 
 
 class InputError(ValueError):
@@ -32,6 +40,14 @@ class InputError(ValueError):
 
 class LimitError(InputError):
     """A request that is well formed, and larger than a limit allows."""
+
+
+class UnreadableError(InputError):
+    """A body that is empty, cut short or broken, so that it holds no request to judge."""
+
+
+class UnsupportedError(UnreadableError):
+    """A body in none of the formats that can be read."""
 
 
 def invalid(pointer: str, code: str, message: str) -> InputError:
