@@ -11,7 +11,6 @@ from solvers import driver, notes
 from solvers.problem import Problem
 from solvers.result import Result as Solved
 from solvers.validation import OPTION_NAMES, read_options, read_problem
-
 from solvers.validation.values import check_fields
 
 
