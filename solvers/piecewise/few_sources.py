@@ -1,0 +1,89 @@
+"""Transportation with few sources and many users: shortest paths, from a sample's prices.
+
+Minimise Σ c x, with each demand met and no supply passed. Each user takes its cheapest source at
+the present prices, and overloads then leave along shortest paths in the graph of Korchemkin's
+differences; an iteration is one such path. Good prices leave little to move, so they come from a
+sample of the users with its share of the supply, and that sample's from a smaller one.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.piecewise.partition import Partition
+from solvers.piecewise.stages import Stage, StagedSearch
+from solvers.piecewise.users import Layout
+from solvers.problem import Plan, Problem, Tableau
+from solvers.search import Infeasible, Search, Start
+
+_GROWTH = 4
+_LEAST_USERS_A_SOURCE = 3
+_GOLDEN_TURN = np.uint32(2654435769)
+"""Its multiples spread evenly over 2^32, so a sample is fair to sorted and to periodic input."""
+
+
+def begin(problem: Problem, start: Start | None) -> Search:
+    assert isinstance(problem, Tableau)
+    return FewSources(problem, start)
+
+
+class FewSources(StagedSearch):
+    method = "few_sources"
+
+    def __init__(self, problem: Tableau, start: Start | None) -> None:
+        super().__init__()
+        self._problem, self._layout = problem, Layout(problem)
+        self.partition = Partition(self._layout.users, self._layout.supply, problem.whole_amounts)
+        if start is not None and start.prices is not None:
+            self.warm = True
+            price = np.maximum(-start.prices, 0.0)
+            self.partition.labels.price[: len(price)] = (
+                np.rint(price) if problem.whole_costs else price
+            )
+            if start.plan is not None:
+                self.partition.add(self._layout.shipments(start.plan))
+
+    def stages(self) -> Stage[None]:
+        partition, demand, supply = self.partition, self._problem.demand, self._layout.supply
+        everyone, total, verdict = partition.parts.admitted, demand.sum() or 1.0, None
+        for sample in () if self.warm else self._samples():
+            share = supply * (demand[sample].sum() / total)
+            partition.admit(sample, np.ceil(share) if partition.whole else share)
+            verdict = verdict or (yield from self._solve(reconsider=False))
+        partition.admit(everyone, supply)
+        verdict = verdict or (yield from self._solve(reconsider=self.warm))
+        while verdict is None and self._prices_lost_digits():
+            verdict = yield from self._solve(reconsider=True)
+        if verdict is not None and verdict.ray is not None:
+            self.verdict = Infeasible(verdict.ray[: self._problem.shape[0]])
+
+    def _samples(self) -> Iterator[Ints]:
+        """Ever larger samples of the users, each of which holds the one before."""
+        m, n = self._problem.shape
+        samples, ceiling = [], 2**32
+        users = np.arange(n)
+        while len(users) >= _GROWTH * _LEAST_USERS_A_SOURCE * (m + 1):
+            ceiling //= _GROWTH
+            users = users[users.astype(np.uint32) * _GOLDEN_TURN < ceiling]
+            samples.append(users)
+        return reversed(samples)
+
+    def _solve(self, reconsider: bool) -> Stage[Infeasible | None]:
+        partition, labels = self.partition, self.partition.labels
+        if reconsider:
+            labels.peak[:] = labels.price
+        verdict = yield from partition.place(self.budget, reconsider)
+        return verdict or (yield from partition.balance(self.budget, lower_prices=True))
+
+    def _prices_lost_digits(self) -> bool:
+        """Whether prices were once so high that users were placed without regard to small costs."""
+        peak, price = self.partition.labels.peak.max(), self.partition.labels.price.max()
+        return bool(peak > 100 * price and peak > 100 * self.partition.recount())
+
+    def prices(self) -> Floats:
+        return -self.partition.labels.price[: self._problem.shape[0]]
+
+    def plan(self, seconds: float) -> Plan | None:
+        shipments = None if self.verdict else self.partition.shipments(seconds)
+        return None if shipments is None else self._layout.plan(shipments)

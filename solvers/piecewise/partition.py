@@ -1,0 +1,162 @@
+"""A partition of the users among the sources, with all that is needed to change it."""
+
+import numpy as np
+
+from solvers.arrays import EXACT_BELOW, Floats, Ints
+from solvers.kernel import solving_clock
+from solvers.piecewise.differences import forget, new_differences
+from solvers.piecewise.shortest_paths import BALANCED, PAUSED, balance, new_labels
+from solvers.piecewise.stages import WORK, Stage, new_budget
+from solvers.piecewise.subnetworks import (
+    OUT_OF_REACH,
+    PLACED_ALL,
+    Subnetworks,
+    add_loads,
+    list_shipments,
+    place_users,
+)
+from solvers.piecewise.users import Shipments, Users
+from solvers.search import Infeasible
+
+_ROUNDING = 1e-12
+_MOST_STRETCH = 1e-9
+"""The share by which a fractional supply may be passed, where no plan exists otherwise."""
+_ARCS_A_SECOND = 50_000_000
+"""About how fast a repair gets under way."""
+
+
+class Partition:
+    def __init__(self, users: Users, supply: Floats, whole: bool) -> None:
+        m, n = len(supply), len(users.demand)
+        self.users, self.whole = users, whole
+        self.full_supply, self.supply = supply, supply.copy()
+        self.parts = Subnetworks(
+            np.arange(n),
+            np.zeros(len(users.cost)),
+            np.zeros(n, np.int64),
+            supply.copy(),
+            np.zeros(m),
+            0.0 if whole and users.demand.max(initial=0.0) < EXACT_BELOW else _ROUNDING,
+        )
+        self.heaps, self.labels = new_differences(m, n), new_labels(m)
+        self.load = np.zeros(m)
+        self._counts_exactly = whole and users.demand.sum() < EXACT_BELOW
+        self.recount()
+
+    def add(self, shipments: Shipments) -> None:
+        user, arc, amount = shipments
+        self.parts.flow[arc] += amount
+        marks = 1 << (self.users.source[arc].astype(np.int64) & 63)
+        np.bitwise_or.at(self.parts.holders, user, marks)
+        self.recount()
+
+    def admit(self, users: Ints, supply: Floats) -> None:
+        """Go on with these users, who include all that have a flow, and with these supplies."""
+        self.parts = self.parts._replace(admitted=users)
+        self.parts.room[:] += supply - self.supply
+        self.supply = supply.copy()
+        self._recount_if_rounded()
+
+    def recount(self) -> float:
+        """Add up the loads afresh. Returns the mean size of the unit costs that are paid."""
+        self.load[:] = 0.0
+        size = add_loads(self.users, self.parts, self.load)
+        self.parts.room[:] = self.supply - self.load
+        terms = np.maximum(self.supply, self.load)
+        self.parts.tolerance[:] = np.where(self.whole & (terms < EXACT_BELOW), 0, _ROUNDING * terms)
+        return float(size / (self.load.sum() or 1.0))
+
+    def _recount_if_rounded(self) -> None:
+        if not (self._counts_exactly and self.full_supply.max() < EXACT_BELOW):
+            self.recount()
+
+    def is_overloaded(self) -> bool:
+        return bool((self.parts.room < -self.parts.tolerance).any())
+
+    def place(self, budget: Ints, reconsider: bool) -> Stage[Infeasible | None]:
+        """Serve every admitted user in full, whatever the sources hold."""
+        position, price = 0, self.labels.price
+        while position != PLACED_ALL:
+            position = place_users(self.users, self.parts, price, reconsider, position, budget)
+            if position == OUT_OF_REACH:
+                return Infeasible(np.zeros(len(price)))
+            yield
+        forget(self.heaps, len(self.parts.admitted))
+        self._recount_if_rounded()
+        return None
+
+    def balance(self, budget: Ints, lower_prices: bool) -> Stage[Infeasible | None]:
+        """Move users until no source is overloaded, or name sources that are too small."""
+        recounts = 0
+        while True:
+            state = balance(self.users, self.parts, self.heaps, self.labels, lower_prices, budget)
+            if state != PAUSED:
+                self._recount_if_rounded()
+                if state == BALANCED:
+                    recounts += 1
+                    if recounts > 8 or not self._is_unbalanced(lower_prices):
+                        return None
+                elif len(self.parts.admitted) < len(self.users.demand):
+                    self._forgive_overloads()
+                elif not self._stretch():
+                    return Infeasible(-self.labels.reached.astype(float))
+                budget[WORK] -= len(self.parts.admitted) * len(self.supply)
+            yield
+
+    def _is_unbalanced(self, by_prices: bool) -> bool:
+        unused = (self.parts.room > self.parts.tolerance) & (self.labels.price > 0)
+        return self.is_overloaded() or (by_prices and bool(unused.any()))
+
+    def _forgive_overloads(self) -> None:
+        """A sample may have no plan though the whole has one."""
+        self.supply -= np.minimum(self.parts.room, 0.0) * self.labels.reached
+        self.recount()
+
+    def _stretch(self) -> bool:
+        """Share out among the sources reached an overload that rounding can explain."""
+        reached, room, tolerance = self.labels.reached, self.parts.room, self.parts.tolerance
+        if not (room < -tolerance)[reached].any() or (room > tolerance)[reached].any():
+            return True
+        elastic = reached & (tolerance > 0) & (self.supply > 0)
+        if not elastic.any():
+            return False
+        share = max(-room[reached].sum(), 0.0) / self.supply[elastic].sum() + 2 * _ROUNDING
+        stretched = self.supply * (1 + share * elastic)
+        if (stretched > self.full_supply * (1 + _MOST_STRETCH))[elastic].any():
+            return False
+        self.supply = stretched
+        self.recount()
+        return True
+
+    def shipments(self, seconds: float) -> Shipments | None:
+        """Feasible flows near these, if they can be had in time. Nothing here is changed."""
+        deadline = solving_clock() + seconds
+        users, load = self.users, np.zeros(len(self.supply))
+        if self._counts_exactly and self.supply.max() < EXACT_BELOW:
+            load = self.supply - self.parts.room
+        else:
+            add_loads(users, self.parts, load)
+        supply = np.clip(self.supply, self.full_supply, self.full_supply * (1 + _MOST_STRETCH))
+        supply = np.where(self.whole & (supply < EXACT_BELOW), self.full_supply, supply)
+        room, size = supply - load, len(users.cost)
+        tolerance = np.where(self.whole & (supply < EXACT_BELOW), 0.0, 4 * _ROUNDING * supply)
+        parts = self.parts._replace(tolerance=tolerance)
+        out = Shipments(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
+        count = list_shipments(users, parts, self.labels.price, room, np.empty(len(room)), out)
+        if count == OUT_OF_REACH:
+            return None
+        listed = Shipments(out.user[:count], out.arc[:count], out.amount[:count])
+        load = np.bincount(users.source[listed.arc], listed.amount, len(room))
+        if (load - supply <= 4 * tolerance).all():
+            return listed
+        return self._repaired(listed, deadline) if size < seconds * _ARCS_A_SECOND else None
+
+    def _repaired(self, overloaded: Shipments, deadline: float) -> Shipments | None:
+        copy, budget = Partition(self.users, self.full_supply, self.whole), new_budget(500_000)
+        copy.add(overloaded)
+        copy.labels.price[:] = self.labels.price
+        for _ in copy.balance(budget, lower_prices=False):
+            if solving_clock() > deadline:
+                return None
+            budget[WORK] = 500_000
+        return None if copy.is_overloaded() else copy.shipments(0.0)

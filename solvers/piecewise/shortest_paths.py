@@ -1,0 +1,148 @@
+"""Successive shortest paths on the graph of the sources.
+
+Each source has a price p ≥ 0 (the result shows u = −p), and every user is served at the least
+cost + price. So an edge's reduced length f + p_taker − p_giver is never negative. The flows are
+optimal once no source is overloaded, and none that has room has a price.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Flags, Floats, Ints
+from solvers.kernel import kernel
+from solvers.piecewise.differences import (
+    Differences,
+    cheapest_move,
+    deepen_if_shallow,
+    is_current,
+    push_along,
+    refresh,
+)
+from solvers.piecewise.stages import ITERATIONS, WORK, is_spent
+from solvers.piecewise.subnetworks import Subnetworks
+from solvers.piecewise.users import Users
+
+PAUSED, BALANCED, STUCK = range(3)
+_NONE = -1
+
+
+class Labels(NamedTuple):
+    price: Floats
+    peak: Floats
+    """The highest that each price has been."""
+    distance: Floats
+    hops: Ints
+    before: Ints
+    reached: Flags
+    steps: Ints
+
+
+def new_labels(sources: int) -> Labels:
+    price, peak, distance = np.zeros((3, sources))
+    hops, before = np.zeros((2, sources), np.int64)
+    reached, steps = np.zeros(sources, bool), np.zeros(3 * sources, np.int64)
+    return Labels(price, peak, distance, hops, before, reached, steps)
+
+
+@kernel(inline=True)
+def _most_overloaded(room: Floats, tolerance: Floats) -> int:
+    worst, least = _NONE, 0.0
+    for source in range(len(room)):
+        if room[source] < least and room[source] < -tolerance[source]:
+            worst, least = source, room[source]
+    return worst
+
+
+@kernel(inline=True)
+def _nearest_with_room(
+    users: Users, parts: Subnetworks, heaps: Differences, labels: Labels, origin: int, budget: Ints
+) -> int:
+    """Dijkstra's method, from an overloaded source to any with room.
+
+    With no origin it starts from every source, at the distance of its price, and looks for one
+    that has both room and a price. Ties go to the path of the fewest edges, as in Edmonds and
+    Karp's method, so that small amounts are not sent back and forth.
+    """
+    price, distance, hops, reached = labels.price, labels.distance, labels.hops, labels.reached
+    for source in range(len(price)):
+        distance[source] = price[source] if origin == _NONE else math.inf
+        hops[source], labels.before[source], reached[source] = 0, _NONE, False
+    giver = origin
+    if origin == _NONE:
+        giver = 0
+        for source in range(len(price)):
+            giver = source if price[source] < price[giver] else giver
+    else:
+        distance[origin] = 0.0
+    while giver != _NONE:
+        if parts.room[giver] > parts.tolerance[giver] and (origin != _NONE or price[giver] > 0):
+            break
+        reached[giver] = True
+        if not is_current(heaps, giver):
+            refresh(users, parts, heaps, giver, budget)
+        budget[WORK] -= len(price)
+        nearest, least, fewest = _NONE, math.inf, 0
+        for taker in range(len(price)):
+            if reached[taker]:
+                continue
+            length = heaps.least[giver, taker] + (price[taker] - price[giver])
+            through = distance[giver] + max(length, 0.0)
+            if through < distance[taker]:
+                distance[taker], hops[taker], labels.before[taker] = through, hops[giver] + 1, giver
+            if distance[taker] < least or (distance[taker] == least and hops[taker] < fewest):
+                nearest, least, fewest = taker, distance[taker], hops[taker]
+        giver = nearest
+    return giver
+
+
+@kernel(inline=True)
+def _raise_prices(labels: Labels, reach: float) -> None:
+    for source in range(len(labels.price)):
+        if labels.reached[source]:
+            labels.price[source] += reach - labels.distance[source]
+            labels.peak[source] = max(labels.peak[source], labels.price[source])
+
+
+@kernel(inline=True)
+def _lower_prices(labels: Labels, reach: float) -> None:
+    for source in range(len(labels.price)):
+        labels.price[source] -= min(labels.distance[source], reach)
+
+
+@kernel(entry=True)
+def balance(
+    users: Users, parts: Subnetworks, heaps: Differences, labels: Labels, lower: bool, budget: Ints
+) -> int:
+    """Shed every overload; then, with `lower`, bring each price as low as it can be.
+
+    `STUCK`: an overload has no way out of the sources that are `reached`.
+    """
+    while not is_spent(budget):
+        deepen_if_shallow(heaps, len(parts.admitted))
+        origin = _most_overloaded(parts.room, parts.tolerance)
+        if origin == _NONE:
+            highest = 0.0
+            for price in labels.price:
+                highest = max(highest, price)
+            if not lower or highest == 0:
+                return BALANCED
+        end = _nearest_with_room(users, parts, heaps, labels, origin, budget)
+        if origin == _NONE:
+            _lower_prices(labels, math.inf if end == _NONE else labels.distance[end])
+        if end == _NONE:
+            return BALANCED if origin == _NONE else STUCK
+        amount = parts.room[end]
+        if origin != _NONE:
+            _raise_prices(labels, labels.distance[end])
+            amount = min(amount, -parts.room[origin])
+        count, steps = 0, labels.steps
+        while labels.before[end] != _NONE:
+            step = cheapest_move(users.first, heaps, labels.before[end], end)
+            steps[3 * count], steps[3 * count + 1], steps[3 * count + 2] = step
+            count, end = count + 1, labels.before[end]
+        push_along(users, parts, heaps, steps, count, amount)
+        budget[WORK] -= (3 + count) * (10 + len(labels.price))
+        budget[ITERATIONS] += count > 0
+    return PAUSED

@@ -1,0 +1,47 @@
+"""Searches that are written as generators, so that their stages read from top to bottom."""
+
+from abc import abstractmethod
+from collections.abc import Generator
+from typing import TypeVar
+
+import numpy as np
+
+from solvers.arrays import Ints
+from solvers.kernel import kernel
+from solvers.search import Search
+
+Answer = TypeVar("Answer")
+Stage = Generator[None, None, Answer]
+"""Work that yields whenever it may be paused, and returns an answer."""
+
+WORK, ITERATIONS, LIMIT = range(3)
+"""The entries of a budget: the work that is left, the iterations so far, and their limit."""
+
+UNLIMITED = 2**62
+
+
+def new_budget(work: int = 0) -> Ints:
+    return np.array([work, 0, UNLIMITED])
+
+
+@kernel(inline=True)
+def is_spent(budget: Ints) -> bool:
+    return bool(budget[WORK] <= 0 or budget[ITERATIONS] >= budget[LIMIT])
+
+
+class StagedSearch(Search):
+    def __init__(self) -> None:
+        self.budget = new_budget()
+        self._stages: Stage[None] | None = None
+
+    @abstractmethod
+    def stages(self) -> Stage[None]:
+        """The whole search. It charges its work and its iterations to `budget`."""
+
+    def advance(self, work: int, iteration_limit: int) -> None:
+        budget = self.budget
+        budget[WORK], budget[LIMIT] = max(work, 1), iteration_limit
+        self._stages = self._stages or self.stages()
+        while not self.finished and budget[WORK] > 0 and budget[ITERATIONS] < iteration_limit:
+            self.finished = next(self._stages, True) is not None
+        self.iterations = int(budget[ITERATIONS])

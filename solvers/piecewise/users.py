@@ -1,0 +1,152 @@
+"""A tableau's open routes, grouped by destination: Korchemkin's users and their arcs.
+
+Where demand may go unmet, a dummy source after the real ones sells any amount at the shortage cost.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Indices, Ints
+from solvers.kernel import kernel
+from solvers.problem import PerRoute, Plan, Tableau
+
+NOTHING = np.empty(0)
+_DENSE = np.empty(0, np.uint32)
+
+
+class Users(NamedTuple):
+    """User j has the arcs from `first[j]` up to `first[j + 1]`, in the order of their sources."""
+
+    first: Ints
+    source: Indices
+    cost: Floats
+    capacity: Floats
+    """Empty where no arc has a limit."""
+    demand: Floats
+
+
+class Shipments(NamedTuple):
+    user: Ints
+    arc: Ints
+    amount: Floats
+
+
+@kernel(inline=True)
+def limit_of(capacity: Floats, arc: int) -> float:
+    return float(capacity[arc]) if len(capacity) else math.inf
+
+
+class Layout:
+    """The users of a problem, and the way between their arcs and the problem's routes."""
+
+    def __init__(self, problem: Tableau) -> None:
+        self.problem = problem
+        self.supply = problem.supply
+        self._shortage = NOTHING if problem.shortage_cost is None else problem.shortage_cost
+        if len(self._shortage):
+            self.supply = np.append(problem.supply, 2 * problem.demand.sum() + 1)
+        m, n = problem.shape
+        size = problem.cost.size + len(self._shortage)
+        first, source = np.zeros(n + 1, np.int64), np.empty(size, np.uint32)
+        if problem.routes is None:
+            self._route, cost = _DENSE, np.empty(size)
+            _transpose(problem.cost.reshape(-1), self._shortage, m, first, source, cost)
+            source, cost = source[: first[-1]], cost[: first[-1]]
+        else:
+            self._route = np.zeros(size, np.uint32)
+            _group(*problem.routes, len(self._shortage) > 0, m, first, source, self._route)
+        self._first, self._source = first, source
+        if problem.routes is not None:
+            cost = self.along_arcs(problem.cost, self._shortage)
+        capacity = self.along_arcs(problem.capacity, np.inf)
+        self.users = Users(first, source, cost, capacity, problem.demand)
+
+    def along_arcs(self, field: PerRoute | None, of_dummy: Floats | float) -> Floats:
+        """A number for each route, put in the order of the arcs."""
+        if field is None:
+            return NOTHING
+        values = np.empty(len(self._source))
+        m = self.problem.shape[0]
+        _collect(field.reshape(-1), self._route, m, self._first, self._source, values)
+        if len(self._shortage):
+            values[self._first[1:] - 1] = of_dummy
+        return values
+
+    def plan(self, shipments: Shipments) -> Plan:
+        (m, n), (user, arc, amount) = self.problem.shape, shipments
+        source = self._source[arc].astype(np.int64)
+        route = source * n + user if self.problem.routes is None else self._route[arc]
+        real = source < m if len(self._shortage) else slice(None)
+        return Plan(route[real].astype(np.int64, copy=False), amount[real])
+
+    def shipments(self, plan: Plan) -> Shipments:
+        """A plan on open routes, with the dummy source's share, cut down to the capacities."""
+        source, user = self.problem.ends(plan.route)
+        arc, amount = np.empty_like(user), np.maximum(plan.amount, 0.0)
+        _find_arcs(self._first, self._source, user, source, arc)
+        if len(self.users.capacity):
+            amount = np.minimum(amount, self.users.capacity[arc])
+        if len(self._shortage):
+            demand = self.users.demand
+            unmet = demand - np.bincount(user, amount, len(demand))
+            short = np.flatnonzero(unmet > 1e-12 * demand)
+            user, arc = np.append(user, short), np.append(arc, self._first[short + 1] - 1)
+            amount = np.append(amount, unmet[short])
+        return Shipments(user, arc, amount)
+
+
+@kernel(entry=True)
+def _transpose(
+    matrix: Floats, shortage: Floats, m: int, first: Ints, source: Indices, cost: Floats
+) -> None:
+    n, arc = len(first) - 1, np.uint64(0)
+    for user in range(n):
+        for row in range(m):
+            source[arc], cost[arc] = row, matrix[np.uint64(row * n + user)]
+            if cost[arc] < math.inf:
+                arc += np.uint64(1)
+        if len(shortage):
+            source[arc], cost[arc] = m, shortage[user]
+            arc += np.uint64(1)
+        first[user + 1] = arc
+
+
+@kernel(entry=True)
+def _group(
+    tail: Indices, head: Indices, dummy: bool, m: int, first: Ints, source: Indices, route: Indices
+) -> None:
+    """A counting sort of the routes by destination, which fills each group from its end."""
+    n = len(first) - 1
+    for each in range(len(head)):
+        first[head[each]] += 1
+    end = 0
+    for user in range(n):
+        end += first[user] + dummy
+        first[user] = end - dummy
+        if dummy:
+            source[end - 1] = m
+    first[n] = end
+    for each in range(len(head) - 1, -1, -1):
+        first[head[each]] -= 1
+        source[first[head[each]]], route[first[head[each]]] = tail[each], each
+
+
+@kernel(entry=True)
+def _collect(
+    field: Floats, route: Indices, m: int, first: Ints, source: Indices, values: Floats
+) -> None:
+    n = len(first) - 1
+    for user in range(n):
+        for arc in range(first[user], first[user + 1]):
+            if source[arc] < m:
+                values[arc] = field[route[arc] if len(route) else source[arc] * n + user]
+
+
+@kernel(entry=True)
+def _find_arcs(first: Ints, source: Indices, user: Ints, wanted: Ints, arc: Ints) -> None:
+    for at in range(len(user)):
+        arc[at] = first[user[at]]
+        while source[arc[at]] != wanted[at]:
+            arc[at] += 1
