@@ -8,15 +8,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from haulage.client import Client, Job
     from haulage.errors import Error, InputError, ServiceError
     from haulage.local import solve
     from haulage.result import Result
 
-__all__ = ["Error", "InputError", "Result", "ServiceError", "solve"]
+__all__ = ["Client", "Error", "InputError", "Job", "Result", "ServiceError", "solve"]
 
 _HOMES = {
+    "Client": "client",
     "Error": "errors",
     "InputError": "errors",
+    "Job": "client",
     "Result": "result",
     "ServiceError": "errors",
     "solve": "local",

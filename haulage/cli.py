@@ -1,15 +1,134 @@
 """The `haulage` command. Each command imports what it needs when it runs, so help is immediate."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
 import click
 
+from haulage.commands.terminal import printable
+from haulage.errors import Error, InputError
 from haulage.service_commands import COMMANDS
 
+NO_PLAN, BAD_INPUT = 1, 2
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+
+class _Failure(click.ClickException):
+    def __init__(self, message: str, exit_code: int) -> None:
+        super().__init__(printable(message))
+        self.exit_code = exit_code  # type: ignore[misc]
+
+
+@contextmanager
+def _errors_in_one_line() -> Iterator[None]:
+    try:
+        yield
+    except click.exceptions.NoArgsIsHelpError:
+        raise
+    except click.UsageError as error:
+        hint = f" See '{error.ctx.command_path} --help'." if error.ctx else ""
+        raise _Failure(" ".join(error.format_message().split()) + hint, BAD_INPUT) from None
+    except Error as error:
+        bad_input = isinstance(error, InputError) or error.status in (401, 403, 404)
+        raise _Failure(str(error), BAD_INPUT if bad_input else NO_PLAN) from None
+    except MemoryError:
+        raise _Failure("This machine has too little memory for the problem.", NO_PLAN) from None
+
+
+class _Commands(click.Group):
+    def make_context(self, *arguments: Any, **keywords: Any) -> click.Context:
+        with _errors_in_one_line():
+            return super().make_context(*arguments, **keywords)
+
+    def invoke(self, context: click.Context) -> Any:
+        with _errors_in_one_line():
+            return super().invoke(context)
+
+
+@click.group(
+    "haulage",
+    cls=_Commands,
+    commands=COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="haulage")
 def main() -> None:
     """Decide what to ship where, with a plan and proved bounds at any moment."""
 
 
-for _command in COMMANDS:
-    main.add_command(_command)
+_kind = click.option(
+    "--kind", help="The kind of problem, where a sheet would be taken for another."
+)
+
+
+@main.command(short_help="Solve a problem, here or on a service.")
+@click.argument("files", nargs=-1, metavar="FILE...")
+@click.option("--algorithm", metavar="NAME", help="One of the named methods.  [default: auto]")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
+@click.option("--iteration-limit", type=int, metavar="N", help="Stop after so many iterations.")
+@click.option("--relative-gap", type=float, metavar="GAP", help="Stop at this gap: 0.01 is 1%.")
+@click.option(
+    "--warm-start",
+    metavar="RESULT",
+    help="Start from a result that was saved as JSON or, with --url, from the job with this id.",
+)
+@_kind
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="OUT",
+    help="Write the result to a .json, .csv, .xlsx or .txt file. May be repeated.",
+)
+@click.option("--url", help="Solve on this service.")
+@click.option(
+    "--api-key",
+    envvar="HAULAGE_API_KEY",
+    metavar="KEY",
+    help="The service's key. HAULAGE_API_KEY keeps it out of the shell's history.",
+)
+@click.option("--name", help="The job's name on the service.")
+@click.option(
+    "--priority", type=click.Choice(["low", "normal", "high"]), help="Its place in the queue."
+)
+def solve(
+    files: tuple[str, ...],
+    as_json: bool,
+    outputs: tuple[Path, ...],
+    url: str | None,
+    api_key: str | None,
+    **options: Any,
+) -> None:
+    """Solve the problem in FILE, and print the plan.
+
+    FILE is JSON, CSV, TSV, aligned text, xlsx, DIMACS or npz, or - for standard input. Several
+    files are the tables of one problem. Ctrl-C stops the solve and prints the best plan so far.
+
+    Exits with 0 if there is a plan, 1 if there is none, and 2 for bad input.
+    """
+    from haulage.commands.solve import run
+
+    if not files and not (url and options["warm_start"]):
+        raise click.UsageError("Name the problem's file, or - for standard input.")
+    given = {name: value for name, value in options.items() if value is not None}
+    result = run(files, given, url, api_key, as_json, outputs)
+    sys.exit(NO_PLAN if result.objective is None else 0)
+
+
+@main.command(short_help="Check a result, from its plan and its prices alone.")
+@click.argument("problem", nargs=-1, required=True)
+@click.argument("result")
+@_kind
+def verify(problem: tuple[str, ...], result: str, kind: str | None) -> None:
+    """Recompute both bounds of RESULT, a result saved as JSON, for the problem in PROBLEM.
+
+    Exits with 0 if they hold, 1 if they do not, and 2 for bad input.
+    """
+    from haulage.commands.verify import run
+
+    sys.exit(0 if run(problem, result, kind) else 1)

@@ -36,4 +36,6 @@ class ServiceError(Error):
 
 
 def _with_place(error: Mapping[str, Any]) -> str:
-    return ": ".join(str(error[key]) for key in ("pointer", "message") if error.get(key))
+    """The message of an error in a file names its own line or cell."""
+    placed = "cell" in error or "line" in error or not error.get("pointer")
+    return str(error.get("message")) if placed else f"{error['pointer']}: {error.get('message')}"

@@ -1,0 +1,178 @@
+"""A result, and the progress towards one, in words and aligned tables."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
+
+from haulage.commands.terminal import printable, width
+from haulage.result import Result
+
+_STOPPED = {
+    "request": "Stopped on request.",
+    "time_limit": "Stopped at the time limit.",
+    "iteration_limit": "Stopped at the iteration limit.",
+    "gap": "Stopped at the gap that was asked for.",
+}
+_WIDEST_NAME = 40
+"""A longer name is printed whole, but does not push the other rows apart."""
+
+Column = tuple[str, Sequence[Any]]
+
+
+class Bounds(Protocol):
+    @property
+    def lower_bound(self) -> float | None: ...
+    @property
+    def upper_bound(self) -> float | None: ...
+    @property
+    def gap(self) -> float | None: ...
+
+
+def number(value: float | None, digits: int = 12) -> str:
+    if value is None:
+        return "unknown"
+    return f"{value + 0.0:,.0f}" if value % 1 == 0 and abs(value) < 1e18 else f"{value:,.{digits}g}"
+
+
+def percent(gap: float | None) -> str:
+    """Two digits, rounded up: a plan is never said to be closer to the best than was proved."""
+    if not gap:
+        return "unknown" if gap is None else "0%"
+    decimals = 1 - math.floor(math.log10(100 * gap))
+    rounded = math.ceil(round(100 * gap * 10.0**decimals, 9)) / 10.0**decimals
+    return f"{rounded:.{max(decimals, 0)}f}%"
+
+
+def progress_parts(seconds: float, iterations: int, bounds: Bounds) -> list[str]:
+    """The parts of the live line, the most important first."""
+    return [
+        f"{seconds:.1f} s",
+        f"gap {percent(bounds.gap)}",
+        f"lower {number(bounds.lower_bound, 10)}",
+        f"upper {number(bounds.upper_bound, 10)}",
+        f"iteration {iterations:,}",
+        "(Ctrl-C stops)",
+    ]
+
+
+def summary(result: Result) -> str:
+    figures = {}
+    if result.objective is not None:
+        figures["Objective"] = number(result.objective)
+    for part, cost in (result.costs or {}).items():
+        expected = result.kind == "stochastic_transportation" and part != "shipping"
+        figures[f"  {'expected ' * expected}{part}"] = number(cost)
+    if result.explanation is None:
+        figures["Lower bound"] = number(result.lower_bound)
+        figures["Upper bound"] = number(result.upper_bound)
+        figures["Gap"] = percent(result.gap)
+    method = f" ({result.method})" if result.method != result.algorithm else ""
+    figures["Problem"] = f"{result.kind}, {_size(result)}"
+    figures["Algorithm"] = (
+        f"{result.algorithm}{method}, {_count(result.iterations, 'iteration')} "
+        f"in {result.solve_seconds:.3f} s"
+    )
+    return "\n\n".join([printable(_verdict(result)), aligned(figures)])
+
+
+def aligned(figures: dict[str, str]) -> str:
+    indent = max(map(len, figures)) + 2
+    return "\n".join(printable(term.ljust(indent) + value) for term, value in figures.items())
+
+
+def report(result: Result, most_rows: int | None = None) -> str:
+    """The summary, and the tables: whole, or each cut off after `most_rows`."""
+    tables = _tables(result, most_rows)
+    printed = ("\n".join(_table(columns, length)) for columns, length in tables if length)
+    return "\n\n".join([summary(result), *printed])
+
+
+def _verdict(result: Result) -> str:
+    if result.explanation is not None:
+        return f"{result.status.capitalize()}. {result.explanation['message']}"
+    if result.status == "optimal":
+        return "This plan is optimal: it is proved that none is better."
+    stopped = _STOPPED.get(result.stop_reason or "", "The algorithm has finished.")
+    if result.objective is None:
+        return f"{stopped} No plan was found, though one may exist."
+    if result.gap is None:
+        return f"{stopped} This plan is feasible; how far it is from the best is not known."
+    return f"{stopped} This plan is feasible, and within {percent(result.gap)} of the best."
+
+
+def _count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'s' * (amount != 1)}"
+
+
+def _size(result: Result) -> str:
+    nouns = ("node",) if len(result.shape) == 1 else ("source", "destination")
+    return ", ".join(map(_count, result.shape, nouns))
+
+
+def _tables(result: Result, most_rows: int | None) -> Iterator[tuple[list[Column], int]]:
+    """The columns of each table, as far as they will be printed, and its whole length."""
+
+    def places(side: str, positions: Sequence[int]) -> list[str]:
+        names = result.names.get(side)
+        return [printable(names[at]) if names else f"{side[:-1]} {at}" for at in positions]
+
+    def head(table: str) -> tuple[dict[str, list[Any]], list[int]]:
+        columns = result.to_numpy(table)
+        listed = {title: column[:most_rows].tolist() for title, column in columns.items()}
+        return listed, [len(column) for column in columns.values()]
+
+    flows, lengths = head("flows")
+    if "arc" in flows:
+        ends = [("From", places("nodes", flows["tail"])), ("To", places("nodes", flows["head"]))]
+        yield [*ends, ("Amount", flows["amount"]), ("Arc", flows["arc"])], lengths[0]
+    else:
+        start, end = (
+            places("sources", flows["source"]),
+            places("destinations", flows["destination"]),
+        )
+        yield [("From", start), ("To", end), ("Amount", flows["amount"])], lengths[0]
+
+    if result.costs is not None:
+        rows, lengths = head("destinations")
+        columns: list[Column] = [
+            ("Destination", places("destinations", rows["destination"])),
+            ("Delivered", rows["delivered"]),
+            ("Expected shortage", rows["expected_shortage"]),
+            ("Expected surplus", rows["expected_surplus"]),
+            ("Service level, %", [math.floor(1000 * p + 1e-6) / 10 for p in rows["service_level"]]),
+        ]
+        yield columns, lengths[0]
+
+    if result.objective is not None and result.gap is not None:
+        prices, lengths = head("prices")
+        for (side, values), length in zip(prices.items(), lengths, strict=True):
+            labels = places(side, range(len(values)))
+            yield [(side[:-1].capitalize(), labels), ("Price", values)], length
+
+
+def _table(columns: list[Column], length: int) -> Iterator[str]:
+    padded = [
+        _left(title, cells) if isinstance(cells[0], str) else _right(title, cells)
+        for title, cells in columns
+    ]
+    yield from map("  ".join, zip(*padded, strict=True))
+    if left_out := length - len(columns[0][1]):
+        yield f"... and {left_out:,} more: -o FILE writes them all."
+
+
+def _left(title: str, names: Sequence[str]) -> list[str]:
+    cells = [title, *names]
+    widths = list(map(width, cells))
+    room = min(max(widths), _WIDEST_NAME)
+    return [cell + " " * (room - used) for cell, used in zip(cells, widths, strict=True)]
+
+
+def _right(title: str, values: Sequence[float]) -> list[str]:
+    """With the decimals that the column needs, up to about six digits of its largest number."""
+    largest = max(map(abs, values))
+    most = max(5 - math.floor(math.log10(largest)), 2) if largest else 0
+    exact = (d for d in range(most) if all(abs(v - round(v, d)) <= 1e-12 * abs(v) for v in values))
+    decimals = min(next(exact, most), 15)
+    cells = [title, *(f"{value:z,.{decimals}f}" for value in values)]
+    room = max(map(len, cells))
+    return [cell.rjust(room) for cell in cells]

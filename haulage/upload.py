@@ -1,0 +1,82 @@
+"""From what a user hands to the client to the body of a request."""
+
+import io
+import json
+import os
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from haulage.errors import InputError
+
+LARGE = 1000
+"""An array of this many numbers goes as its own bytes, and not as text."""
+
+_PLAIN = {int, float, str, bool, type(None)}
+_TABLES = ("/problem/routes", "/problem/arcs")
+
+
+def upload(problem: Any, options: Mapping[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
+    """The headers of a submission, and httpx's arguments for its body and its query."""
+    if problem is None or isinstance(problem, Mapping):
+        request = dict(options) if problem is None else {"problem": problem, **options}
+        media_type, content = _encoded(request)
+        return {"Content-Type": media_type}, {"content": content}
+    files = [_file(each) for each in (problem if isinstance(problem, list) else [problem])]
+    return {}, {"files": [("file", each) for each in files], "params": dict(options)}
+
+
+def _file(given: Any) -> tuple[str, bytes]:
+    match given:
+        case str() | os.PathLike():
+            return Path(given).name, Path(given).read_bytes()
+        case bytes():
+            return "upload", given
+        case (str(name), bytes(content)):
+            return name, content
+    wanted = "A problem is a dict, a path, a file's bytes, or a list of files"
+    raise _wrong_type("/problem", f"{wanted}, not a {type(given).__name__}.")
+
+
+def _encoded(request: Mapping[str, Any]) -> tuple[str, bytes]:
+    """JSON where that will do. Large arrays, `inf` and NaN need npz."""
+    arrays: dict[str, Any] = {}
+    document = _without_arrays(request, "", arrays)
+    text = json.dumps(document, separators=(",", ":")).encode()
+    if not arrays and b"Infinity" not in text and b"NaN" not in text:
+        return "application/json", text
+    archive = io.BytesIO()
+    np.savez(archive, json=np.frombuffer(text, np.uint8), **arrays)
+    return "application/x-npz", archive.getvalue()
+
+
+def _without_arrays(value: Any, pointer: str, arrays: dict[str, NDArray[Any]]) -> Any:
+    """Plain data. Each large array is moved to `arrays`, under its path, and leaves a null."""
+    if type(value) in _PLAIN:
+        return value
+    if isinstance(value, Mapping) or (pointer in _TABLES and hasattr(value, "columns")):
+        return {str(k): _without_arrays(v, f"{pointer}/{k}", arrays) for k, v in value.items()}
+    if isinstance(value, list | tuple | range):
+        if set(map(type, value)) <= _PLAIN:
+            return list(value)
+        return [_without_arrays(v, f"{pointer}/{at}", arrays) for at, v in enumerate(value)]
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, Real) and not isinstance(value, np.integer):
+        return float(value)
+    if not hasattr(value, "__array__"):
+        raise _wrong_type(pointer, f"A {type(value).__name__} cannot be sent.")
+    masked = isinstance(value, np.ma.MaskedArray)
+    array = value if masked else np.asarray(value)
+    if masked or array.dtype.kind not in "iuf" or array.size < LARGE:
+        return _without_arrays(array.tolist(), pointer, arrays)
+    arrays[pointer[1:]] = array
+    return None
+
+
+def _wrong_type(pointer: str, message: str) -> InputError:
+    return InputError(errors=[{"pointer": pointer, "code": "wrong_type", "message": message}])
