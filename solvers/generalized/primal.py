@@ -1,0 +1,154 @@
+"""The pivots of the bounded primal simplex method.
+
+A basis is optimal when no arc at its lower limit has a negative reduced cost, and none at its upper
+limit a positive one. Ties for the leaving arc are broken as if every node had a tiny extra demand.
+That keeps a basis strongly convergent (every node could be sent more from its root), and such bases
+do not cycle.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Ints
+from solvers.generalized.arcs import AT_LOWER, IDLE, Arcs, rest
+from solvers.generalized.exchange import Column, Paths, exchange, trace_column
+from solvers.generalized.forest import Forest
+from solvers.generalized.pace import (
+    CURSOR,
+    ENDLESS,
+    ENTERING,
+    LENGTH,
+    PAUSED,
+    PIVOTS,
+    SETTLED,
+    SHUFFLE,
+    next_random,
+)
+from solvers.kernel import kernel
+
+PRICE_ROUNDING = 4e-15
+"""A reduced cost within this share of its terms is 0."""
+COLUMN_ROUNDING = 1.5e-14
+"""The same, for the cost of a change when summed along its column."""
+FLOW_ROUNDING = 1e-13
+"""A flow that a change leaves within this share of that change from a limit is at the limit."""
+
+NONE = -1
+
+
+@kernel
+def _find_entering(forest: Forest, arcs: Arcs, tally: Ints, first: int, block: int) -> tuple[int, int]:
+    """The best arc of the next block that has an attractive one, and the arcs looked at."""
+    price, total = forest.price, len(arcs.cost)
+    entering, best, looked, begin = NONE, 0.0, 0, max(tally[CURSOR], first)
+    while entering == NONE and looked < total - first:
+        begin = first if begin >= total else begin
+        end = min(begin + block, total)
+        for arc in range(np.uint64(begin), np.uint64(end)):
+            taken = arcs.usage[arc] * price[arcs.tail[arc]]
+            brought = arcs.gain[arc] * price[arcs.head[arc]]
+            slope = arcs.state[arc] * (arcs.cost[arc] - taken + brought)
+            if slope < best and slope < -PRICE_ROUNDING * (abs(taken) + abs(brought)):
+                entering, best = np.int64(arc), slope
+        looked += end - begin
+        begin = end
+    tally[CURSOR] = begin
+    return entering, looked
+
+
+@kernel
+def _ratio_test(
+    forest: Forest, arcs: Arcs, column: Column, count: int, entering: int, way: float
+) -> tuple[float, bool]:
+    """How far the entering arc can move, and whether its column confirms that this pays."""
+    step = arcs.upper[entering] - arcs.lower[entering]
+    slope, size = way * arcs.cost[entering], abs(arcs.cost[entering])
+    for at in range(count):
+        node, excess = column.node[at], column.excess[at]
+        arc, change = forest.arc[node], excess * forest.rate[node]
+        above, below = arcs.upper[arc] - arcs.flow[arc], arcs.flow[arc] - arcs.lower[arc]
+        room = above if change > 0 else below
+        if room < step * abs(change):
+            step = room / abs(change)
+        slope += excess * forest.offset[node]
+        size += abs(excess * forest.offset[node])
+    return step, slope < -COLUMN_ROUNDING * size
+
+
+@kernel(inline=True)
+def _leaving_rank(column: Column, paths: Paths, at: int) -> int:
+    """Highest for the last arc that brings flow down, then the first that takes it up.
+
+    The entering arc itself ranks 0, between the two.
+    """
+    if column.excess[at] > 0:
+        return -1 - at
+    laps = 0 if at >= paths.second else 1 if at >= paths.junction else 2
+    return 1 + at + laps * paths.count
+
+
+@kernel
+def _change_flows(
+    forest: Forest, arcs: Arcs, column: Column, paths: Paths, tally: Ints, entering: int, step: float
+) -> int:
+    """Take the step. Returns the leaving arc's place in the column, or NONE for the entering arc."""
+    leaving, best = NONE, -paths.count - 1
+    rises = arcs.state[entering] == AT_LOWER
+    if arcs.upper[entering] - arcs.lower[entering] <= step * (1 + FLOW_ROUNDING):
+        arcs.flow[entering] = arcs.upper[entering] if rises else arcs.lower[entering]
+        best = 0
+    else:
+        arcs.flow[entering] += step if rises else -step
+    for at in range(paths.count):
+        node = column.node[at]
+        arc, change = forest.arc[node], column.excess[at] * forest.rate[node]
+        limit = arcs.upper[arc] if change > 0 else arcs.lower[arc]
+        if abs(limit - arcs.flow[arc]) > abs(change) * step * (1 + FLOW_ROUNDING):
+            arcs.flow[arc] += change * step
+        elif abs(change) > 0:
+            arcs.flow[arc] = limit
+            rank = next_random(tally) if tally[SHUFFLE] else _leaving_rank(column, paths, at)
+            if rank > best:
+                leaving, best = at, rank
+    return leaving
+
+
+@kernel(entry=True)
+def primal_pivots(
+    forest: Forest,
+    arcs: Arcs,
+    column: Column,
+    tally: Ints,
+    block: int,
+    work: int,
+    pivot_limit: int,
+) -> tuple[int, int]:
+    """Pivot until a limit is reached. Returns the outcome and the work that is left.
+
+    An artificial loop never enters. An arc whose attraction proves to be rounding is left idle
+    until the basis is next recomputed.
+    """
+    first = 2 * (len(forest.parent) - 1)
+    while work > 0 and tally[PIVOTS] < pivot_limit:
+        entering, looked = _find_entering(forest, arcs, tally, first, block)
+        work -= looked
+        if entering == NONE:
+            return SETTLED, work
+        way = float(arcs.state[entering])
+        paths = trace_column(forest, arcs, column, entering, way)
+        work -= 4 * paths.count
+        step, pays = _ratio_test(forest, arcs, column, paths.count, entering, way)
+        if not pays:
+            arcs.state[entering] = IDLE
+            continue
+        if step == math.inf:
+            tally[ENTERING], tally[LENGTH] = entering, paths.count
+            return ENDLESS, work
+        leaving = _change_flows(forest, arcs, column, paths, tally, entering, step)
+        if leaving == NONE:
+            rest(arcs, entering)
+        else:
+            work -= 2 * exchange(forest, arcs, column, paths, entering, leaving)
+        tally[PIVOTS] += 1
+    return PAUSED, work

@@ -1,0 +1,168 @@
+"""The stages that take the primal simplex method from any basis to an answer.
+
+1. Artificial loops make up what the start lacks, at a guessed price and a margin. The margin grows
+   until they are empty. It stays near the size of real prices, so it swallows no digits.
+2. If some stay in use, their total alone is minimised. What then remains is either within the
+   rounding of the totals, or proves that no plan exists.
+3. The artificial loops are closed, and the real cost is minimised.
+4. Prices that are far larger than the plan's costs are taken down, where the optimum allows it.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.generalized.basis import Basis
+from solvers.generalized.candidates import pick_routes
+from solvers.generalized.pace import (
+    CURSOR,
+    ENDLESS,
+    ENTERING,
+    LENGTH,
+    PAUSED,
+    Steps,
+    Watchdog,
+)
+from solvers.generalized.primal import primal_pivots
+from solvers.problem import Plan
+from solvers.search import Infeasible, Unbounded
+
+Verdict = Infeasible | Unbounded | None
+
+GROWTH, LARGEST_MARGIN = 8.0, 3000.0
+"""A margin is a multiple of the node's guessed price plus a typical cost."""
+
+OVERSIZE = 1e5
+"""A price is too large if the largest flow at that price would cost this many plans."""
+
+_MOST_ROUNDS = 8
+BLOCK = 1.0
+LANES = (1, 1)
+
+
+class Primal:
+    def __init__(self, basis: Basis, sifts: bool) -> None:
+        """With `sifts` the pool holds only some routes, and takes in others as they get cheap."""
+        self.basis, self.meter = basis, basis.meter
+        self._sifts = sifts
+
+    def solve(self, guess: Floats, margin: float) -> Steps[Verdict]:
+        basis, deflated = self.basis, False
+        for _ in range(_MOST_ROUNDS):
+            if verdict := (yield from self._empty_artificials(guess, margin)):
+                return verdict
+            basis.price_artificials(guess, 0.0, 0.0)
+            ray = yield from self._descend(until_infeasible=True)
+            if basis.needs_artificials:  # Recomputing has shown that a flow was out by rounding.
+                guess, margin = basis.prices.copy(), 1.0
+            elif ray:
+                return Unbounded(ray)
+            elif not deflated and self._drop_oversized_prices():
+                guess, margin, deflated = np.zeros_like(guess), 0.0, True
+            else:
+                break
+        return None
+
+    def _empty_artificials(self, guess: Floats, margin: float) -> Steps[Infeasible | None]:
+        basis = self.basis
+        scale = np.abs(guess) + basis.model.typical_cost
+        basis.price_artificials(guess, margin * scale, np.inf)
+        yield from basis.recompute()
+        while basis.needs_artificials and 0 < margin <= LARGEST_MARGIN:
+            basis.price_artificials(guess, margin * scale, np.inf)
+            if (yield from self._descend()):
+                break
+            margin *= GROWTH
+        if not basis.needs_artificials:
+            return None
+        basis.seeks_any_plan = True
+        yield from self._descend()
+        if basis.needs_artificials:
+            yield from self._use_leeway()
+        if basis.needs_artificials:
+            return Infeasible(basis.model.prices(basis.prices))
+        basis.seeks_any_plan = False
+        return None
+
+    def _use_leeway(self) -> Steps[None]:
+        """Let the nodes miss their balances by a rounding, and fix what they take of that."""
+        basis, leeway = self.basis, self.basis.leeway
+        node = np.flatnonzero(leeway)
+        node = node[np.argsort(-leeway[node], kind="stable")]
+        usage = np.tile([1.0, -1.0], len(node))
+        loops = basis.pool.add_loops(node.repeat(2), usage, 0.0, leeway[node].repeat(2))
+        self.meter.tally[CURSOR] = loops[0] if len(loops) else 0
+        yield from self._descend()
+        arcs = basis.pool.arcs
+        arcs.lower[loops] = arcs.upper[loops] = arcs.flow[loops]
+
+    def _descend(self, until_infeasible: bool = False) -> Steps[Plan | None]:
+        """Pivot to the optimum of the present costs, or to a ray along which they fall for ever."""
+        basis, meter = self.basis, self.meter
+        watchdog = Watchdog(meter)
+        while True:
+            yield from basis.recompute()
+            if until_infeasible and basis.needs_artificials:
+                return None
+            if watchdog.gives_up(basis.objective):
+                return None
+            before = meter.pivots
+            outcome = yield from self._pivot(before + basis.period)
+            if outcome != PAUSED and meter.pivots == before:
+                return self._ray() if outcome == ENDLESS else None
+
+    def _pivot(self, until: int) -> Steps[int]:
+        basis, meter = self.basis, self.meter
+        while meter.pivots < until:
+            block = int(BLOCK * math.sqrt(basis.pool.count - basis.pool.artificials)) + 10
+            state = basis.forest, basis.arcs, basis.column, meter.tally
+            limit = min(until, meter.pivot_limit)
+            outcome, meter.work = primal_pivots(*state, block, meter.work, limit)
+            yield
+            if outcome == ENDLESS or (outcome != PAUSED and not (yield from self._sift())):
+                return outcome
+        return PAUSED
+
+    def _sift(self) -> Steps[bool]:
+        """Add attractive routes to the pool. Returns whether there were any."""
+        if not self._sifts:
+            return False
+        basis, weight = self.basis, 0.0 if self.basis.seeks_any_plan else 1.0
+        picks = yield from pick_routes(
+            basis.model, self.meter, basis.prices, basis.pooled, LANES, cost_weight=weight
+        )
+        routes = picks.routes()
+        self.meter.tally[CURSOR] = basis.pool.count
+        basis.add_routes(scattered(routes))
+        yield from self.meter.spend(20 * len(routes))
+        return len(routes) > 0
+
+    def _ray(self) -> Plan:
+        basis, tally = self.basis, self.meter.tally
+        node = basis.column.node[: tally[LENGTH]]
+        change = basis.column.excess[: len(node)] * basis.forest.rate[node]
+        route = basis.pool.route[np.append(basis.forest.arc[node], tally[ENTERING])]
+        amount = np.append(change, 1.0)
+        real = (route >= 0) & (amount != 0)
+        return Plan(route[real].astype(np.int64), amount[real])
+
+    def _drop_oversized_prices(self) -> bool:
+        """Take out of the basis the arcs that set huge prices and carry nothing of their own."""
+        basis, arcs, basic = self.basis, self.basis.pool.arcs, self.basis.basic
+        paid = np.einsum("i,i", np.abs(arcs.cost), np.abs(arcs.flow))
+        largest = np.abs(arcs.flow).max()
+        plausible = max(paid / largest if largest else 0.0, 0.0)
+        at_limit = (arcs.flow[basic] == arcs.lower[basic]) | (arcs.flow[basic] == arcs.upper[basic])
+        dropped = at_limit & ~(np.abs(basis.prices) <= OVERSIZE * plausible)
+        if not dropped.any():
+            return False
+        basis.install(basic[~dropped & (basic >= basis.pool.artificials)])
+        return True
+
+
+def scattered(routes: np.ndarray) -> np.ndarray:
+    """The routes in an order that puts those of many nodes into each block."""
+    stride = math.isqrt(len(routes)) + 1
+    order = np.arange(stride * stride).reshape(stride, stride).T.reshape(-1)
+    return routes[order[order < len(routes)]]

@@ -1,0 +1,91 @@
+"""Starting bases for the primal method. Each returns its guess of the prices, and a margin."""
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.generalized.basis import Basis
+from solvers.generalized.candidates import pick_routes
+from solvers.generalized.pace import Steps
+from solvers.generalized.stages import scattered
+from solvers.problem import Network, Plan
+from solvers.search import Start
+
+Guess = tuple[Floats, float]
+
+COLD_MARGIN, WARM_MARGIN = 8.0, 0.02
+SEED_LANES = (4, 4)
+
+
+def loops_only(basis: Basis) -> Steps[Guess]:
+    """Every node on a loop: its own where it has one, else an artificial one."""
+    basis.add_routes(basis.model.held_routes)
+    basis.install(basis.own_loops)
+    yield
+    return np.zeros(basis.model.nodes), COLD_MARGIN
+
+
+def cheapest_routes(basis: Basis, source_prices: Floats, margin: float) -> Steps[Guess]:
+    """Every destination of a tableau on its cheapest route at these prices of the sources."""
+    guess, best, near = yield from _price_destinations(basis, source_prices)
+    chosen = basis.add_routes(best[best >= 0])
+    basis.add_routes(scattered(near[~basis.pooled[near]]))
+    basis.install(np.concatenate((chosen, _tight_loops(basis, guess))))
+    yield from basis.meter.spend(50 * basis.model.nodes)
+    return guess, margin
+
+
+def earlier_answer(basis: Basis, start: Start) -> Steps[Guess]:
+    """The arcs that an earlier plan uses, and then those that its prices make free."""
+    model, problem = basis.model, basis.model.problem
+    prices = np.zeros(model.table.tails) if start.prices is None else model.prices(start.prices)
+    if isinstance(problem, Network):
+        guess = prices
+    elif start.plan is None:
+        return (yield from cheapest_routes(basis, prices, WARM_MARGIN))
+    else:
+        guess, _, _ = yield from _price_destinations(basis, prices)
+    route, amount = start.plan or Plan(np.empty(0, np.int64), np.empty(0))
+    used = basis.add_routes(route)
+    basis.add_routes(model.held_routes[~basis.pooled[model.held_routes]])
+    arcs = basis.pool.arcs
+    arcs.flow[used] = amount
+    np.clip(arcs.flow, arcs.lower, arcs.upper, out=arcs.flow)
+    inner = used[(arcs.flow[used] > arcs.lower[used]) & (arcs.flow[used] < arcs.upper[used])]
+    yield from basis.meter.spend(20 * len(used))
+
+    picks = yield from pick_routes(model, basis.meter, guess, basis.pooled, (2, 2), below=np.inf)
+    basis.add_routes(scattered(picks.routes()))
+    free = _tight(basis, guess, np.arange(basis.pool.artificials, basis.pool.count))
+    wanted = np.concatenate((inner, free))
+    basis.install(wanted, np.arange(len(wanted)) < len(inner))
+    yield from basis.meter.spend(50 * model.nodes)
+    return guess, WARM_MARGIN if start.prices is not None else COLD_MARGIN
+
+
+def _price_destinations(basis: Basis, source_prices: Floats) -> Steps[tuple[Floats, Ints, Ints]]:
+    """All the nodes' prices; each destination's cheapest route, or −1; and other cheap routes."""
+    model, problem = basis.model, basis.model.problem
+    assert not isinstance(problem, Network)
+    guess = np.append(source_prices, np.zeros(model.table.heads))
+    lanes = (1, SEED_LANES[1] if model.table.tails > 30 else 1)
+    picks = yield from pick_routes(model, basis.meter, guess, basis.pooled, lanes, below=np.inf)
+    lane = picks.head_score.argmin(axis=0)[None]
+    best = np.take_along_axis(picks.at_head, lane, 0)[0]
+    unit = np.take_along_axis(picks.head_score, lane, 0)[0]
+    if problem.shortage_cost is not None:
+        best[unit > problem.shortage_cost] = -1
+        unit = np.minimum(unit, problem.shortage_cost)
+    guess[model.table.first_head :] = np.where(np.isfinite(unit), -unit, 0.0)
+    return guess, best, picks.routes()
+
+
+def _tight_loops(basis: Basis, guess: Floats) -> Ints:
+    return _tight(basis, guess, basis.own_loops)
+
+
+def _tight(basis: Basis, guess: Floats, arc: Ints) -> Ints:
+    """Those of these arcs whose reduced cost is about 0."""
+    arcs, price = basis.pool.arcs, np.append(guess, 0.0)
+    taken, brought = arcs.usage[arc] * price[arcs.tail[arc]], arcs.gain[arc] * price[arcs.head[arc]]
+    tight = np.abs(arcs.cost[arc] - taken + brought) <= 1e-9 * (np.abs(taken) + np.abs(brought))
+    return arc[tight & (arcs.lower[arc] < arcs.upper[arc])]
