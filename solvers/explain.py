@@ -210,8 +210,11 @@ def _in_walking_order(network: Network, ray: Plan) -> Plan:
     for at in np.argsort(network.tail[ray.route], kind="stable").tolist():
         leaving.setdefault(int(network.tail[ray.route[at]]), []).append(at)
     order = []
-    for node in leaving:
-        while leaving.get(node):
-            order.append(leaving[node].pop())
-            node = int(network.head[ray.route[order[-1]]])
+    for start, unwalked in leaving.items():
+        # With gains a walk may end away from its start, which then needs another.
+        while unwalked:
+            node = start
+            while leaving.get(node):
+                order.append(leaving[node].pop())
+                node = int(network.head[ray.route[order[-1]]])
     return Plan(ray.route[order], ray.amount[order])
