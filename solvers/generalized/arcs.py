@@ -3,7 +3,9 @@
 A unit on an arc takes `usage` from its tail and brings `gain` to its head. At each node,
 Σ usage × flow out − Σ gain × flow in = supply. One node past the last is the *ground*, which has no
 balance and the price 0. A *loop* touches one node only: its head is the ground, its gain 0, and its
-usage may have either sign. An arc's reduced cost is cost − usage × price[tail] + gain × price[head].
+usage may have either sign. An arc's reduced cost is
+
+    cost − usage × price[tail] + gain × price[head].
 """
 
 from typing import NamedTuple

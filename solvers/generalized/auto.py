@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from solvers.generalized import starts
 from solvers.generalized.basis import Basis
 from solvers.generalized.pace import Steps
 from solvers.generalized.sliced import PrimalSearch
-from solvers.generalized import starts
 from solvers.generalized.starts import Guess, cheapest_routes, loops_only
 from solvers.problem import Network, Problem
 from solvers.search import Search, Start
@@ -16,4 +16,6 @@ def begin(problem: Problem, start: Start | None) -> Search:
 
 
 def _tableau(basis: Basis) -> Steps[Guess]:
-    return (yield from cheapest_routes(basis, np.zeros(basis.model.table.tails), starts.COLD_MARGIN))
+    return (
+        yield from cheapest_routes(basis, np.zeros(basis.model.table.tails), starts.COLD_MARGIN)
+    )

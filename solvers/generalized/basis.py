@@ -100,9 +100,10 @@ class Basis:
 
     def is_basic(self, arc: Ints) -> Flags:
         arcs, owned = self.pool.arcs, self.forest.arc
-        return np.asarray((owned[arcs.tail[arc]] == arc) | (owned[arcs.head[arc]] == arc) & (
-            arcs.head[arc] != self.model.nodes
-        ))
+        return np.asarray(
+            (owned[arcs.tail[arc]] == arc)
+            | (owned[arcs.head[arc]] == arc) & (arcs.head[arc] != self.model.nodes)
+        )
 
     def recompute(self, keep_limits: bool = True) -> Steps[None]:
         """Bring the flows and the prices into line with the data.

@@ -55,7 +55,11 @@ def _scan(
     end: int,
 ) -> None:
     """Offer each open route outside the pool whose reduced cost is clearly below `below`."""
-    dense, heads, first_head = len(table.tail) == 0, np.uint64(table.heads), np.uint64(table.first_head)
+    dense, heads, first_head = (
+        len(table.tail) == 0,
+        np.uint64(table.heads),
+        np.uint64(table.first_head),
+    )
     route = np.uint64(begin)
     while route < np.uint64(end):
         row = route // heads
@@ -71,7 +75,7 @@ def _scan(
             if reduced < below:
                 clearly = reduced < below - PRICE_ROUNDING * (abs(taken) + abs(brought))
                 if clearly and not pooled[at] and (len(table.capacity) == 0 or table.capacity[at]):
-                    _offer(picks, np.int64(at), np.int64(tail), np.int64(head), reduced, usage, gain)
+                    _offer(picks, int(at), int(tail), int(head), reduced, usage, gain)
         route = stop
 
 
@@ -88,7 +92,10 @@ def pick_routes(
     table = model.table
     by_tail, by_head = (table.tails, lanes[0]), (lanes[1], table.heads)
     picks = Picks(
-        np.full(by_tail, -1), np.full(by_tail, np.inf), np.full(by_head, -1), np.full(by_head, np.inf)
+        np.full(by_tail, -1),
+        np.full(by_tail, np.inf),
+        np.full(by_head, -1),
+        np.full(by_head, np.inf),
     )
     for begin in range(0, model.routes, CHUNK):
         end = min(begin + CHUNK, model.routes)

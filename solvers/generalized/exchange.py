@@ -27,7 +27,7 @@ class Paths(NamedTuple):
     losing_end: Index
     second: int
     """Where the second path begins."""
-    count: int
+    end: int
     junction: int
     """Where in the first path the second one runs into it; `second` if it does not."""
     shared: int
@@ -35,7 +35,9 @@ class Paths(NamedTuple):
 
 
 def empty_column(nodes: int) -> Column:
-    return Column(np.zeros(nodes + 1, np.uint32), np.zeros(nodes + 1), np.zeros(nodes + 1, np.uint32))
+    return Column(
+        np.zeros(nodes + 1, np.uint32), np.zeros(nodes + 1), np.zeros(nodes + 1, np.uint32)
+    )
 
 
 @kernel(inline=True)
@@ -114,5 +116,7 @@ def exchange(forest: Forest, arcs: Arcs, column: Column, paths: Paths, arc: int,
     else:
         top = paths.gaining_end if place < paths.second else paths.losing_end
         hang(forest, arcs, top, arc, leaving)
-        forest.price[top] = forest.offset[top] + forest.ratio[top] * forest.price[forest.parent[top]]
+        forest.price[top] = (
+            forest.offset[top] + forest.ratio[top] * forest.price[forest.parent[top]]
+        )
     return spread_prices(forest, top)

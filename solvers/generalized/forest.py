@@ -37,10 +37,10 @@ class Forest(NamedTuple):
 
 def bare_forest(nodes: int) -> Forest:
     """Every node alone, on its first artificial loop."""
-    parent, *links = (np.full(nodes + 1, nodes, np.uint32) for _ in range(4))
-    arc = 2 * np.arange(nodes + 1, dtype=np.uint32)
-    terms = (np.zeros(nodes + 1) for _ in range(3))
-    return Forest(parent, arc, *links, np.ones(nodes + 1), *terms, np.zeros(nodes + 2, np.uint32))
+    parent, child, after, before = np.full((4, nodes + 1), nodes, np.uint32)
+    arc, queue = 2 * np.arange(nodes + 1, dtype=np.uint32), np.zeros(nodes + 2, np.uint32)
+    rate, offset, ratio, price = np.zeros((4, nodes + 1))
+    return Forest(parent, arc, child, after, before, rate, offset, ratio, price, queue)
 
 
 @kernel(inline=True)

@@ -53,8 +53,8 @@ class Model:
             ends, usage, sides = problem.routes or (unlisted, unlisted), problem.usage, (m, n, m)
         self.nodes = len(self.supply)
         self.routes = problem.cost.size
-        fields = map(_flat, (problem.cost, usage, problem.gain, problem.capacity))
-        self.table = Table(*ends, *fields, *sides)
+        cost, gain, capacity = map(_flat, (problem.cost, problem.gain, problem.capacity))
+        self.table = Table(*ends, cost, _flat(usage), gain, capacity, *sides)
 
     def add_own_loops(self, pool: Pool) -> Ints:
         """Add the loops for spare supply and for unmet demand."""
@@ -75,7 +75,7 @@ class Model:
         fields = {"cost": table.cost[route], "upper": along(table.capacity, np.inf)}
         usage, gain = along(table.usage, 1.0), along(table.gain, 1.0)
         if isinstance(problem, Network):
-            tail, head = table.tail[route], table.head[route]
+            tail, head = (end[route].astype(np.int64) for end in (table.tail, table.head))
             if (loop := tail == head).any():
                 usage, gain = np.where(loop, usage - gain, usage), np.where(loop, 0.0, gain)
                 head[loop] = self.nodes

@@ -38,7 +38,9 @@ NONE = -1
 
 
 @kernel
-def _find_entering(forest: Forest, arcs: Arcs, tally: Ints, first: int, block: int) -> tuple[int, int]:
+def _find_entering(
+    forest: Forest, arcs: Arcs, tally: Ints, first: int, block: int
+) -> tuple[int, int]:
     """The best arc of the next block that has an attractive one, and the arcs looked at."""
     price, total = forest.price, len(arcs.cost)
     entering, best, looked, begin = NONE, 0.0, 0, max(tally[CURSOR], first)
@@ -50,7 +52,7 @@ def _find_entering(forest: Forest, arcs: Arcs, tally: Ints, first: int, block: i
             brought = arcs.gain[arc] * price[arcs.head[arc]]
             slope = arcs.state[arc] * (arcs.cost[arc] - taken + brought)
             if slope < best and slope < -PRICE_ROUNDING * (abs(taken) + abs(brought)):
-                entering, best = np.int64(arc), slope
+                entering, best = int(np.int64(arc)), slope
         looked += end - begin
         begin = end
     tally[CURSOR] = begin
@@ -85,22 +87,28 @@ def _leaving_rank(column: Column, paths: Paths, at: int) -> int:
     if column.excess[at] > 0:
         return -1 - at
     laps = 0 if at >= paths.second else 1 if at >= paths.junction else 2
-    return 1 + at + laps * paths.count
+    return 1 + at + laps * paths.end
 
 
 @kernel
 def _change_flows(
-    forest: Forest, arcs: Arcs, column: Column, paths: Paths, tally: Ints, entering: int, step: float
+    forest: Forest,
+    arcs: Arcs,
+    column: Column,
+    paths: Paths,
+    tally: Ints,
+    entering: int,
+    step: float,
 ) -> int:
-    """Take the step. Returns the leaving arc's place in the column, or NONE for the entering arc."""
-    leaving, best = NONE, -paths.count - 1
+    """Take the step. Returns the leaving arc's place in the column, NONE for the entering arc."""
+    leaving, best = NONE, -paths.end - 1
     rises = arcs.state[entering] == AT_LOWER
     if arcs.upper[entering] - arcs.lower[entering] <= step * (1 + FLOW_ROUNDING):
         arcs.flow[entering] = arcs.upper[entering] if rises else arcs.lower[entering]
         best = 0
     else:
         arcs.flow[entering] += step if rises else -step
-    for at in range(paths.count):
+    for at in range(paths.end):
         node = column.node[at]
         arc, change = forest.arc[node], column.excess[at] * forest.rate[node]
         limit = arcs.upper[arc] if change > 0 else arcs.lower[arc]
@@ -137,13 +145,13 @@ def primal_pivots(
             return SETTLED, work
         way = float(arcs.state[entering])
         paths = trace_column(forest, arcs, column, entering, way)
-        work -= 4 * paths.count
-        step, pays = _ratio_test(forest, arcs, column, paths.count, entering, way)
+        work -= 4 * paths.end
+        step, pays = _ratio_test(forest, arcs, column, paths.end, entering, way)
         if not pays:
             arcs.state[entering] = IDLE
             continue
         if step == math.inf:
-            tally[ENTERING], tally[LENGTH] = entering, paths.count
+            tally[ENTERING], tally[LENGTH] = entering, paths.end
             return ENDLESS, work
         leaving = _change_flows(forest, arcs, column, paths, tally, entering, step)
         if leaving == NONE:

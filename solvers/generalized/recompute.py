@@ -31,7 +31,12 @@ class Balances(NamedTuple):
 
 def new_balances(supply: Floats) -> Balances:
     count = len(supply) + 1
-    scratch = np.zeros(count), np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.uint32)
+    scratch = (
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros(count, np.int64),
+        np.zeros(count, np.uint32),
+    )
     return Balances(np.append(supply, 0.0), *scratch)
 
 

@@ -1,6 +1,6 @@
 """What the generalized searches share: running in slices, and the answer at any moment."""
 
-import numpy as np
+from collections.abc import Callable
 
 from solvers.arrays import Floats
 from solvers.generalized.basis import Basis
@@ -10,7 +10,6 @@ from solvers.generalized.stages import Primal, Verdict
 from solvers.generalized.starts import Guess, earlier_answer
 from solvers.problem import Plan, Problem
 from solvers.search import Search, Start
-from collections.abc import Callable
 
 
 class PrimalSearch(Search):
@@ -39,9 +38,7 @@ class PrimalSearch(Search):
             return self._model.plan(self._basis.pool)
         return None
 
-SIFT=True
+
 def _solve(basis: Basis, start: Steps[Guess]) -> Steps[Verdict]:
     guess, margin = yield from start
-    if not SIFT:
-        basis.add_routes(__import__("solvers.generalized.stages").generalized.stages.scattered(np.flatnonzero(~basis.pooled)))
-    return (yield from Primal(basis, SIFT).solve(guess, margin))
+    return (yield from Primal(basis, True).solve(guess, margin))
