@@ -1,0 +1,135 @@
+"""The commands that run the service: `serve`, `api`, `worker` and `migrate`."""
+
+import os
+import socket
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from jobs.settings import Settings
+
+HEALTHY_SECONDS = 15
+
+_host = click.option("--host", default="127.0.0.1", show_default=True, help="Where to listen.")
+_port = click.option(
+    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 picks one."
+)
+_workers = click.option(
+    "--workers",
+    type=click.IntRange(1, 1024),
+    default=lambda: min(max(os.cpu_count() or 1, 2), 8),
+    show_default="one for each core, from 2 to 8",
+    help="How many jobs to solve at once.",
+)
+
+
+@contextmanager
+def _settings() -> Iterator["Settings"]:
+    """The settings, with logging set up, and a fault in the set-up shown as one line."""
+    # `python -m` puts the working folder first, and a `jobs` or `service` there is not ours.
+    ours = Path(__file__).resolve().parent.parent
+    if Path.cwd() != ours and sys.path[0] in ("", os.getcwd()):
+        sys.path.append(sys.path.pop(0))
+    from jobs.logs import log_as_json
+    from jobs.settings import Settings, SetupError
+
+    try:
+        settings = Settings.from_environment()
+        log_as_json(settings.log_level)
+        yield settings
+    except SetupError as fault:
+        raise click.ClickException(str(fault)) from None
+
+
+@click.command()
+@_host
+@_port
+@click.option(
+    "--data-dir",
+    type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
+    default="haulage-data",
+    show_default=True,
+    help="The folder that keeps the jobs.",
+)
+@_workers
+def serve(host: str, port: int, data_dir: Path, workers: int) -> None:
+    """Run the whole service on this machine."""
+    with _settings() as settings:
+        from haulage.serve import run_all
+
+        run_all(settings, host, port, data_dir, workers)
+
+
+@click.command()
+@_host
+@_port
+@click.option("--socket-fd", type=int, hidden=True)
+def api(host: str, port: int, socket_fd: int | None) -> None:
+    """Run the HTTP API and the web page, as a part of a cluster."""
+    with _settings() as settings:
+        from service.listening import listen
+        from service.server import run_api
+
+        inherited = None if socket_fd is None else socket.socket(fileno=socket_fd)
+        run_api(settings, inherited or listen(settings, host, port))
+
+
+@click.command()
+@_workers
+@click.option(
+    "--check",
+    is_flag=True,
+    help="Only tell, by the exit status, whether a worker has lately touched HAULAGE_HEALTH_FILE.",
+)
+@click.option("--progress", is_flag=True, hidden=True)
+def worker(workers: int, check: bool, progress: bool) -> None:
+    """Solve jobs, as a part of a cluster."""
+    if check:
+        return _check_health(os.environ.get("HAULAGE_HEALTH_FILE"))
+    with _settings() as settings:
+        from worker.node import run_node
+
+        run_node(settings, workers, _progress_line() if progress else lambda done, total: None)
+
+
+def _check_health(file: str | None) -> None:
+    if not file:
+        raise click.ClickException("Set HAULAGE_HEALTH_FILE, for the worker and for this check.")
+    if not os.path.exists(file) or time.time() - os.path.getmtime(file) > HEALTHY_SECONDS:
+        message = f"No worker has reached its database and broker in the last {HEALTHY_SECONDS} s."
+        raise click.ClickException(message)
+
+
+def _progress_line() -> Callable[[int, int], None]:
+    """On a terminal one line that is rewritten; elsewhere a line every few seconds."""
+    terminal, shown = sys.stdout.isatty(), -float("inf")
+
+    def show(done: int, total: int) -> None:
+        nonlocal shown
+        line = f"Compiling the solvers (slow only the first time): {done} of {total}"
+        if terminal:
+            click.echo(f"\r{line}", nl=done == total)
+        elif done == total or time.monotonic() > shown + 5:
+            shown = time.monotonic()
+            click.echo(line)
+
+    return show
+
+
+@click.command()
+def migrate() -> None:
+    """Create or upgrade the database's tables."""
+    with _settings() as settings:
+        from jobs import schema
+
+        changed = schema.migrate(settings)
+    click.echo("The database was upgraded." if changed else "The database is up to date.")
+
+
+COMMANDS = [serve, api, worker, migrate]

@@ -1,0 +1,144 @@
+"""What a worker can do with a job.
+
+A claim takes a lease and a number. Each later write holds only while the job is running under that
+number, so a worker that was given up on can write nothing, and a second message claims nothing.
+"""
+
+import logging
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Double, Update, bindparam, func, select, text
+
+from jobs import blobs
+from jobs.database import NOW, Database
+from jobs.endings import THIS_JOB, change, end_if_stopped, tally
+from jobs.job import MOST_ATTEMPTS, Job
+from jobs.queue import Queue
+from jobs.settings import Settings
+from jobs.tables import jobs
+from solvers.progress import Point
+from solvers.result import Result
+
+log = logging.getLogger("haulage.jobs")
+
+_FROM_RESULT = ("objective", "lower_bound", "upper_bound", "gap", "iterations", "solve_seconds")
+_FROM_POINT = ("seconds", "iteration", "lower_bound", "upper_bound")
+
+_LEASE_END = NOW + bindparam("lease", type_=Double)
+_HELD = (jobs.c.status == "running", jobs.c.claims == bindparam("claim"))
+_CLAIM = THIS_JOB.where(jobs.c.status == "queued").values(
+    status="running",
+    claims=jobs.c.claims + 1,
+    attempts=jobs.c.attempts + 1,
+    lease_until=_LEASE_END,
+    started_at=func.coalesce(jobs.c.started_at, NOW),
+)
+_FLAG = select(jobs.c.stop_requested).where(jobs.c.id == bindparam("job"), *_HELD)
+_RENEW = THIS_JOB.where(*_HELD).values(lease_until=_LEASE_END)
+_END = THIS_JOB.where(*_HELD).values(finished_at=NOW, lease_until=None)
+_REQUEUE = THIS_JOB.where(*_HELD).values(status="queued", sent_at=NOW, lease_until=None)
+# A worker that did not hear whether its commit was made sends the same points again.
+_ADD_POINTS = text(
+    "INSERT INTO points (job_id, claim, number, seconds, iteration, lower_bound, upper_bound) "
+    "VALUES (:job_id, :claim, :number, :seconds, :iteration, :lower_bound, :upper_bound) "
+    "ON CONFLICT DO NOTHING"
+)
+
+
+class Progress(NamedTuple):
+    """What a worker has to store: an answer, and the points of the history that led to it."""
+
+    result: Result
+    packed: bytes | None
+    """`None` where the stored answer has the same bounds."""
+    points: Sequence[tuple[int, Point]]
+
+
+class Attempts:
+    """A write takes the job as `claim` gave it, and gives `None` if that claim is lost."""
+
+    def __init__(self, database: Database, queue: Queue, settings: Settings) -> None:
+        self._database, self._queue = database, queue
+        self._lease = settings.lease_seconds
+
+    def claim(self, job_id: str, worker: str) -> Job | None:
+        with self._database.connect() as connection:
+            return change(connection, _CLAIM, job=job_id, worker=worker, lease=self._lease)
+
+    def read(self, job: Job, role: blobs.Role) -> bytearray | None:
+        return blobs.read(self._database, job.id, role)
+
+    def stop_requested(self, job: Job) -> bool | None:
+        with self._database.connect() as connection:
+            return connection.execute(_FLAG, {"job": job.id, "claim": job.claims}).scalar()
+
+    def renew(self, job: Job) -> Job | None:
+        return self._write(job, _RENEW, None, lease=self._lease)
+
+    def checkpoint(self, job: Job, progress: Progress) -> Job | None:
+        """Bounds are stored only together with their answer, so no crash can take them back."""
+        return self._write(job, _RENEW, progress, lease=self._lease)
+
+    def finish(self, job: Job, progress: Progress) -> Job | None:
+        reason = progress.result.stop_reason
+        status = "completed" if reason in ("finished", "gap") else "interrupted"
+        return self._write(job, _END, progress, status=status, stop_reason=reason)
+
+    def fail(self, job: Job, code: str, message: str) -> Job | None:
+        return self._write(job, _END, None, status="failed", error_code=code, error_message=message)
+
+    def hand_back(self, job: Job, progress: Progress | None) -> Job | None:
+        """Queue the job again, without counting this attempt."""
+        return self._write(job, _REQUEUE, progress, attempts=job.attempts - 1)
+
+    def take_back(self, job: Job, cause: str) -> Job | None:
+        """Give up on the job's worker. The job is queued again unless its tries are spent."""
+        log.warning("job taken back", extra={"job_id": job.id, "cause": cause})
+        if job.attempts < MOST_ATTEMPTS or job.stop_requested:
+            return self._write(job, _REQUEUE, None)
+        message = f"The job was tried {job.attempts} times, and lost its worker each time: {cause}."
+        return self.fail(job, "worker_lost", message)
+
+    def held_by(self, worker: str) -> list[Job]:
+        return self._running(jobs.c.worker == worker)
+
+    def overdue(self) -> list[Job]:
+        return self._running(jobs.c.lease_until < NOW)
+
+    def _running(self, condition: Any) -> list[Job]:
+        query = select(jobs).where(jobs.c.status == "running", condition)
+        with self._database.connect() as connection:
+            return [Job._make(row) for row in connection.execute(query)]
+
+    def _write(
+        self, job: Job, update: Update, progress: Progress | None, **values: Any
+    ) -> Job | None:
+        if progress:
+            values |= {name: getattr(progress.result, name) for name in _FROM_RESULT}
+            values |= {"has_answer": True, "result_status": progress.result.status}
+        with self._database.transaction() as connection:
+            changed = change(connection, update, job=job.id, claim=job.claims, **values)
+            if changed is None:
+                return None
+            if progress and progress.packed is not None:
+                blobs.erase(connection, job.id, "answer")
+                blobs.write(connection, job.id, "answer", progress.packed)
+            if progress and progress.points:
+                _add_points(connection, job, progress.points)
+            if changed.ended:
+                tally(connection, changed)
+            elif changed.status == "queued":
+                changed = end_if_stopped(connection, changed)
+        if changed.status == "queued":
+            self._queue.send(job.id, job.priority)
+        return changed
+
+
+def _add_points(connection: Connection, job: Job, numbered: Sequence[tuple[int, Point]]) -> None:
+    claim = {"job_id": job.id, "claim": job.claims}
+    rows = [
+        claim | {"number": number} | {name: getattr(point, name) for name in _FROM_POINT}
+        for number, point in numbered
+    ]
+    connection.execute(_ADD_POINTS, rows)

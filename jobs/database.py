@@ -1,0 +1,162 @@
+"""Connections to PostgreSQL or SQLite, and all that differs between the two.
+
+Connections commit each statement by themselves, so that a poll is one round trip. A transaction is
+begun by hand, which on SQLite also takes the write lock at once and so cannot deadlock.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sqlalchemy as sql
+from sqlalchemy import Connection, exc
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.functions import FunctionElement
+
+from jobs.settings import Settings, SetupError
+
+_PATIENCE_SECONDS = 20
+"""How long a statement waits for a lock, or a thread for a connection."""
+
+_FAULTS = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+
+
+class Unavailable(Exception):
+    """The database is down, full or locked. A transaction was stored whole or not at all."""
+
+
+class _Now(FunctionElement[float]):
+    type = sql.Double()
+    inherit_cache = True
+
+
+NOW = _Now()
+"""The database's clock, in seconds since 1970."""
+
+
+@compiles(_Now, "postgresql")
+def _now_on_postgresql(*_: Any, **__: Any) -> str:
+    return "date_part('epoch', statement_timestamp())"
+
+
+@compiles(_Now, "sqlite")
+def _now_on_sqlite(*_: Any, **__: Any) -> str:
+    return "((julianday('now') - 2440587.5) * 86400.0)"
+
+
+class Database:
+    def __init__(self, settings: Settings) -> None:
+        url = _parse(settings.database_url)
+        self.is_sqlite = url.drivername == "sqlite"
+        self.engine = _sqlite(url) if self.is_sqlite else _postgresql(url, settings.lease_seconds)
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        """For statements that each stand alone."""
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except _FAULTS as fault:
+            cause = str(getattr(fault, "orig", None) or fault)
+            raise Unavailable(cause.partition("\n")[0]) from fault
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        with self.connect() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """For several reads that must see the same state."""
+        with self.connect() as connection:
+            level = "" if self.is_sqlite else " ISOLATION LEVEL REPEATABLE READ"
+            connection.exec_driver_sql(f"BEGIN{level}")
+            yield connection
+
+    def take_turn(self, connection: Connection, name: str) -> None:
+        """Wait until no other transaction holds this name. On SQLite, none can."""
+        if not self.is_sqlite:
+            connection.execute(_TAKE_TURN, {"name": f"haulage {name}"})
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+_TAKE_TURN = sql.text("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended(:name, 0))")
+
+
+def _parse(text: str) -> sql.URL:
+    try:
+        url = sql.make_url(text)
+        backend = url.get_backend_name()
+    except (exc.ArgumentError, ValueError):
+        backend = ""
+    if backend in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if backend == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url.set(drivername="sqlite")
+    raise SetupError(
+        "Set HAULAGE_DATABASE_URL to postgresql://USER:PASSWORD@HOST/NAME or sqlite:///FILE, "
+        "or run `haulage serve`, which brings its own database."
+    )
+
+
+def _engine(url: sql.URL, on_connect: list[str], **options: Any) -> sql.Engine:
+    engine = sql.create_engine(
+        url,
+        isolation_level="AUTOCOMMIT",
+        pool_timeout=_PATIENCE_SECONDS,
+        pool_use_lifo=True,
+        hide_parameters=True,
+        **options,
+    )
+
+    @sql.event.listens_for(engine, "connect")
+    def prepare(connection: Any, _: Any) -> None:
+        for statement in on_connect:
+            connection.execute(statement)
+        connection.commit()
+
+    return engine
+
+
+def _sqlite(url: sql.URL) -> sql.Engine:
+    pragmas = [
+        "PRAGMA journal_mode = WAL",
+        "PRAGMA synchronous = FULL",
+        "PRAGMA foreign_keys = ON",
+        f"PRAGMA journal_size_limit = {2**26}",
+    ]
+    # No limit on connections, so that readers never queue behind writers who wait for the lock.
+    options = {"connect_args": {"timeout": _PATIENCE_SECONDS}, "pool_size": 16, "max_overflow": -1}
+    return _engine(url, pragmas, **options)
+
+
+def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
+    import psycopg
+
+    class BinaryCursor(psycopg.Cursor[Any]):
+        """Fetches stored arrays as they are, and not as hexadecimal text of twice the size."""
+
+        def __init__(self, *arguments: Any, **options: Any) -> None:
+            super().__init__(*arguments, **options)
+            self.format = psycopg.pq.Format.BINARY
+
+    timeouts = {"connect_timeout": 2, "keepalives_idle": 10, "tcp_user_timeout": 10_000}
+    arguments = {key: value for key, value in timeouts.items() if key not in url.query}
+    idle_seconds = min(max(lease_seconds, 5), 3600)
+    session = [
+        f"SET lock_timeout = '{_PATIENCE_SECONDS}s'",
+        # A process that freezes inside a transaction must not hold its job's row for ever.
+        f"SET idle_in_transaction_session_timeout = '{idle_seconds:.0f}s'",
+    ]
+    return _engine(
+        url,
+        session,
+        connect_args=arguments | {"cursor_factory": BinaryCursor},
+        pool_pre_ping=True,
+        pool_size=10,
+        max_overflow=10,
+    )

@@ -1,0 +1,128 @@
+"""What a client can do with jobs. A job is found only under its owner's name."""
+
+from collections.abc import Collection
+from dataclasses import asdict
+
+from sqlalchemy import Connection, bindparam, exc, func, select
+
+from jobs import blobs
+from jobs.database import NOW, Database
+from jobs.endings import THIS_JOB, change, end_if_stopped
+from jobs.job import JOB_ID, Job, Order, new_job_id
+from jobs.queue import Queue
+from jobs.settings import Settings
+from jobs.tables import jobs, points
+
+_OWNED = jobs.c.owner == bindparam("by")
+_IS_OPEN = jobs.c.finished_at.is_(None)
+_FIND = select(jobs).where(jobs.c.id == bindparam("job"), _OWNED)
+_FIND_BY_KEY = select(jobs).where(jobs.c.idempotency_key == bindparam("key"), _OWNED)
+_STILL_OPEN = select(jobs.c.id, _IS_OPEN).where(jobs.c.id.in_(bindparam("among")))
+_COUNT_QUEUED = select(func.count()).where(jobs.c.status == "queued", _OWNED)
+_ASK_TO_STOP = THIS_JOB.where(_OWNED, _IS_OPEN).values(stop_requested=True)
+_ADD = (
+    jobs.insert()
+    .values(status="queued", created_at=NOW, sent_at=NOW, stop_requested=False, has_answer=False)
+    .values(claims=0, attempts=0, iterations=0, solve_seconds=0.0)
+    .returning(*jobs.c)
+)
+
+
+class QueueFull(Exception):
+    """This owner has as many queued jobs as the limit allows."""
+
+
+class Store:
+    def __init__(self, database: Database, queue: Queue, settings: Settings) -> None:
+        self._database, self._queue = database, queue
+        self._most_queued = settings.max_queued_jobs
+
+    def submit(self, owner: str, order: Order) -> Job:
+        """Store a job and announce it. If its idempotency key is taken, give that other job."""
+        while True:
+            try:
+                job = self._add(owner, order)
+                break
+            except exc.IntegrityError:
+                if order.idempotency_key is None:
+                    raise
+                if earlier := self.find_by_key(owner, order.idempotency_key):
+                    return earlier
+        self._queue.send(job.id, job.priority)
+        return job
+
+    def _add(self, owner: str, order: Order) -> Job:
+        row = asdict(order.options) | {"id": new_job_id(), "owner": owner}
+        for name in ("kind", "name", "priority", "idempotency_key", "request_digest"):
+            row[name] = getattr(order, name)
+        with self._database.transaction() as connection:
+            job = Job._make(connection.execute(_ADD, row).all()[0])
+            blobs.write(connection, job.id, "problem", order.problem)
+            if order.start is not None:
+                blobs.write(connection, job.id, "start", order.start)
+            self._database.take_turn(connection, f"queue of {owner}")
+            if _count_queued(connection, owner) > self._most_queued:
+                raise QueueFull
+        return job
+
+    def check_room(self, owner: str) -> None:
+        """Refuse now what `submit` would refuse after a long upload."""
+        with self._database.connect() as connection:
+            if _count_queued(connection, owner) >= self._most_queued:
+                raise QueueFull
+
+    def find(self, owner: str, job_id: str) -> Job | None:
+        if not JOB_ID.fullmatch(job_id):
+            return None
+        with self._database.connect() as connection:
+            row = connection.execute(_FIND, {"by": owner, "job": job_id}).first()
+        return Job._make(row) if row else None
+
+    def find_by_key(self, owner: str, idempotency_key: str) -> Job | None:
+        with self._database.connect() as connection:
+            row = connection.execute(_FIND_BY_KEY, {"by": owner, "key": idempotency_key}).first()
+        return Job._make(row) if row else None
+
+    def newest(self, owner: str, status: str | None, before: str | None, count: int) -> list[Job]:
+        query = select(jobs).where(jobs.c.owner == owner).order_by(jobs.c.id.desc()).limit(count)
+        if status:
+            query = query.where(jobs.c.status == status)
+        if before:
+            query = query.where(jobs.c.id < before)
+        with self._database.connect() as connection:
+            return [Job._make(row) for row in connection.execute(query)]
+
+    def still_open(self, job_ids: Collection[str]) -> set[str]:
+        """Those of these jobs that have neither ended nor been erased."""
+        with self._database.connect() as connection:
+            rows = connection.execute(_STILL_OPEN, {"among": list(job_ids)})
+            return {job_id for job_id, is_open in rows if is_open}
+
+    def read(self, job: Job, role: blobs.Role) -> bytearray | None:
+        return blobs.read(self._database, job.id, role)
+
+    def history(self, job: Job) -> list[dict[str, float | None]]:
+        """The bounds over time, through all attempts."""
+        query = (
+            select(points.c.seconds, points.c.iteration, points.c.lower_bound, points.c.upper_bound)
+            .where(points.c.job_id == job.id)
+            .order_by(points.c.claim, points.c.number)
+        )
+        with self._database.connect() as connection:
+            return [dict(row) for row in connection.execute(query).mappings()]
+
+    def interrupt(self, job: Job) -> Job | None:
+        """Raise the flag that the job's worker watches; a queued job ends at once."""
+        with self._database.transaction() as connection:
+            if asked := change(connection, _ASK_TO_STOP, job=job.id, by=job.owner):
+                return end_if_stopped(connection, asked)
+        return self.find(job.owner, job.id)
+
+    def delete(self, job: Job) -> None:
+        """A worker that has the job finds its row gone, and stops."""
+        with self._database.connect() as connection:
+            connection.execute(jobs.delete().where(jobs.c.id == job.id))
+
+
+def _count_queued(connection: Connection, owner: str) -> int:
+    return int(connection.execute(_COUNT_QUEUED, {"by": owner}).scalar_one())

@@ -1,0 +1,87 @@
+"""Putting right what a fault left behind. Every API and worker process sweeps; any one will do."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from sqlalchemy import select
+
+from jobs.attempts import Attempts
+from jobs.database import NOW, Database, Unavailable
+from jobs.queue import Queue
+from jobs.settings import Settings
+from jobs.tables import jobs
+
+log = logging.getLogger("haulage.jobs")
+
+IN_TRANSIT_SECONDS = 1.0
+"""A message this young may still be on its way to the broker."""
+RESEND_BATCH, EXPIRY_BATCH = 500, 500
+
+SILENT = "it stopped renewing its lease, so it was killed, frozen or cut off"
+
+
+class Sweeper:
+    def __init__(self, database: Database, queue: Queue, settings: Settings) -> None:
+        self._database, self._queue, self._settings = database, queue, settings
+        self._attempts = Attempts(database, queue, settings)
+        self._overdue: set[tuple[str, float | None]] = set()
+        self._pause = min(max(settings.lease_seconds / 2, 0.5), 2.0)
+
+    def run(self, when_sound: Callable[[], None] = lambda: None) -> None:
+        """Sweep for ever. `when_sound` is called each time that database and broker answer."""
+        while True:
+            try:
+                self.take_back_overdue()
+                if (lengths := self._queue.lengths()) is not None:
+                    when_sound()
+                    self.resend_lost(lengths)
+                self.expire()
+            except Unavailable as fault:
+                self._overdue.clear()
+                log.warning("database unavailable", extra={"cause": str(fault)})
+            except Exception:
+                log.exception("sweep failed")
+            time.sleep(self._pause)
+
+    def take_back_overdue(self) -> None:
+        """A lease must be overdue in two sweeps running, so that it outlasts a database outage."""
+        overdue = {(job.id, job.lease_until): job for job in self._attempts.overdue()}
+        for lease in overdue.keys() & self._overdue:
+            self._attempts.take_back(overdue[lease], SILENT)
+        self._overdue = set(overdue)
+
+    def resend_lost(self, lengths: dict[str, int]) -> None:
+        """A queue of n messages can hold only the n jobs sent last: older ones are sent again.
+
+        So a long queue causes no repeats, and a message is missed at the latest when its queue
+        has run empty.
+        """
+        queued = jobs.c.status == "queued"
+        with self._database.connect() as connection:
+            for priority, length in lengths.items():
+                unheld = (
+                    select(jobs.c.id, (jobs.c.sent_at < NOW - IN_TRANSIT_SECONDS).label("due"))
+                    .where(queued, jobs.c.priority == priority)
+                    .order_by(jobs.c.sent_at.desc())
+                    .offset(length)
+                )
+                lost = sorted(row.id for row in connection.execute(unheld) if row.due)
+                for job_id in lost[:RESEND_BATCH]:
+                    due = jobs.c.sent_at < NOW - IN_TRANSIT_SECONDS
+                    again = jobs.update().where(jobs.c.id == job_id, queued, due)
+                    if connection.execute(again.values(sent_at=NOW)).rowcount:
+                        log.info("job sent again", extra={"job_id": job_id})
+                        self._queue.send(job_id, priority)
+
+    def expire(self) -> None:
+        """Erase the jobs that ended longer ago than the retention time."""
+        if (retention := self._settings.retention_seconds) is None:
+            return
+        old = select(jobs.c.id).where(jobs.c.finished_at < NOW - retention).limit(EXPIRY_BATCH)
+        deadline = time.monotonic() + self._pause
+        with self._database.connect() as connection:
+            for job_id in connection.execute(old).scalars().all():
+                connection.execute(jobs.delete().where(jobs.c.id == job_id))
+                if time.monotonic() > deadline:
+                    break

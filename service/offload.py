@@ -1,0 +1,88 @@
+"""Reading and writing large documents in other processes.
+
+That work holds Python's lock for seconds, and may run out of memory. Done aside and at a low
+priority, it can neither slow a poll nor end the API.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import traceback
+from collections.abc import Callable
+from typing import IO, Any, TypeVar, cast
+
+from solvers.notes import InputError
+
+Value = TypeVar("Value")
+
+PROCESSES = 2
+
+
+class OffloadLost(Exception):
+    """The other process died, most likely for want of memory."""
+
+
+class Offloader:
+    def __init__(self) -> None:
+        self._idle: queue.LifoQueue[subprocess.Popen[bytes] | None] = queue.LifoQueue()
+        for _ in range(PROCESSES):
+            self._idle.put(None)
+
+    def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
+        """Call a module's function in another process, as soon as one is free."""
+        process = self._idle.get()
+        try:
+            if process is None or process.poll() is not None:
+                process = _start()
+            _send(cast(IO[bytes], process.stdin), (function, arguments))
+            value, fault = pickle.load(cast(IO[bytes], process.stdout))
+        except (OSError, EOFError, MemoryError, pickle.UnpicklingError) as lost:
+            if process is not None:
+                process.kill()
+                process.wait()
+            raise OffloadLost from lost
+        finally:
+            self._idle.put(process)
+        if fault is not None:
+            raise fault
+        return cast(Value, value)
+
+
+def _start() -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", f"import {__name__} as this; this.answer_calls()"],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+    )
+
+
+def _send(pipe: IO[bytes], value: Any) -> None:
+    pickle.dump(value, pipe, protocol=5)
+    pipe.flush()
+
+
+def answer_calls() -> None:
+    """The other process. It ends when its parent does, which closes the pipes."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.nice(5)
+    calls, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
+    with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+        while True:
+            _send(answers, _outcome(*pickle.load(calls)))
+    os._exit(0)
+
+
+def _outcome(function: Callable[..., Any], arguments: Any) -> tuple[Any, Exception | None]:
+    try:
+        return function(*arguments), None
+    except (InputError, OSError) as fault:
+        return None, fault
+    except MemoryError:
+        return None, OffloadLost()
+    except Exception:
+        return None, RuntimeError(traceback.format_exc())

@@ -1,0 +1,27 @@
+"""From stored bytes to what a client downloads. Nothing here needs Flask or the database."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from solvers import formats
+
+Render = Callable[..., Iterable[bytes]]
+
+
+def problem(packed: bytes) -> Iterable[bytes]:
+    return formats.problem_json(formats.unpack_problem(packed))
+
+
+def answer(packed: bytes, stop_reason: str | None, format: str, table: str) -> Iterable[bytes]:
+    """The job has the last word on why it stopped: a checkpoint may have become its result."""
+    result = replace(formats.unpack_result(packed), stop_reason=stop_reason)
+    if format == "csv":
+        return [formats.result_csv(result, table)]
+    return [formats.result_xlsx(result) if format == "xlsx" else formats.result_json(result)]
+
+
+def into_file(path: Path, render: Render, *arguments: Any) -> None:
+    with path.open("wb") as file:
+        file.writelines(render(*arguments))

@@ -1,0 +1,66 @@
+"""`Prefer: wait`. One thread asks the database on behalf of all who wait."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from jobs.database import Unavailable
+from jobs.store import Store
+
+log = logging.getLogger("haulage.api")
+
+SHORTEST_PAUSE, LONGEST_PAUSE = 0.003, 0.05
+PAUSE_SHARE = 0.2
+"""Of the time that the newest has waited: quick jobs are seen quickly, long ones cheaply."""
+
+
+class _Waiter(NamedTuple):
+    job_id: str
+    since: float
+    released: threading.Event
+
+
+class WaitingRoom:
+    def __init__(self, store: Store, seats: int) -> None:
+        self.is_serving: Callable[[], bool] = lambda: True
+        self._store, self._seats = store, seats
+        self._waiters: set[_Waiter] = set()
+        self._changed = threading.Condition()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def wait(self, job_id: str, seconds: float) -> bool:
+        """Until the job ends or is erased, at most so long. False, at once, if there is no seat."""
+        waiter = _Waiter(job_id, time.monotonic(), threading.Event())
+        with self._changed:
+            if len(self._waiters) >= self._seats:
+                return False
+            self._waiters.add(waiter)
+            self._changed.notify()
+        waiter.released.wait(seconds)
+        with self._changed:
+            self._waiters.discard(waiter)
+        return True
+
+    def _watch(self) -> None:
+        while True:
+            time.sleep(SHORTEST_PAUSE)
+            with self._changed:
+                self._changed.wait_for(lambda: self._waiters)
+                newest = time.monotonic() - max(waiter.since for waiter in self._waiters)
+                self._changed.wait(min(newest * PAUSE_SHARE, LONGEST_PAUSE))
+                waiters = list(self._waiters)
+            still_open = self._still_open({waiter.job_id for waiter in waiters})
+            for waiter in waiters:
+                if waiter.job_id not in still_open:
+                    waiter.released.set()
+
+    def _still_open(self, job_ids: set[str]) -> set[str]:
+        """Nobody is kept waiting while the process stops or the database is away."""
+        try:
+            return self._store.still_open(job_ids) if job_ids and self.is_serving() else set()
+        except Exception as fault:
+            if not isinstance(fault, Unavailable):
+                log.exception("cannot watch jobs")
+            return set()

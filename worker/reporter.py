@@ -1,0 +1,129 @@
+"""The thread that speaks to the database while the main thread solves."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from typing import Self
+
+from jobs.attempts import Attempts, Progress
+from jobs.database import Unavailable
+from jobs.job import Job
+from jobs.settings import Settings
+from solvers.formats import pack_result
+from solvers.progress import Point
+from solvers.result import Result
+
+log = logging.getLogger("haulage.worker")
+
+POLL_SECONDS = 0.04
+CHECKPOINT_SECONDS = 0.15
+CHECKPOINT_SHARE = 0.15
+"""The share of the time that checkpoints may take, where plans are large."""
+
+EARLY_POINTS, POINT_SPACING = 200, 1 / 300
+"""After the early ones, points are kept this share of the time apart: some 3,000 in a day."""
+
+STUCK_LEASES = 10
+"""A solve that gives no sign of life for so many leases, and a minute, ends its process."""
+
+
+class Reporter:
+    """A watcher for the driver. It renews the lease, stores checkpoints and reads the stop flag."""
+
+    def __init__(
+        self, attempts: Attempts, job: Job, settings: Settings, stopping: threading.Event
+    ) -> None:
+        self._attempts, self._job, self._stopping = attempts, job, stopping
+        self._lease = settings.lease_seconds
+        self._thread = threading.Thread(target=self._report, daemon=True)
+        self._done, self._lock = threading.Event(), threading.Lock()
+        self._stop = False
+        self._silence = 0.0
+        self._renewed, self._checkpoint_due = time.monotonic(), 0.0
+        self._history: list[Point] = []
+        self._points_stored = 0
+        self._latest: tuple[Point, Callable[[], Result]] | None = None
+        self._stored: Point | None = None
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        self._thread.join()
+
+    def stop_requested(self) -> bool:
+        self._silence = 0.0
+        return self._stop or self._stopping.is_set()
+
+    def progress(self, point: Point, incumbent: Callable[[], Result]) -> None:
+        with self._lock:
+            self._latest, history = (point, incumbent), self._history
+            early = len(history) < EARLY_POINTS
+            if early or point.seconds - history[-1].seconds >= point.seconds * POINT_SPACING:
+                history.append(point)
+
+    def last_progress(self, result: Result) -> Progress:
+        if self._latest and self._latest[0] is not self._history[-1]:
+            self._history.append(self._latest[0])
+        return Progress(result, pack_result(result), self._unstored_points())
+
+    def _unstored_points(self) -> list[tuple[int, Point]]:
+        return list(enumerate(self._history[self._points_stored :], self._points_stored))
+
+    def _report(self) -> None:
+        while not self._done.wait(POLL_SECONDS):
+            try:
+                if not self._keep_in_touch():
+                    self._stop = True
+                    return
+            except Unavailable:
+                continue
+            # Counted in polls, so that time spent frozen or without a database is left out.
+            self._silence += POLL_SECONDS
+            if self._silence > STUCK_LEASES * self._lease + 60:
+                log.error("solve is stuck", extra={"job_id": self._job.id})
+                os.kill(os.getpid(), signal.SIGALRM)
+
+    def _keep_in_touch(self) -> bool:
+        """False once the job is erased or in other hands."""
+        asked = self._attempts.stop_requested(self._job)
+        if asked is None:
+            return False
+        self._stop = asked
+        if time.monotonic() >= self._checkpoint_due and not asked:
+            self._checkpoint()
+        if time.monotonic() >= self._renewed + self._lease / 4:
+            self._attempts.renew(self._job)
+            self._renewed = time.monotonic()
+        return True
+
+    def _checkpoint(self) -> None:
+        began = time.monotonic()
+        with self._lock:
+            latest, points = self._latest, self._unstored_points()
+        if latest is None or latest[0] is self._stored:
+            return
+        point, incumbent = latest
+        try:
+            result = incumbent()
+            packed = None if _same_bounds(point, self._stored) else pack_result(result)
+            self._attempts.checkpoint(self._job, Progress(result, packed, points))
+        except Exception as fault:
+            log.warning("no checkpoint", extra={"job_id": self._job.id, "cause": repr(fault)})
+            self._checkpoint_due = time.monotonic() + 1.0
+        else:
+            self._stored, self._renewed = point, time.monotonic()
+            self._points_stored += len(points)
+            spent = self._renewed - began
+            self._checkpoint_due = began + max(CHECKPOINT_SECONDS, spent / CHECKPOINT_SHARE)
+
+
+def _same_bounds(point: Point, other: Point | None) -> bool:
+    if other is None:
+        return False
+    return (point.lower_bound, point.upper_bound) == (other.lower_bound, other.upper_bound)
