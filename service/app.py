@@ -9,7 +9,7 @@ from typing import cast
 from flask import Flask, Response, g, request
 from flask.json.provider import DefaultJSONProvider
 
-from service import catalogue, job_routes, monitoring
+from service import catalogue, job_routes, monitoring, openapi
 from service.access import refuse_other_sites
 from service.errors import register_errors
 from service.parts import Parts
@@ -33,7 +33,7 @@ def create_app(parts: Parts) -> Flask:
     app.before_request(refuse_other_sites)
     app.after_request(_conclude)
     register_errors(app)
-    for blueprint in (job_routes.routes, catalogue.routes, monitoring.routes, page):
+    for blueprint in (job_routes.routes, catalogue.routes, monitoring.routes, openapi.routes, page):
         app.register_blueprint(blueprint)
     return app
 

@@ -1,0 +1,123 @@
+"""The schemas of what a client gets."""
+
+from jobs.job import PRIORITIES, STATUSES
+from service.documents import LINKS
+from service.openapi.schema import (
+    COUNT,
+    NUMBER,
+    PLACE,
+    TEXT,
+    about,
+    growing,
+    list_of,
+    named,
+    one_of,
+    or_null,
+    record,
+)
+from solvers.algorithms import ALGORITHMS
+from solvers.problem import KINDS
+
+_TIME = TEXT | {"format": "date-time"}
+_RESULT_STATUS = growing(("optimal", "feasible", "infeasible", "unbounded", "unknown"))
+_STOP_REASON = or_null(growing(("finished", "gap", "time_limit", "iteration_limit", "request")))
+_BOUNDS = {
+    "lower_bound": about(or_null(NUMBER), "At most the optimum, also when maximising."),
+    "upper_bound": about(or_null(NUMBER), "At least the optimum."),
+}
+_PROGRESS = {
+    "objective": about(or_null(NUMBER), "The value of the best plan."),
+    **_BOUNDS,
+    "gap": about(or_null(NUMBER), "(upper − lower) / max(|upper|, |lower|)."),
+    "iterations": COUNT,
+    "solve_seconds": NUMBER,
+}
+_SIDES = ("sources", "destinations", "nodes")
+
+_JOB = record(
+    {
+        "id": TEXT,
+        "name": or_null(TEXT),
+        "kind": growing(KINDS),
+        "algorithm": growing(ALGORITHMS),
+        "status": one_of(STATUSES),
+        "result_status": or_null(_RESULT_STATUS),
+        "stop_reason": _STOP_REASON,
+        **_PROGRESS,
+        "attempts": about(COUNT, "How often a worker took it, hand-backs aside."),
+        "priority": growing(PRIORITIES),
+        "time_limit": NUMBER,
+        "iteration_limit": or_null(COUNT),
+        "relative_gap": NUMBER,
+        "error": about(or_null(record({"code": TEXT, "message": TEXT})), "Why it failed."),
+        "created_at": _TIME,
+        "started_at": or_null(_TIME),
+        "finished_at": or_null(_TIME),
+        "links": record(dict.fromkeys(("self", *LINKS), TEXT)),
+    }
+)
+
+_SHIPMENT = record({"source": PLACE, "destination": PLACE, "amount": NUMBER})
+_ARC_FLOW = record({"arc": COUNT, "tail": PLACE, "head": PLACE, "amount": NUMBER})
+_DELIVERY = ("delivered", "expected_shortage", "expected_surplus", "service_level")
+_EXPLANATION = dict.fromkeys(_SIDES, list_of(PLACE)) | {"arcs": list_of(COUNT)}
+
+_RESULT = record(
+    {
+        "status": _RESULT_STATUS,
+        "stop_reason": _STOP_REASON,
+        "algorithm": growing(ALGORITHMS),
+        "method": about(TEXT, "What ran, for information."),
+        "proof": growing(("prices", "search")),
+        **_PROGRESS,
+        "warnings": list_of(named("Note")),
+        "flows": about(list_of({"oneOf": [_SHIPMENT, _ARC_FLOW]}), "The non-zero shipments."),
+        "prices": about(
+            or_null(record({}, dict.fromkeys(_SIDES, list_of(NUMBER)))),
+            "Lagrange multipliers, from which the other bound can be recomputed.",
+        ),
+        "kind": growing(KINDS),
+        "shape": about(list_of(COUNT), "[sources, destinations], or [nodes]."),
+        "names": record({}, dict.fromkeys(_SIDES, list_of(TEXT))),
+    },
+    {
+        "costs": record(dict.fromkeys(("shipping", "shortage", "surplus"), NUMBER)),
+        "destinations": list_of(record({"destination": PLACE} | dict.fromkeys(_DELIVERY, NUMBER))),
+        "explanation": about(
+            record(
+                {"message": TEXT},
+                _EXPLANATION | dict.fromkeys(("weights", "amounts"), list_of(NUMBER)),
+            ),
+            "Why the problem is infeasible or unbounded.",
+        ),
+    },
+)
+
+_POINT = record({"seconds": NUMBER, "iteration": COUNT, **_BOUNDS})
+_ALGORITHM = record({"name": TEXT, "summary": TEXT, "kinds": list_of(TEXT), "limits": TEXT})
+
+ANSWER_SCHEMAS = {
+    "Job": _JOB,
+    "Jobs": record({"jobs": list_of(named("Job")), "next": or_null(TEXT)}),
+    "Result": _RESULT,
+    "Bounds": record({"points": list_of(_POINT) | {"maxItems": 1000}}),
+    "Algorithms": record({"algorithms": list_of(_ALGORITHM)}),
+    "Health": record({"status": TEXT}, {"workers": COUNT}),
+    "Note": record(
+        {"code": TEXT, "message": TEXT, "pointer": about(TEXT, "A JSON pointer, or empty.")},
+        {"file": TEXT, "sheet": TEXT, "cell": TEXT, "line": COUNT, "column": COUNT},
+    ),
+    "Error": about(
+        record(
+            {
+                "type": TEXT,
+                "title": TEXT,
+                "status": COUNT,
+                "detail": TEXT,
+                "errors": list_of(named("Note")),
+                "request_id": TEXT,
+            }
+        ),
+        "A problem document, as in RFC 9457.",
+    ),
+}
