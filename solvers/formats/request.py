@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from solvers.formats.archive import gunzip, open_zip, unpacked_size
+from solvers.formats.dimacs import is_dimacs, read_dimacs
 from solvers.formats.encoding import from_unicode
 from solvers.formats.json_input import read_json
 from solvers.formats.npz import read_npz
@@ -67,4 +68,6 @@ def _read(files: Sequence[File], kind: str | None, limits: Limits) -> Reading:
         raise unreadable("empty", "There is nothing to read: the body or the file is empty.")
     if _JSON.match(content):
         return read_json(content, kind, limits)
+    if is_dimacs(content):
+        return read_dimacs(content, kind, limits)
     raise UnsupportedError(Note("unsupported_format", "This is neither JSON nor npz."))
