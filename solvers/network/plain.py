@@ -17,8 +17,9 @@ from solvers.network.rounding import settled
 from solvers.problem import Network, Plan, Problem, Tableau
 from solvers.search import Infeasible, Unbounded
 from solvers.verify.base import totals
+from solvers.verify.tableau import TableauVerifier
 
-LEEWAY = 2e-10
+LEEWAY = 5e-10
 """The share of its own terms by which a node's balance may give way to rounding."""
 
 
@@ -37,8 +38,8 @@ def arcs_between(
 ) -> Arcs:
     """Arcs in the layout that kernels take. A single number stands for all of them."""
     fields = np.broadcast_arrays(tail, head, cost, capacity)
-    ends = (np.array(each, np.uint32) for each in fields[:2])
-    return Arcs(*ends, *(np.array(each, np.float64) for each in fields[2:]))  # type: ignore[call-arg]
+    types = np.uint32, np.uint32, np.float64, np.float64
+    return Arcs._make(np.array(field, kind) for field, kind in zip(fields, types, strict=True))
 
 
 def joined(*lists: Arcs) -> Arcs:
@@ -104,28 +105,36 @@ class PlainForm:
             room = problem.capacity[route] - problem.lower[route]
             return Arcs(problem.tail[route], problem.head[route], problem.cost[route], room)
         source, destination = problem.ends(route)
-        room = math.inf if problem.capacity is None else problem.capacity.reshape(-1)[route]
+        capacity = math.inf if problem.capacity is None else problem.capacity.reshape(-1)[route]
         cost = problem.cost.reshape(-1)[route]
-        return arcs_between(source, destination + problem.shape[0], cost, room)
+        return arcs_between(source, destination + problem.shape[0], cost, capacity)
 
     def plan(self, flow: Floats) -> Plan:
         """The plan of a flow on `arcs` that is feasible but for rounding."""
-        routes = len(self.arcs.cost) - len(self.root_arcs.cost)
-        used = np.flatnonzero(flow[:routes] > 0)
-        route = used if isinstance(self.problem, Network) else self.route[used]
-        return self.plan_on(route, flow[used])
+        return self.plan_on(*self._on_routes(flow))
 
     def plan_on(self, route: Ints, flow: Floats) -> Plan:
         """The same, from the flows above their lower limits of some routes."""
+        plan = self._with_lower_limits(route, flow)
+        return plan if self.exact else settled(self.problem, plan)
+
+    def shipments(self, flow: Floats) -> Plan:
+        """Any flow on `arcs`, balanced or not, in the problem's terms."""
+        return self._with_lower_limits(*self._on_routes(flow))
+
+    def _on_routes(self, flow: Floats) -> Plan:
+        used = np.flatnonzero(flow[: len(flow) - len(self.root_arcs.cost)] > 0)
+        return Plan(used if isinstance(self.problem, Network) else self.route[used], flow[used])
+
+    def _with_lower_limits(self, route: Ints, flow: Floats) -> Plan:
         problem = self.problem
-        if isinstance(problem, Network) and problem.lower.any():
-            amount, capacity = problem.lower.copy(), problem.capacity[route]
-            full = flow >= capacity - amount[route]
-            amount[route] = np.where(full, capacity, amount[route] + flow)
-            route = np.flatnonzero((amount != 0) | (problem.lower != 0))
-            flow = amount[route]
-        plan = Plan(route, flow)
-        return plan if self.exact else settled(problem, plan)
+        if not (isinstance(problem, Network) and problem.lower.any()):
+            return Plan(route, flow)
+        amount, capacity = problem.lower.copy(), problem.capacity[route]
+        full = flow >= capacity - amount[route]
+        amount[route] = np.where(full, capacity, amount[route] + flow)
+        route = np.flatnonzero((amount != 0) | (problem.lower != 0))
+        return Plan(route, amount[route])
 
     def above_lower_limits(self, plan: Plan) -> Plan:
         """Any plan, as the positive flows of the plain form, cut down to the capacities."""
@@ -164,12 +173,22 @@ class PlainForm:
             own = own - price[self.root]
         return np.minimum(own, 0.0) if isinstance(self.problem, Tableau) else own.copy()
 
+    def node_prices(self, prices: Floats | None) -> Floats:
+        """The other way: those of all the nodes, the root's being 0."""
+        if prices is None or not np.isfinite(prices).all():
+            prices = np.zeros(self.problem.shape[0])
+        if isinstance(self.problem, Network):
+            return np.append(prices, 0.0)
+        bound = TableauVerifier(self.problem).bound(prices)
+        assert bound.destination_prices is not None
+        return np.concatenate((bound.prices, -bound.destination_prices, [0.0]))
+
     def infeasible(self, level: Floats) -> Infeasible:
         """`level` is 1 higher on a set of nodes that cannot get rid of its supply than elsewhere.
 
         The root may be on either side.
         """
-        return Infeasible(self.prices(level.astype(np.float64)))
+        return Infeasible(self.prices(level - np.float64(level[self.root])))
 
     def unbounded(self, cycle: np.ndarray) -> Unbounded:
         """From the arcs of a cycle of negative cost and no capacity."""

@@ -17,12 +17,15 @@ DUST = 2.0**-50
 """A sum below this share of its terms is their rounding."""
 UNNOTICED = 1e-11
 """A node's balance does not notice this share of its terms."""
+_TOLERATED = 5e-10
 
 
 def settled(problem: Problem, plan: Plan) -> Plan:
     """A plan that is feasible but for rounding, made as exact as floats allow."""
     route, amount = plan
     root = sum(problem.shape)
+    tail: np.ndarray
+    head: np.ndarray
     if isinstance(problem, Network):
         tail, head = problem.tail[route], problem.head[route]
         lower, upper = problem.lower[route], problem.capacity[route]
@@ -35,7 +38,7 @@ def settled(problem: Problem, plan: Plan) -> Plan:
         upper[(problem.supply[source] == 0) | (problem.demand[destination] == 0)] = 0.0
         supply = np.concatenate((problem.supply, -problem.demand))
         may_miss = np.repeat([True, problem.shortage_cost is not None], [m, n])
-    amount = np.clip(amount, lower, upper)
+    given = amount = np.clip(amount, lower, upper)
 
     # A node that does not use all of its supply, or get all of its demand, hangs from the root.
     left = supply - totals(tail, amount, root) + totals(head, amount, root)
@@ -52,13 +55,24 @@ def settled(problem: Problem, plan: Plan) -> Plan:
     for _ in range(3):
         room = np.minimum(amount - lower, upper - amount)
         free = np.flatnonzero(room > 0)
-        free = free[np.argsort(-room[free])].astype(np.uint32)
-        tree = tree_from_arcs(root + 1, tail, head, free, largest_first)
+        roomiest_first = free[np.argsort(-room[free])].astype(np.uint32)
+        tree = tree_from_arcs(root + 1, tail, head, roomiest_first, largest_first)
         amount[tree.arc[tree.arc != NO_ARC]] = 0.0
         excess = excesses(np.append(supply, 0.0), tail, head, amount)
         if not _carry(tree, *excess, noticed, lower, upper, amount):
             break
+
+    # What is left of a total can be too much for one node, where the plan had it spread out.
+    missed = np.abs(excesses(np.append(supply, 0.0), tail, head, amount)[0][:-1])
+    left[loose] = 0.0
+    terms[supply == 0] += 1e-5 * np.abs(given).max(initial=0.0)
+    if _worst_share(missed, terms) > max(_worst_share(np.abs(left), terms), _TOLERATED):
+        return Plan(route, given)
     return Plan(route, amount[: len(route)])
+
+
+def _worst_share(missed: Floats, terms: Floats) -> float:
+    return float((missed / (terms + 1e-300)).max())
 
 
 def excesses(

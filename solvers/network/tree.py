@@ -221,7 +221,7 @@ def rehang(
 
     `upward` says that `arc` points from `inside` to `outside`, and `join` is the join of those two.
     """
-    moved, before, last = np.int64(tree.size[top]), tree.previous[top], tree.last[top]
+    moved, before, last = int(np.int64(tree.size[top])), tree.previous[top], tree.last[top]
     _link(tree, before, tree.thread[last])
     _move_ends(tree, tree.parent[top], last, before)
     _resize(tree, tree.parent[top], join, -moved)

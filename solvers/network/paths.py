@@ -1,0 +1,84 @@
+"""What the shortest-path searches here share: a heap of nodes, and the arcs into each node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Index, Indices, Ints
+from solvers.kernel import kernel
+
+ABSENT = 2**32 - 1
+
+
+class Heap(NamedTuple):
+    node: Indices
+    key: Floats
+    """Both in heap order."""
+    place: Indices
+    """Where each node stands, or `ABSENT`."""
+    count: Ints
+
+
+def empty_heap(nodes: int) -> Heap:
+    place = np.full(nodes, ABSENT, np.uint32)
+    return Heap(np.empty_like(place), np.empty(nodes), place, np.zeros(1, np.int64))
+
+
+@kernel
+def offer(heap: Heap, node: Index, key: float) -> None:
+    """Put a node in, or lower its key."""
+    at = np.int64(heap.place[node])
+    if at == ABSENT:
+        at = heap.count[0]
+        heap.count[0] += 1
+    while at > 0 and key < heap.key[(at - 1) >> 1]:
+        above = (at - 1) >> 1
+        heap.node[at], heap.key[at] = heap.node[above], heap.key[above]
+        heap.place[heap.node[at]] = at
+        at = above
+    heap.node[at], heap.key[at], heap.place[node] = node, key, at
+
+
+@kernel
+def take(heap: Heap) -> int:
+    """Take out the node of the least key."""
+    taken, at, count = heap.node[0], 0, heap.count[0] - 1
+    node, key, heap.count[0] = heap.node[count], heap.key[count], count
+    while 2 * at + 1 < count:
+        below = 2 * at + 1
+        below += heap.key[below + 1] < heap.key[below]
+        if key <= heap.key[below]:
+            break
+        heap.node[at], heap.key[at] = heap.node[below], heap.key[below]
+        heap.place[heap.node[at]] = at
+        at = below
+    heap.node[at], heap.key[at], heap.place[node] = node, key, at
+    heap.place[taken] = ABSENT
+    return taken
+
+
+class Groups(NamedTuple):
+    """Group g is `member[first[g] : first[g + 1]]`."""
+
+    first: Indices
+    member: Indices
+
+
+def grouped(group: Indices, count: int) -> Groups:
+    """The positions in `group`, by their value."""
+    groups = Groups(np.zeros(count + 2, np.uint32), np.empty(len(group), np.uint32))
+    _count_and_place(group, groups)
+    return groups
+
+
+@kernel(entry=True)
+def _count_and_place(group: Indices, groups: Groups) -> None:
+    first = groups.first
+    for each in group:
+        first[each + 2] += 1
+    for each in range(2, len(first)):
+        first[each] += first[each - 1]
+    for position in range(len(group)):
+        slot = group[position] + 1
+        groups.member[first[slot]] = position
+        first[slot] += 1
