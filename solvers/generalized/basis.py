@@ -94,16 +94,41 @@ class Basis:
         may_close = np.ones(len(wanted), bool) if may_close is None else may_close
         leader, members = np.arange(nodes + 1), np.ones(nodes + 1, np.int64)
         plant(self.forest, arcs, wanted, may_close, leader, members)
-        out = wanted[~self.is_basic(wanted)]
+        is_basic = np.zeros(self.pool.count, bool)
+        is_basic[self.basic] = True
+        out = wanted[~is_basic[wanted]]
         flow, lower, upper = arcs.flow[out], arcs.lower[out], arcs.upper[out]
         arcs.flow[out] = np.where(flow - lower <= upper - flow, lower, upper)
 
-    def is_basic(self, arc: Ints) -> Flags:
-        arcs, owned = self.pool.arcs, self.forest.arc
-        return np.asarray(
-            (owned[arcs.tail[arc]] == arc)
-            | (owned[arcs.head[arc]] == arc) & (arcs.head[arc] != self.model.nodes)
-        )
+    def reduced_costs(self, prices: Floats, arc: Ints | slice) -> tuple[Floats, Floats]:
+        """Of these arcs, with the size of the prices' terms in each."""
+        arcs, price = self.pool.arcs, np.append(prices, 0.0)
+        taken = arcs.usage[arc] * price[arcs.tail[arc]]
+        brought = arcs.gain[arc] * price[arcs.head[arc]]
+        return arcs.cost[arc] - taken + brought, np.abs(taken) + np.abs(brought)
+
+    def free_arcs(self, prices: Floats, arc: Ints, tolerance: float) -> Ints:
+        """Those of these arcs that can move, and whose reduced cost is about 0."""
+        arcs, (reduced, size) = self.pool.arcs, self.reduced_costs(prices, arc)
+        return arc[(np.abs(reduced) <= tolerance * size) & (arcs.lower[arc] < arcs.upper[arc])]
+
+    def is_feasible(self) -> bool:
+        """Whether the flows on the problem's own arcs are a plan."""
+        arcs, count = self.pool.arcs, self.model.nodes + 1
+        used = np.flatnonzero(arcs.flow != 0)
+        flow, route = arcs.flow[used], self.pool.route[used]
+        if not self.pooled[self.model.held_routes].all():
+            return False
+        within = (arcs.lower <= arcs.flow) & (arcs.flow <= arcs.upper)
+        used, flow = used[route >= 0], flow[route >= 0]
+        ends = np.concatenate((arcs.tail[used], arcs.head[used]))
+        terms = np.concatenate((arcs.usage[used] * flow, -arcs.gain[used] * flow))
+        supply = self.model.supply
+        unsent = supply - np.bincount(ends, terms, count)[:-1]
+        size = np.abs(supply) + np.bincount(ends, np.abs(terms), count)[:-1]
+        loops = self.own_loops
+        unsent[arcs.tail[loops][arcs.usage[loops] * unsent[arcs.tail[loops]] > 0]] = 0.0
+        return bool(within.all() and (np.abs(unsent) <= 0.9e-9 * size).all())
 
     def recompute(self, keep_limits: bool = True) -> Steps[None]:
         """Bring the flows and the prices into line with the data.

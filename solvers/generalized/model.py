@@ -13,6 +13,7 @@ import numpy as np
 from solvers.arrays import Flags, Floats, Indices, Ints
 from solvers.generalized.arcs import Pool
 from solvers.problem import Network, PerRoute, Plan, Problem
+from solvers.verify.tableau import TableauVerifier
 
 
 class Table(NamedTuple):
@@ -106,6 +107,15 @@ class Model:
         used = np.flatnonzero(pool.arcs.flow != 0)
         used = used[pool.route[used] >= 0]
         return Plan(pool.route[used].astype(np.int64), pool.arcs.flow[used])
+
+    def node_prices(self, prices: Floats) -> Floats:
+        """Every node's price, given those that the problem's bound rests on."""
+        prices = self.prices(prices)
+        if isinstance(self.problem, Network):
+            return prices
+        marginal = TableauVerifier(self.problem).bound(prices).destination_prices
+        assert marginal is not None
+        return np.append(prices, -marginal)
 
     def prices(self, node_prices: Floats) -> Floats:
         """The part of the nodes' prices that the problem's bound rests on."""

@@ -2,43 +2,74 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from solvers.arrays import Floats
 from solvers.generalized.basis import Basis
+from solvers.generalized.early_plans import EarlyPlans
 from solvers.generalized.model import Model
 from solvers.generalized.pace import Meter, Steps
 from solvers.generalized.stages import Primal, Verdict
 from solvers.generalized.starts import Guess, earlier_answer
-from solvers.problem import Plan, Problem
+from solvers.problem import Network, Plan, Problem
 from solvers.search import Search, Start
 
 
-class PrimalSearch(Search):
-    method = "generalized_simplex"
+class SlicedSearch(Search):
+    """A method's `steps` at work on a basis."""
 
-    def __init__(
-        self, problem: Problem, start: Start | None, cold: Callable[[Basis], Steps[Guess]]
-    ) -> None:
-        self._model, self._meter = Model(problem), Meter()
-        self._basis = basis = Basis(self._model, self._meter, 4 * self._model.nodes)
-        self.warm = start is not None
-        self._steps = _solve(basis, earlier_answer(basis, start) if start else cold(basis))
+    def __init__(self, method: str, basis: Basis, steps: Steps[Verdict], warm: bool) -> None:
+        self.method, self.basis, self.warm = method, basis, warm
+        self._steps = steps
+        self._early = EarlyPlans(basis.model)
 
     def advance(self, work: int, iteration_limit: int) -> None:
         try:
-            self._meter.run(self._steps, work, iteration_limit)
+            with np.errstate(all="ignore"):  # Extreme chains of gains overflow, and end unproved.
+                self.basis.meter.run(self._steps, work, iteration_limit)
         except StopIteration as end:
             self.finished, self.verdict = True, end.value
-        self.iterations = self._meter.pivots
+        self.iterations = self.basis.meter.pivots
 
     def prices(self) -> Floats:
-        return self._model.prices(self._basis.prices)
+        model = self.basis.model
+        prices = np.nan_to_num(model.prices(self.basis.prices), posinf=0.0, neginf=0.0)
+        if self.finished or not isinstance(model.problem, Network):
+            return prices
+        return prices * _safe_share(model.problem, prices)
 
     def plan(self, seconds: float) -> Plan | None:
-        if self.finished and not self._basis.needs_artificials:
-            return self._model.plan(self._basis.pool)
-        return None
+        plan = self.basis.model.plan(self.basis.pool)
+        if self.basis.is_feasible():
+            return plan
+        with np.errstate(all="ignore"):
+            return self._early.plan(plan, self.basis.model.prices(self.basis.prices), seconds)
 
 
-def _solve(basis: Basis, start: Steps[Guess]) -> Steps[Verdict]:
+def primal_search(
+    problem: Problem, start: Start | None, cold_start: Callable[[Basis], Steps[Guess]]
+) -> Search:
+    model = Model(problem)
+    basis = Basis(model, Meter(), min(model.routes, 4 * model.nodes))
+    steps = _primal_steps(basis, earlier_answer(basis, start) if start else cold_start(basis))
+    return SlicedSearch("generalized_simplex", basis, steps, warm=start is not None)
+
+
+def _primal_steps(basis: Basis, start: Steps[Guess]) -> Steps[Verdict]:
     guess, margin = yield from start
-    return (yield from Primal(basis, True).solve(guess, margin))
+    return (yield from Primal(basis).solve(guess, margin))
+
+
+def _safe_share(network: Network, prices: Floats) -> float:
+    """The largest share of the prices at which no arc without a capacity would pay to use.
+
+    Such an arc would ruin the bound. If one of them has a negative cost, no share is safe.
+    """
+    assert network.gain is not None
+    free = np.flatnonzero(np.isinf(network.capacity))
+    cost = network.cost[free]
+    if (cost < 0).any():
+        return 1.0
+    earned = prices[network.tail[free]] - network.gain[free] * prices[network.head[free]]
+    pays = earned * (1 - 1e-13) > cost
+    return float((cost[pays] / earned[pays]).min(initial=1.0))

@@ -42,15 +42,15 @@ LANES = (1, 1)
 
 
 class Primal:
-    def __init__(self, basis: Basis, sifts: bool) -> None:
-        """With `sifts` the pool holds only some routes, and takes in others as they get cheap."""
+    """The pool need hold only some of the routes: it takes in others as they become attractive."""
+
+    def __init__(self, basis: Basis) -> None:
         self.basis, self.meter = basis, basis.meter
-        self._sifts = sifts
 
     def solve(self, guess: Floats, margin: float) -> Steps[Verdict]:
         basis, deflated = self.basis, False
         for _ in range(_MOST_ROUNDS):
-            if verdict := (yield from self._empty_artificials(guess, margin)):
+            if verdict := (yield from self.empty_artificials(guess, margin)):
                 return verdict
             basis.price_artificials(guess, 0.0, 0.0)
             ray = yield from self._descend(until_infeasible=True)
@@ -64,7 +64,7 @@ class Primal:
                 break
         return None
 
-    def _empty_artificials(self, guess: Floats, margin: float) -> Steps[Infeasible | None]:
+    def empty_artificials(self, guess: Floats, margin: float) -> Steps[Infeasible | None]:
         basis = self.basis
         scale = np.abs(guess) + basis.model.typical_cost
         basis.price_artificials(guess, margin * scale, np.inf)
@@ -126,8 +126,6 @@ class Primal:
 
     def _sift(self) -> Steps[bool]:
         """Add attractive routes to the pool. Returns whether there were any."""
-        if not self._sifts:
-            return False
         basis, weight = self.basis, 0.0 if self.basis.seeks_any_plan else 1.0
         picks = yield from pick_routes(
             basis.model, self.meter, basis.prices, basis.pooled, LANES, cost_weight=weight

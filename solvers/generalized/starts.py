@@ -14,6 +14,7 @@ Guess = tuple[Floats, float]
 
 COLD_MARGIN, WARM_MARGIN = 8.0, 0.02
 SEED_LANES = (4, 4)
+_FREE = 1e-9
 
 
 def loops_only(basis: Basis) -> Steps[Guess]:
@@ -29,21 +30,17 @@ def cheapest_routes(basis: Basis, source_prices: Floats, margin: float) -> Steps
     guess, best, near = yield from _price_destinations(basis, source_prices)
     chosen = basis.add_routes(best[best >= 0])
     basis.add_routes(scattered(near[~basis.pooled[near]]))
-    basis.install(np.concatenate((chosen, _tight_loops(basis, guess))))
+    basis.install(np.concatenate((chosen, basis.free_arcs(guess, basis.own_loops, _FREE))))
     yield from basis.meter.spend(50 * basis.model.nodes)
     return guess, margin
 
 
 def earlier_answer(basis: Basis, start: Start) -> Steps[Guess]:
     """The arcs that an earlier plan uses, and then those that its prices make free."""
-    model, problem = basis.model, basis.model.problem
-    prices = np.zeros(model.table.tails) if start.prices is None else model.prices(start.prices)
-    if isinstance(problem, Network):
-        guess = prices
-    elif start.plan is None:
-        return (yield from cheapest_routes(basis, prices, WARM_MARGIN))
-    else:
-        guess, _, _ = yield from _price_destinations(basis, prices)
+    model = basis.model
+    guess = np.zeros(model.nodes) if start.prices is None else model.node_prices(start.prices)
+    if start.plan is None and not isinstance(model.problem, Network):
+        return (yield from cheapest_routes(basis, model.prices(guess), WARM_MARGIN))
     route, amount = start.plan or Plan(np.empty(0, np.int64), np.empty(0))
     used = basis.add_routes(route)
     basis.add_routes(model.held_routes[~basis.pooled[model.held_routes]])
@@ -55,7 +52,7 @@ def earlier_answer(basis: Basis, start: Start) -> Steps[Guess]:
 
     picks = yield from pick_routes(model, basis.meter, guess, basis.pooled, (2, 2), below=np.inf)
     basis.add_routes(scattered(picks.routes()))
-    free = _tight(basis, guess, np.arange(basis.pool.artificials, basis.pool.count))
+    free = basis.free_arcs(guess, np.arange(basis.pool.artificials, basis.pool.count), _FREE)
     wanted = np.concatenate((inner, free))
     basis.install(wanted, np.arange(len(wanted)) < len(inner))
     yield from basis.meter.spend(50 * model.nodes)
@@ -77,15 +74,3 @@ def _price_destinations(basis: Basis, source_prices: Floats) -> Steps[tuple[Floa
         unit = np.minimum(unit, problem.shortage_cost)
     guess[model.table.first_head :] = np.where(np.isfinite(unit), -unit, 0.0)
     return guess, best, picks.routes()
-
-
-def _tight_loops(basis: Basis, guess: Floats) -> Ints:
-    return _tight(basis, guess, basis.own_loops)
-
-
-def _tight(basis: Basis, guess: Floats, arc: Ints) -> Ints:
-    """Those of these arcs whose reduced cost is about 0."""
-    arcs, price = basis.pool.arcs, np.append(guess, 0.0)
-    taken, brought = arcs.usage[arc] * price[arcs.tail[arc]], arcs.gain[arc] * price[arcs.head[arc]]
-    tight = np.abs(arcs.cost[arc] - taken + brought) <= 1e-9 * (np.abs(taken) + np.abs(brought))
-    return arc[tight & (arcs.lower[arc] < arcs.upper[arc])]

@@ -1,0 +1,155 @@
+"""The pivots of the bounded dual simplex method.
+
+Every arc outside the basis has a reduced cost of the right sign for its limit, and a basic arc that
+breaks a limit leaves. The prices of all that hangs on it then move along a row of weights, until
+the first arc's reduced cost reaches 0. That arc enters.
+
+Ties at a reduced cost of 0 are settled by a second reduced cost for each arc, which starts at random
+and is kept positive. A run of such pivots so solves a problem without ties, and cannot cycle.
+"""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.arrays import Floats, Ints
+from solvers.generalized.arcs import IDLE, Arcs
+from solvers.generalized.exchange import Column, exchange, trace_column
+from solvers.generalized.forest import Forest, spread_prices
+from solvers.generalized.grouping import Groups
+from solvers.generalized.pace import CURSOR, ENDLESS, ENTERING, PAUSED, PIVOTS, SETTLED
+from solvers.generalized.primal import FLOW_ROUNDING, NONE, PRICE_ROUNDING
+from solvers.kernel import kernel
+
+_ROW_ROUNDING = 1e-12
+"""An arc whose two weighted ends cancel to this share closes a cycle of gain 1."""
+
+Singles = Annotated[NDArray[np.float32], 1]
+
+
+class Row(NamedTuple):
+    out: Groups
+    into: Groups
+    weights: Forest
+    """The basis with every offset 0. Its prices are the weights, and 0 between pivots."""
+    tie: Singles
+    size: Floats
+    """Of each node's balance, when the basis was last recomputed."""
+
+
+@kernel
+def _find_leaving(forest: Forest, arcs: Arcs, size: Floats, tally: Ints) -> tuple[int, int]:
+    """The node with the worst arc of the next block that has a bad one, and the nodes looked at."""
+    nodes = len(forest.parent) - 1
+    block = int(8 * math.sqrt(nodes)) + 10
+    leaving, worst, looked, node = NONE, 0.0, 0, tally[CURSOR]
+    while looked < nodes and (leaving == NONE or looked % block):
+        node = node + 1 if node + 1 < nodes else 0
+        arc, looked = forest.arc[node], looked + 1
+        flow = arcs.flow[arc]
+        breach = max(arcs.lower[arc] - flow, flow - arcs.upper[arc]) / abs(forest.rate[node])
+        if breach > worst and breach > FLOW_ROUNDING * size[node]:
+            leaving, worst = node, breach
+    tally[CURSOR] = node
+    return leaving, looked
+
+
+@kernel(inline=True)
+def _fall(arcs: Arcs, weight: Floats, arc: int) -> float:
+    """How fast an arc's reduced cost falls along the row."""
+    taken = arcs.usage[arc] * weight[arcs.tail[arc]]
+    brought = arcs.gain[arc] * weight[arcs.head[arc]]
+    return 0.0 if abs(taken - brought) <= _ROW_ROUNDING * abs(taken) else taken - brought
+
+
+@kernel
+def _scan_row(
+    forest: Forest, arcs: Arcs, row: Row, count: int, tie_step: float
+) -> tuple[int, float, int]:
+    """The ratio test, over the arcs at the row's nodes. Takes `tie_step` on the tied ones.
+
+    Returns the entering arc, the step for the ties (0 unless that arc is one), and the arcs read.
+    """
+    weight, price = row.weights.price, forest.price
+    entering, least, least_tie, read = NONE, math.inf, math.inf, 0
+    for at in range(2 * count):
+        node, groups = row.weights.queue[at >> 1], row.into if at & 1 else row.out
+        read += groups.first[node + 1] - groups.first[node]
+        for place in range(groups.first[node], groups.first[node + 1]):
+            arc = groups.arc[place]
+            if at & 1 and weight[arcs.tail[arc]] != 0:
+                continue  # It is read from its tail.
+            fall = arcs.state[arc] * _fall(arcs, weight, arc)
+            if fall == 0 or (fall < 0 and tie_step == 0):
+                continue
+            taken = arcs.usage[arc] * price[arcs.tail[arc]]
+            brought = arcs.gain[arc] * price[arcs.head[arc]]
+            slope = arcs.state[arc] * (arcs.cost[arc] - taken + brought)
+            if slope > 4 * PRICE_ROUNDING * (abs(taken) + abs(brought)):
+                if slope < least * fall:
+                    entering, least = int(arc), slope / fall
+            elif tie_step:
+                row.tie[arc] = min(max(row.tie[arc] - tie_step * fall, 1e-6 * row.tie[arc], 1e-9), 1e9)
+            elif row.tie[arc] < least_tie * fall:
+                entering, least, least_tie = int(arc), 0.0, row.tie[arc] / fall
+    return entering, least_tie if least == 0 else 0.0, read
+
+
+@kernel
+def _change_flows(forest: Forest, arcs: Arcs, column: Column, count: int, step: float) -> None:
+    for at in range(count):
+        node = column.node[at]
+        arc, change = forest.arc[node], step * column.excess[at] * forest.rate[node]
+        flow = arcs.flow[arc] + change
+        for limit in (arcs.lower[arc], arcs.upper[arc]):
+            if abs(flow - limit) <= FLOW_ROUNDING * abs(change):
+                flow = limit
+        arcs.flow[arc] = flow
+
+
+@kernel(entry=True)
+def dual_pivots(
+    forest: Forest, arcs: Arcs, column: Column, row: Row, tally: Ints, work: int, pivot_limit: int
+) -> tuple[int, int]:
+    """Pivot until a limit is reached. Returns the outcome and the work that is left.
+
+    If no arc can enter, the row's weights are left standing, and the tally names the leaving arc.
+    """
+    weight = row.weights.price
+    while work > 0 and tally[PIVOTS] < pivot_limit:
+        node, looked = _find_leaving(forest, arcs, row.size, tally)
+        work -= 2 * looked
+        if node == NONE:
+            return SETTLED, work
+        leaving = forest.arc[node]
+        limit = min(max(arcs.flow[leaving], arcs.lower[leaving]), arcs.upper[leaving])
+        breach = arcs.flow[leaving] - limit
+        weight[node] = math.copysign(1.0, breach * forest.rate[node])
+        count = spread_prices(row.weights, node)
+        entering, tie_step, read = _scan_row(forest, arcs, row, count, 0.0)
+        work -= 3 * read
+        if entering == NONE:
+            tally[ENTERING] = leaving
+            return ENDLESS, work
+        if tie_step:
+            _scan_row(forest, arcs, row, count, tie_step)
+            row.tie[leaving] = min(max(tie_step * abs(_fall(arcs, weight, leaving)), 1e-9), 1e9)
+        for at in range(count):
+            weight[row.weights.queue[at]] = 0.0
+
+        way = float(arcs.state[entering])
+        paths = trace_column(forest, arcs, column, entering, way)
+        place = column.place[node]
+        listed = place < paths.end and column.node[place] == node
+        change = column.excess[place] * forest.rate[node] if listed else 0.0
+        if not change * breach < 0:  # Only rounding made the arc seem to help.
+            arcs.state[entering] = IDLE
+            continue
+        _change_flows(forest, arcs, column, paths.end, -breach / change)
+        arcs.flow[entering] -= way * breach / change
+        arcs.flow[leaving] = limit
+        work -= 4 * paths.end + 2 * exchange(forest, arcs, column, paths, entering, place)
+        tally[PIVOTS] += 1
+    return PAUSED, work

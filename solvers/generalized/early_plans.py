@@ -1,0 +1,77 @@
+"""A plan for a search that has none yet. Nothing here changes the search."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.generalized.basis import Basis
+from solvers.generalized.greedy import NO_GROUPS, Completion
+from solvers.generalized.grouping import Groups, group_by
+from solvers.generalized.model import Model
+from solvers.generalized.pace import Meter, Steps, finish
+from solvers.generalized.stages import Primal
+from solvers.generalized.starts import earlier_answer
+from solvers.kernel import solving_clock
+from solvers.problem import Plan, Tableau
+from solvers.search import Start
+
+NO_SHIPMENTS = Plan(np.empty(0, np.int64), np.empty(0))
+
+_SLICE = 500_000
+
+
+class EarlyPlans:
+    """Tries a greedy completion, and failing that a search for any plan, which later calls resume."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._meter = model, Meter()
+        self._search: Steps[Plan | None] | None = None
+        self._spent = False
+        self._found: Plan | None = None
+
+    def plan(self, rough: Plan, prices: Floats, seconds: float) -> Plan | None:
+        problem, deadline = self._model.problem, solving_clock() + seconds
+        if isinstance(problem, Tableau):
+            if plan := self.completed(problem.demand, rough, prices, deadline):
+                return plan
+            # Supply is short, so spend as little of it as possible, whatever that costs.
+            if plan := self.completed(problem.demand, NO_SHIPMENTS, None, deadline):
+                return plan
+        while not self._spent and solving_clock() < deadline:
+            self._search = self._search or _any_plan(self._model, self._meter, rough)
+            try:
+                self._meter.run(self._search, _SLICE, 2**62)
+            except StopIteration as end:
+                self._spent, self._found = True, end.value
+        return self._found
+
+    def completed(
+        self, demand: Floats, rough: Plan, prices: Floats | None, deadline: float
+    ) -> Plan | None:
+        problem, table = self._model.problem, self._model.table
+        assert isinstance(problem, Tableau)
+        completion = Completion(problem, table, demand, rough)
+        steering = (np.full(table.tails, -1.0), 0.0) if prices is None else (prices, 1.0)
+        _run_until(completion.fill(self._by_head, *steering), deadline)
+        return completion.plan()
+
+    @cached_property
+    def _by_head(self) -> Groups:
+        table = self._model.table
+        return finish(group_by(table.head, table.heads, Meter())) if len(table.head) else NO_GROUPS
+
+
+def _run_until(steps: Iterator[None], deadline: float) -> None:
+    for _ in steps:
+        if solving_clock() > deadline:
+            return
+
+
+def _any_plan(model: Model, meter: Meter, rough: Plan) -> Steps[Plan | None]:
+    basis = Basis(model, meter, len(rough.route) + model.nodes)
+    yield from meter.spend(20 * model.nodes)
+    guess, _ = yield from earlier_answer(basis, Start(None, rough))
+    verdict = yield from Primal(basis).empty_artificials(guess, 0.0)
+    return model.plan(basis.pool) if verdict is None and basis.is_feasible() else None
