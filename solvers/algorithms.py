@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.generalized import dual_class
 from solvers.notes import invalid
 from solvers.problem import Problem, Tableau
 from solvers.search import Search, Start
@@ -102,6 +103,8 @@ ALGORITHMS = {
                 **dict.fromkeys(_PURE, "solvers.dual.dual_simplex:begin"),
                 **dict.fromkeys(_GENERALIZED, "solvers.generalized.dual_simplex:begin"),
             },
+            dual_class.LIMITS,
+            dual_class.refusal,
         ),
         Algorithm(
             "generalized_simplex",

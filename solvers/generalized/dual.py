@@ -91,7 +91,9 @@ def _scan_row(
                 if slope < least * fall:
                     entering, least = int(arc), slope / fall
             elif tie_step:
-                row.tie[arc] = min(max(row.tie[arc] - tie_step * fall, 1e-6 * row.tie[arc], 1e-9), 1e9)
+                row.tie[arc] = min(
+                    max(row.tie[arc] - tie_step * fall, 1e-6 * row.tie[arc], 1e-9), 1e9
+                )
             elif row.tie[arc] < least_tie * fall:
                 entering, least, least_tie = int(arc), 0.0, row.tie[arc] / fall
     return entering, least_tie if least == 0 else 0.0, read

@@ -54,7 +54,13 @@ def _fill(
                 unit = (cost_weight * table.cost[route] - usage * filling.price[tail]) / gain
                 untried = unit > last_unit or (unit == last_unit and route > last_route)
                 if unit < best_unit and untried and table.cost[route] < filling.worth[head] * gain:
-                    best, best_unit, best_tail, best_usage, best_gain = route, unit, tail, usage, gain
+                    best, best_unit, best_tail, best_usage, best_gain = (
+                        route,
+                        unit,
+                        tail,
+                        usage,
+                        gain,
+                    )
             if best < 0:
                 break
             needed, held = filling.unmet[head] / best_gain, left[best_tail] / best_usage
@@ -78,7 +84,9 @@ class Completion:
         used = amount * table.usage[route] if len(table.usage) else amount
         brought = amount * table.gain[route] if len(table.gain) else amount
         missed = np.abs(totals(destination, brought, table.heads) - demand) > 1e-12 * demand
-        missed[destination[_beyond_supply(source, used * ~missed[destination], problem.supply)]] = True
+        missed[destination[_beyond_supply(source, used * ~missed[destination], problem.supply)]] = (
+            True
+        )
         kept = ~missed[destination]
         self._parts = [Plan(route[kept], amount[kept])]
         self._left = problem.supply - totals(source[kept], used[kept], table.tails)

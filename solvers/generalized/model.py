@@ -13,7 +13,7 @@ import numpy as np
 from solvers.arrays import Flags, Floats, Indices, Ints
 from solvers.generalized.arcs import Pool
 from solvers.problem import Network, PerRoute, Plan, Problem
-from solvers.verify.tableau import TableauVerifier
+from solvers.verify.kinds import verifier_for
 
 
 class Table(NamedTuple):
@@ -113,7 +113,7 @@ class Model:
         prices = self.prices(prices)
         if isinstance(self.problem, Network):
             return prices
-        marginal = TableauVerifier(self.problem).bound(prices).destination_prices
+        marginal = verifier_for(self.problem).bound(prices).destination_prices
         assert marginal is not None
         return np.append(prices, -marginal)
 

@@ -1,0 +1,135 @@
+"""Stochastic transportation with gains: the primal simplex method on pieces of the expected costs.
+
+    minimise Σ cost × x + Σ φ(w), where w = Σ gain × x at each destination.
+
+Each round solves the generalized network in which straight pieces stand for φ. Its plan gives an
+upper bound and its prices a lower one. Then the pieces are split in two places for each destination:
+
+- at the best delivery for the round's prices. This is column generation, and closes the gap;
+- at the delivery with which its tree balances. Once the basis is the right one, that is the optimum.
+"""
+
+import contextlib
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.best import Best
+from solvers.generalized import starts
+from solvers.generalized.basis import Basis
+from solvers.generalized.model import Model
+from solvers.generalized.pace import Meter, Steps
+from solvers.generalized.pieces import Pieces
+from solvers.generalized.sliced import SlicedSearch
+from solvers.generalized.stages import Primal
+from solvers.generalized.tree_prices import balanced_trees
+from solvers.kernel import solving_clock
+from solvers.problem import Plan, Problem, Tableau
+from solvers.search import Search, Start
+from solvers.stochastic.recourse import least_deliveries, recourse_of
+from solvers.verify.base import InfeasiblePlan
+from solvers.verify.stochastic import StochasticVerifier
+
+_CLOSED = 1e-14
+"""A gap within this share of the plan's terms is rounding."""
+_POLISHING_ROUNDS = 4
+"""Rounds after the bounds have met, for the sake of the prices, which close more slowly."""
+_MOST_ROUNDS = 200
+_FIRST_SPREAD = (-0.4, -0.2, -0.1, -0.05, 0.05, 0.1, 0.2, 0.4)
+
+
+def begin(problem: Problem, start: Start | None) -> Search:
+    assert isinstance(problem, Tableau)
+    return StochasticSearch(problem, start)
+
+
+class StochasticSearch(SlicedSearch):
+    def __init__(self, problem: Tableau, start: Start | None) -> None:
+        assert problem.distributions is not None
+        assert problem.shortage_cost is not None
+        assert problem.surplus_cost is not None
+        model, verifier = Model(problem), StochasticVerifier(problem)
+        basis = Basis(model, Meter(), 16 * model.nodes)
+        self._best = Best(verifier)
+        self._recourse = recourse_of(
+            problem.distributions, problem.shortage_cost, problem.surplus_cost, verifier._reach
+        )
+        self._pieces: Pieces | None = None
+        super().__init__("generalized_pieces", basis, self._rounds(start), warm=start is not None)
+
+    def prices(self) -> Floats:
+        bound = (self._best if self.finished else self._best.with_prices(super().prices())).bound
+        return super().prices() if bound is None else bound.prices
+
+    def plan(self, seconds: float) -> Plan | None:
+        best, deadline = self._best, solving_clock() + seconds
+        if not self.finished or best.valuation is None:
+            prices, rough = super().prices(), self.basis.model.plan(self.basis.pool)
+            if self._pieces and self.iterations:
+                wanted = self._pieces.delivered()
+            else:
+                wanted = self._best_deliveries(self.basis.model.node_prices(prices))
+            best = best.with_plan(self._early.completed(wanted, rough, prices, deadline))
+        return best.valuation.plan if best.valuation else None
+
+    def _rounds(self, start: Start | None) -> Steps[None]:
+        basis, model, meter = self.basis, self.basis.model, self.basis.meter
+        if start:
+            guess, margin = yield from starts.earlier_answer(basis, start)
+        else:
+            guess, margin = yield from starts.cheapest_routes(
+                basis, np.zeros(model.table.tails), starts.COLD_MARGIN
+            )
+        pieces = yield from self._first_pieces(guess)
+        polishing = 0
+        for _ in range(_MOST_ROUNDS):
+            yield from Primal(basis).solve(guess, margin)
+            basis.seeks_any_plan = False
+            prices, delivered = yield from balanced_trees(basis, self._recourse, pieces.arc)
+            yield from self._record(prices)
+            polishing += self._best.optimal
+            if self._is_closed() or polishing > _POLISHING_ROUNDS:
+                return
+            splits = 0
+            for point in (delivered, self._best_deliveries(basis.prices)):
+                splits += yield from self._split(pieces, point)
+            if not splits:
+                return
+            pieces.fill(delivered)
+            guess, margin = basis.prices.copy(), starts.WARM_MARGIN
+
+    def _first_pieces(self, guess: Floats) -> Steps[Pieces]:
+        """Pieces that are finest about the deliveries that the guessed prices ask for."""
+        recourse, sources = self._recourse, self.basis.model.table.tails
+        pieces = Pieces(recourse, self.basis.pool, sources)
+        span = recourse.shortage_cost + recourse.surplus_cost
+        for share in _FIRST_SPREAD:
+            yield from self._split(
+                pieces, least_deliveries(recourse, share * span - guess[sources:])
+            )
+        delivered = self._best_deliveries(guess)
+        yield from self._split(pieces, delivered)
+        pieces.fill(delivered)
+        self._pieces = pieces
+        return pieces
+
+    def _split(self, pieces: Pieces, point: Floats) -> Steps[int]:
+        splits = pieces.split(point)
+        yield from self.basis.meter.spend(3 * len(pieces.arc) + 200 * splits)
+        return splits
+
+    def _best_deliveries(self, node_prices: Floats) -> Floats:
+        return least_deliveries(self._recourse, -node_prices[self.basis.model.table.tails :])
+
+    def _record(self, balanced: Floats) -> Steps[None]:
+        """Keep the round's plan and prices, where they are the best so far."""
+        basis, model = self.basis, self.basis.model
+        with contextlib.suppress(InfeasiblePlan):  # A later round may be free of that rounding.
+            self._best = self._best.with_plan(model.plan(basis.pool))
+        for prices in (balanced, basis.prices):
+            self._best = self._best.with_prices(model.prices(prices))
+            yield from basis.meter.spend(model.routes + 100 * model.nodes)
+
+    def _is_closed(self) -> bool:
+        best = self._best
+        return bool(best.valuation and best.upper - best.priced <= _CLOSED * best.valuation.size)
