@@ -3,9 +3,9 @@
 Moving a unit of user j from source g to source i costs f = c_ij − c_gj (his formula 6). The least
 such difference is the length of the edge g → i in a graph of the m sources.
 
-A heap keeps only the smallest few differences, and a floor below which none is missing. A source's
-heaps are filled when they are first read, and again when one runs dry; if that happens often, all
-heaps are made deeper. An entry that no longer holds is dropped when it comes to the top.
+A heap keeps only the smallest few differences, and a floor below which none is missing. An entry
+that no longer holds is dropped when it comes to the top. A heap that has run dry gives its floor
+as the edge's length, and is filled again only if that edge is then chosen.
 """
 
 import math
@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Codes, Floats, Ints, Matrix
+from solvers.arrays import Flags, Floats, Ints, Matrix
 from solvers.kernel import kernel
-from solvers.piecewise.stages import WORK
-from solvers.piecewise.subnetworks import Subnetworks, mark
+from solvers.piecewise.stages import WORK, Stage, in_blocks
+from solvers.piecewise.subnetworks import SEVERAL, Subnetworks, arc_from, arcs_in_use
 from solvers.piecewise.users import Users, limit_of
 
-_UNFILLED, _CHANGED, _CURRENT = range(3)
 _DEPTH, _REFILLED = range(2)
 _MOST_ENTRIES = 4_000_000
+_NEAR = 8
 
 
 class Differences(NamedTuple):
@@ -34,31 +34,45 @@ class Differences(NamedTuple):
     floor: Floats
     least: Matrix
     """The lengths of the edges. Row g holds once `refresh` has been called for g."""
-    state: Codes
+    changed: Flags
     tally: Ints
 
 
 def new_differences(sources: int, users: int) -> Differences:
     pairs = sources * sources
     deepest = max(4, min(2 * users // sources + 16, _MOST_ENTRIES // pairs))
-    heaps = Differences(
+    return Differences(
         np.empty(pairs * deepest),
         np.empty(pairs * deepest, np.int64),
         np.zeros(pairs, np.int64),
         np.empty(pairs),
         np.full((sources, sources), np.inf),
-        np.empty(sources, np.int8),
+        np.empty(sources, bool),
         np.empty(2, np.int64),
     )
-    forget(heaps, users)
-    return heaps
 
 
-def forget(heaps: Differences, users: int) -> None:
-    """Empty the heaps. Moves away from a source grow as the root of its number of users."""
-    depth = 8 + 4 * math.isqrt(users // len(heaps.state))
-    heaps.tally[:] = min(depth, len(heaps.key) // len(heaps.size)), 0
-    heaps.state[:] = _UNFILLED
+def define_differences(
+    users: Users, parts: Subnetworks, heaps: Differences, price: Floats, margin: Floats, budget: Ints
+) -> Stage[None]:
+    """Fill the heaps afresh, with the moves that are nearly free at these prices.
+
+    `margin` is the price of the cheapest move, for a fair sample of the users; without any, all
+    moves are offered. From a sample's prices, the moves to come grow as the root of the users.
+    """
+    m, n = len(price), len(parts.admitted)
+    root = math.isqrt(n // m) + 1
+    apart, rank = margin[margin > 0], int(max(_NEAR * m * root / (n + 1), 0.25) * len(margin))
+    horizon = np.partition(apart, rank)[rank] if rank < len(apart) else np.inf
+    ceiling = (np.subtract.outer(price, price) + horizon).reshape(-1)
+    ceiling[:: m + 1] = -np.inf
+    heaps.tally[:] = min(_NEAR * root, len(heaps.key) // len(heaps.size)), 0
+    heaps.size[:], heaps.floor[:], heaps.changed[:] = 0, ceiling, True
+    beyond = np.full(m * m, np.inf)
+    for chosen in in_blocks(parts.admitted, m, budget):
+        _offer_users(users, parts, heaps, parts.admitted[chosen], beyond)
+        yield
+    np.copyto(heaps.floor, beyond, where=heaps.floor == ceiling)
 
 
 @kernel
@@ -113,99 +127,107 @@ def _push(heaps: Differences, pair: int, difference: float, payload: int) -> Non
             _sift_down(key, entry, base, at, depth // 2)
 
 
+@kernel(inline=True)
+def _has_space(users: Users, flow: Floats, arc: int) -> bool:
+    return bool(len(users.capacity) == 0 or flow[arc] < users.capacity[arc])
+
+
 @kernel
 def _offer(
     users: Users, flow: Floats, heaps: Differences, user: int, held: int, begin: int, end: int
 ) -> None:
     """Enter the differences between the arc `held` and the user's arcs from `begin` to `end`."""
-    first, row = users.first[user], users.source[held] * len(heaps.state)
-    for arc in range(begin, end):
-        pair, difference = row + users.source[arc], users.cost[arc] - users.cost[held]
-        wanted = difference < heaps.floor[pair] and arc != held
-        if wanted and (len(users.capacity) == 0 or flow[arc] < users.capacity[arc]):
-            _push(heaps, pair, difference, user << 32 | (held - first) << 16 | (arc - first))
+    first, row = users.first[user], users.source[held] * len(heaps.changed)
+    floor, paid = heaps.floor[row:], users.cost[held]
+    for each in range(np.uint64(begin), np.uint64(end)):
+        difference, arc = users.cost[each] - paid, np.int64(each)
+        if difference < floor[users.source[each]] and _has_space(users, flow, arc):
+            payload = user << 32 | (held - first) << 16 | (arc - first)
+            _push(heaps, row + users.source[each], difference, payload)
 
 
 @kernel(inline=True)
 def cheapest_move(first: Ints, heaps: Differences, giver: int, taker: int) -> tuple[int, int, int]:
     """The user behind the edge giver → taker, and its arcs from the two."""
-    entry = heaps.entry[(giver * len(heaps.state) + taker) * heaps.tally[_DEPTH]]
+    entry = heaps.entry[(giver * len(heaps.changed) + taker) * heaps.tally[_DEPTH]]
     user = entry >> 32
     return user, first[user] + (entry >> 16 & 65535), first[user] + (entry & 65535)
 
 
+@kernel(entry=True)
+def _offer_users(
+    users: Users, parts: Subnetworks, heaps: Differences, chosen: Ints, beyond: Floats
+) -> None:
+    """`beyond` gets each pair's least difference that is not below its floor."""
+    for user in chosen:
+        first, last = users.first[user], users.first[user + 1]
+        begin, end = arcs_in_use(users, parts.holder, user)
+        for held in range(begin, end):
+            if parts.flow[held] > 0:
+                row, paid = np.uint64(users.source[held] * len(heaps.changed)), users.cost[held]
+                below = 0
+                for arc in range(np.uint64(first), np.uint64(last)):
+                    pair, difference = row + users.source[arc], users.cost[arc] - paid
+                    is_below = difference < heaps.floor[pair]
+                    below += is_below
+                    if difference < beyond[pair] and not is_below:
+                        beyond[pair] = difference
+                if below:
+                    _offer(users, parts.flow, heaps, user, held, first, last)
+
+
 @kernel
-def _fill_heaps(users: Users, parts: Subnetworks, heaps: Differences, giver: int) -> int:
-    """Returns the number of the source's users."""
-    m, members = len(heaps.state), 0
-    for pair in range(giver * m, giver * m + m):
-        heaps.size[pair], heaps.floor[pair] = 0, math.inf
+def _deepen(heaps: Differences, depth: int) -> None:
+    for pair in range(len(heaps.size) - 1, 0, -1):
+        old, new = pair * heaps.tally[_DEPTH], pair * depth
+        for at in range(heaps.size[pair] - 1, -1, -1):
+            heaps.key[new + at], heaps.entry[new + at] = heaps.key[old + at], heaps.entry[old + at]
+    heaps.tally[_DEPTH], heaps.tally[_REFILLED] = depth, 0
+
+
+@kernel(inline=True)
+def is_dry(heaps: Differences, giver: int, taker: int) -> bool:
+    """Whether the edge's length is only a floor."""
+    return bool(heaps.size[giver * len(heaps.changed) + taker] == 0)
+
+
+@kernel
+def refill(
+    users: Users, parts: Subnetworks, heaps: Differences, giver: int, taker: int, budget: Ints
+) -> None:
+    """Fill a dry heap from all of the giver's users. If this happens often, the heaps grow."""
+    m = len(heaps.changed)
+    pair = giver * m + taker
+    heaps.tally[_REFILLED] += 1
+    if heaps.tally[_REFILLED] > 2 * m:
+        _deepen(heaps, min(2 * heaps.tally[_DEPTH], len(heaps.key) // len(heaps.size)))
+    heaps.floor[pair], heaps.changed[giver] = math.inf, True
+    budget[WORK] -= len(parts.admitted) // 2
     for user in parts.admitted:
-        if parts.holders[user] & mark(giver):
-            begin, end = users.first[user], users.first[user + 1]
-            held = min(begin + giver, end - 1)
-            while held > begin and users.source[held] > giver:
-                held -= 1
-            if users.source[held] == giver and parts.flow[held] > 0:
-                members += 1
-                _offer(users, parts.flow, heaps, user, held, begin, end)
-    return members
+        if parts.holder[user] == giver or parts.holder[user] == SEVERAL:
+            held, wanted = arc_from(users, user, giver), arc_from(users, user, taker)
+            if min(held, wanted) >= 0 and parts.flow[held] > 0:
+                _offer(users, parts.flow, heaps, user, held, wanted, wanted + 1)
+            budget[WORK] -= 10
 
 
 @kernel
-def _read_tops(users: Users, flow: Floats, heaps: Differences, giver: int) -> bool:
-    """Set a row of `least`. False if a heap has run dry above its floor."""
-    m = len(heaps.state)
+def refresh(users: Users, flow: Floats, heaps: Differences, giver: int) -> None:
+    """Bring the lengths of the edges out of a source up to date."""
+    m, key, entry = len(heaps.changed), heaps.key, heaps.entry
     for taker in range(m):
         pair = giver * m + taker
-        base = pair * heaps.tally[_DEPTH]
-        while heaps.size[pair]:
+        base, size = pair * heaps.tally[_DEPTH], heaps.size[pair]
+        while size:
             _, held, wanted = cheapest_move(users.first, heaps, giver, taker)
-            if flow[held] > 0 and (
-                len(users.capacity) == 0 or flow[wanted] < users.capacity[wanted]
-            ):
+            if flow[held] > 0 and _has_space(users, flow, wanted):
                 break
-            heaps.size[pair] -= 1
-            last = base + heaps.size[pair]
-            heaps.key[base], heaps.entry[base] = heaps.key[last], heaps.entry[last]
-            _sift_down(heaps.key, heaps.entry, base, 0, heaps.size[pair])
-        if heaps.size[pair] == 0 and heaps.floor[pair] < math.inf:
-            return False
-        heaps.least[giver, taker] = heaps.key[base] if heaps.size[pair] else math.inf
-    return True
-
-
-@kernel(inline=True)
-def is_current(heaps: Differences, giver: int) -> bool:
-    return bool(heaps.state[giver] == _CURRENT)
-
-
-@kernel
-def refresh(users: Users, parts: Subnetworks, heaps: Differences, giver: int, budget: Ints) -> None:
-    """Bring the edges out of a source up to date."""
-    m = len(heaps.state)
-    while heaps.state[giver] != _CURRENT:
-        if heaps.state[giver] == _UNFILLED:
-            members = _fill_heaps(users, parts, heaps, giver)
-            heaps.tally[_REFILLED] += members + len(parts.admitted) // m
-            budget[WORK] -= len(parts.admitted) // 2 + 2 * members * m
-        budget[WORK] -= 2 * m
-        heaps.state[giver] = _CURRENT if _read_tops(users, parts.flow, heaps, giver) else _UNFILLED
-
-
-@kernel
-def deepen_if_shallow(heaps: Differences, users: int) -> None:
-    """Call this between iterations: it may empty every heap."""
-    deepest = len(heaps.key) // len(heaps.size)
-    if heaps.tally[_REFILLED] > 5 * users and heaps.tally[_DEPTH] < deepest:
-        heaps.tally[_DEPTH], heaps.tally[_REFILLED] = min(3 * heaps.tally[_DEPTH], deepest), 0
-        for source in range(len(heaps.state)):
-            heaps.state[source] = _UNFILLED
-
-
-@kernel(inline=True)
-def note_change(heaps: Differences, source: int) -> None:
-    heaps.state[source] = min(heaps.state[source], _CHANGED)
+            size -= 1
+            key[base], entry[base] = key[base + size], entry[base + size]
+            _sift_down(key, entry, base, 0, size)
+        heaps.size[pair] = size
+        heaps.least[giver, taker] = key[base] if size else heaps.floor[pair]
+    heaps.least[giver, giver], heaps.changed[giver] = math.inf, False
 
 
 @kernel
@@ -230,15 +252,14 @@ def move(
     giver, taker = users.source[held], users.source[wanted]
     parts.room[giver] += amount
     parts.room[taker] -= amount
-    parts.holders[user] |= mark(taker)
-    note_change(heaps, giver)
-    note_change(heaps, taker)
-    if is_new and heaps.state[taker] != _UNFILLED:
+    parts.holder[user] = taker if flow[held] == 0 and parts.holder[user] == giver else SEVERAL
+    heaps.changed[giver] = heaps.changed[taker] = True
+    if is_new:
         _offer(users, flow, heaps, user, wanted, begin, end)
     if was_full or fills:
         for arc in range(begin, end):
-            if flow[arc] > 0 and heaps.state[users.source[arc]] != _UNFILLED:
-                note_change(heaps, users.source[arc])
+            if flow[arc] > 0:
+                heaps.changed[users.source[arc]] = True
                 if was_full:
                     _offer(users, flow, heaps, user, arc, held, held + 1)
 

@@ -13,6 +13,7 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.piecewise.partition import Partition
 from solvers.piecewise.stages import Stage, StagedSearch
+from solvers.piecewise.subnetworks import NOBODY
 from solvers.piecewise.users import Layout
 from solvers.problem import Plan, Problem, Tableau
 from solvers.search import Infeasible, Search, Start
@@ -73,7 +74,10 @@ class FewSources(StagedSearch):
         partition, labels = self.partition, self.partition.labels
         if reconsider:
             labels.peak[:] = labels.price
-        verdict = yield from partition.place(self.budget, reconsider)
+        chosen = partition.parts.admitted
+        if not reconsider:
+            chosen = chosen[partition.parts.holder[chosen] == NOBODY]
+        verdict = yield from partition.place(chosen, reconsider, self.budget)
         return verdict or (yield from partition.balance(self.budget, lower_prices=True))
 
     def _prices_lost_digits(self) -> bool:

@@ -1,15 +1,18 @@
 """A partition of the users among the sources, with all that is needed to change it."""
 
+from itertools import chain
+
 import numpy as np
 
 from solvers.arrays import EXACT_BELOW, Floats, Ints
 from solvers.kernel import solving_clock
-from solvers.piecewise.differences import forget, new_differences
+from solvers.piecewise.differences import define_differences, new_differences
 from solvers.piecewise.shortest_paths import BALANCED, PAUSED, balance, new_labels
-from solvers.piecewise.stages import WORK, Stage, new_budget
+from solvers.piecewise.stages import WORK, Stage, in_blocks, new_budget
 from solvers.piecewise.subnetworks import (
+    NOBODY,
     OUT_OF_REACH,
-    PLACED_ALL,
+    SEVERAL,
     Subnetworks,
     add_loads,
     list_shipments,
@@ -33,7 +36,7 @@ class Partition:
         self.parts = Subnetworks(
             np.arange(n),
             np.zeros(len(users.cost)),
-            np.zeros(n, np.int64),
+            np.full(n, NOBODY),
             supply.copy(),
             np.zeros(m),
             0.0 if whole and users.demand.max(initial=0.0) < EXACT_BELOW else _ROUNDING,
@@ -46,8 +49,9 @@ class Partition:
     def add(self, shipments: Shipments) -> None:
         user, arc, amount = shipments
         self.parts.flow[arc] += amount
-        marks = 1 << (self.users.source[arc].astype(np.int64) & 63)
-        np.bitwise_or.at(self.parts.holders, user, marks)
+        holder = self.parts.holder
+        alone = (holder[user] == NOBODY) & (np.bincount(user)[user] == 1)
+        holder[user] = np.where(alone, self.users.source[arc].astype(np.int64), SEVERAL)
         self.recount()
 
     def admit(self, users: Ints, supply: Floats) -> None:
@@ -73,16 +77,15 @@ class Partition:
     def is_overloaded(self) -> bool:
         return bool((self.parts.room < -self.parts.tolerance).any())
 
-    def place(self, budget: Ints, reconsider: bool) -> Stage[Infeasible | None]:
-        """Serve every admitted user in full, whatever the sources hold."""
-        position, price = 0, self.labels.price
-        while position != PLACED_ALL:
-            position = place_users(self.users, self.parts, price, reconsider, position, budget)
-            if position == OUT_OF_REACH:
+    def place(self, chosen: Ints, reconsider: bool, budget: Ints) -> Stage[Infeasible | None]:
+        """Serve these users in full, whatever the sources hold, and define the differences."""
+        users, parts, price, margin = self.users, self.parts, self.labels.price, np.empty(len(chosen))
+        for block in in_blocks(chosen, len(price), budget):
+            if not place_users(users, parts, price, chosen[block], reconsider, margin[block]):
                 return Infeasible(np.zeros(len(price)))
             yield
-        forget(self.heaps, len(self.parts.admitted))
         self._recount_if_rounded()
+        yield from define_differences(users, parts, self.heaps, price, margin, budget)
         return None
 
     def balance(self, budget: Ints, lower_prices: bool) -> Stage[Infeasible | None]:
@@ -155,7 +158,7 @@ class Partition:
         copy, budget = Partition(self.users, self.full_supply, self.whole), new_budget(500_000)
         copy.add(overloaded)
         copy.labels.price[:] = self.labels.price
-        for _ in copy.balance(budget, lower_prices=False):
+        for _ in chain(copy.place(copy.parts.admitted, False, budget), copy.balance(budget, lower_prices=False)):
             if solving_clock() > deadline:
                 return None
             budget[WORK] = 500_000

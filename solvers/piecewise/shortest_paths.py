@@ -15,9 +15,9 @@ from solvers.kernel import kernel
 from solvers.piecewise.differences import (
     Differences,
     cheapest_move,
-    deepen_if_shallow,
-    is_current,
+    is_dry,
     push_along,
+    refill,
     refresh,
 )
 from solvers.piecewise.stages import ITERATIONS, WORK, is_spent
@@ -80,9 +80,9 @@ def _nearest_with_room(
         if parts.room[giver] > parts.tolerance[giver] and (origin != _NONE or price[giver] > 0):
             break
         reached[giver] = True
-        if not is_current(heaps, giver):
-            refresh(users, parts, heaps, giver, budget)
-        budget[WORK] -= len(price)
+        if heaps.changed[giver]:
+            refresh(users, parts.flow, heaps, giver)
+        budget[WORK] -= 2 * len(price)
         nearest, least, fewest = _NONE, math.inf, 0
         for taker in range(len(price)):
             if reached[taker]:
@@ -95,6 +95,21 @@ def _nearest_with_room(
                 nearest, least, fewest = taker, distance[taker], hops[taker]
         giver = nearest
     return giver
+
+
+@kernel(inline=True)
+def _rested_on_floors(
+    users: Users, parts: Subnetworks, heaps: Differences, labels: Labels, end: int, budget: Ints
+) -> bool:
+    """Whether the search must be repeated, because heaps that it relied on have been refilled."""
+    repeat = False
+    for taker in range(len(labels.price)):
+        giver = labels.before[taker]
+        chosen = giver != _NONE and (labels.reached[taker] or taker == end)
+        if chosen and is_dry(heaps, giver, taker):
+            refill(users, parts, heaps, giver, taker, budget)
+            repeat = True
+    return repeat
 
 
 @kernel(inline=True)
@@ -120,7 +135,6 @@ def balance(
     `STUCK`: an overload has no way out of the sources that are `reached`.
     """
     while not is_spent(budget):
-        deepen_if_shallow(heaps, len(parts.admitted))
         origin = _most_overloaded(parts.room, parts.tolerance)
         if origin == _NONE:
             highest = 0.0
@@ -129,6 +143,8 @@ def balance(
             if not lower or highest == 0:
                 return BALANCED
         end = _nearest_with_room(users, parts, heaps, labels, origin, budget)
+        if _rested_on_floors(users, parts, heaps, labels, end, budget):
+            continue
         if origin == _NONE:
             _lower_prices(labels, math.inf if end == _NONE else labels.distance[end])
         if end == _NONE:

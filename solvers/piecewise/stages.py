@@ -1,7 +1,7 @@
 """Searches that are written as generators, so that their stages read from top to bottom."""
 
 from abc import abstractmethod
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -27,6 +27,14 @@ def new_budget(work: int = 0) -> Ints:
 @kernel(inline=True)
 def is_spent(budget: Ints) -> bool:
     return bool(budget[WORK] <= 0 or budget[ITERATIONS] >= budget[LIMIT])
+
+
+def in_blocks(items: Ints, work_each: int, budget: Ints) -> Iterator[slice]:
+    """Slices of a list, each short enough not to delay a stop, and charged to the budget."""
+    length = 1 + 1_000_000 // (work_each + 4)
+    for begin in range(0, len(items), length):
+        budget[WORK] -= min(length, len(items) - begin) * (work_each + 4)
+        yield slice(begin, begin + length)
 
 
 class StagedSearch(Search):

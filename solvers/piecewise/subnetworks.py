@@ -3,31 +3,28 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from solvers.arrays import Floats, Ints
 from solvers.kernel import kernel
-from solvers.piecewise.stages import WORK
 from solvers.piecewise.users import Shipments, Users, limit_of
 
-PLACED_ALL, OUT_OF_REACH = -1, -2
+OUT_OF_REACH = -1
+NOBODY, SEVERAL = -1, -2
 
 
 class Subnetworks(NamedTuple):
     admitted: Ints
     """The users that take part."""
     flow: Floats
-    holders: Ints
-    """For each user, the `mark` of every source that ships to it, and perhaps of others."""
+    holder: Ints
+    """For each user, the one source that ships to it, `NOBODY`, or `SEVERAL` if that may be so."""
     room: Floats
     """Each source's supply less its load: negative where it is overloaded."""
     tolerance: Floats
     """Less room, or less overload, than this counts as none."""
     rounding: float
     """The share of an amount that may be an error of rounding: 0 for whole numbers."""
-
-
-@kernel(inline=True)
-def mark(source: int) -> int:
-    return 1 << (source & 63)
 
 
 @kernel(inline=True)
@@ -73,52 +70,104 @@ def _fill(
     return need
 
 
+@kernel(inline=True)
+def _two_cheapest(users: Users, user: int, price: Floats) -> tuple[int, float, float]:
+    """A user's best arc, its cost + price, and the next best. Written so as to need no jump."""
+    best, least, second = np.uint64(0), math.inf, math.inf
+    for arc in range(np.uint64(users.first[user]), np.uint64(users.first[user + 1])):
+        unit = users.cost[arc] + price[users.source[arc]]
+        higher = unit if unit > least else least
+        second = higher if higher < second else second
+        best = arc if unit < least else best
+        least = unit if unit < least else least
+    return int(np.int64(best)), least, second
+
+
 @kernel
-def _is_served_cheapest(users: Users, user: int, flow: Floats, price: Floats) -> bool:
-    dearest_used, cheapest_free = -math.inf, math.inf
+def _margin(users: Users, user: int, flow: Floats, price: Floats) -> float:
+    """The least cost + price of a move between two of a user's arcs, and 0 for rounding."""
+    margin, dearest_used, cheapest_free, size = math.inf, -math.inf, math.inf, 0.0
     for arc in range(users.first[user], users.first[user + 1]):
-        source = users.source[arc]
-        unit = users.cost[arc] + price[source]
+        unit = users.cost[arc] + price[users.source[arc]]
+        is_free = flow[arc] < limit_of(users.capacity, arc)
+        if is_free:
+            margin = min(margin, unit - dearest_used)
         if flow[arc] > 0:
-            dearest_used = max(dearest_used, unit - rounding_in(abs(unit) + price[source]))
-        if flow[arc] < limit_of(users.capacity, arc):
+            margin, dearest_used = min(margin, cheapest_free - unit), max(dearest_used, unit)
+            size = max(size, abs(unit) + price[users.source[arc]])
+        if is_free:
             cheapest_free = min(cheapest_free, unit)
-    return dearest_used <= cheapest_free
+    return 0.0 if abs(margin) <= 2 * rounding_in(size) else margin
+
+
+@kernel
+def _place(users: Users, parts: Subnetworks, user: int, price: Floats, reconsider: bool) -> bool:
+    """Place a user that has ties, capacities or flows. False if its routes are too small."""
+    first = users.first[user]
+    share = parts.flow[first : users.first[user + 1]]
+    need, error = users.demand[user], parts.rounding * users.demand[user]
+    if parts.holder[user] != NOBODY:
+        for amount in share:
+            need -= amount
+        if need < -error or (reconsider and _margin(users, user, parts.flow, price) < 0):
+            need = users.demand[user]
+            for at in range(len(share)):
+                parts.room[users.source[first + at]] += share[at]
+                share[at] = 0.0
+    if need > error and _fill(users, user, share, need, price, parts.room, False) > error:
+        return False
+    holder = NOBODY
+    for at in range(len(share)):
+        if share[at] > 0:
+            holder = users.source[first + at] if holder == NOBODY else SEVERAL
+    parts.holder[user] = holder
+    return True
 
 
 @kernel(entry=True)
 def place_users(
-    users: Users, parts: Subnetworks, price: Floats, reconsider: bool, position: int, budget: Ints
-) -> int:
-    """Meet each admitted demand at the least cost + price, whatever the sources hold.
+    users: Users, parts: Subnetworks, price: Floats, chosen: Ints, reconsider: bool, margin: Floats
+) -> bool:
+    """Meet the chosen users' demands at the least cost + price, whatever the sources hold.
 
-    Flows that are there stay, unless they are too much or, with `reconsider`, too dear. Returns
-    the position to go on from, `PLACED_ALL` or `OUT_OF_REACH`.
+    Flows that are there stay, unless they are too much or, with `reconsider`, too dear. Sets each
+    user's `margin`. False if some user's routes are too small.
     """
-    for at in range(position, len(parts.admitted)):
-        if budget[WORK] <= 0:
-            return at
-        user = parts.admitted[at]
-        first = users.first[user]
-        share = parts.flow[first : users.first[user + 1]]
-        budget[WORK] -= 4 + len(share)
-        need, error = users.demand[user], parts.rounding * users.demand[user]
-        if parts.holders[user]:
-            for amount in share:
-                need -= amount
-            dear = reconsider and not _is_served_cheapest(users, user, parts.flow, price)
-            if dear or need < -error:
-                need = users.demand[user]
-                for each in range(len(share)):
-                    parts.room[users.source[first + each]] += share[each]
-                    share[each] = 0.0
-        if need > error and _fill(users, user, share, need, price, parts.room, False) > error:
-            return OUT_OF_REACH
-        holders = 0
-        for each in range(len(share)):
-            holders |= mark(users.source[first + each]) * (share[each] > 0)
-        parts.holders[user] = holders
-    return PLACED_ALL
+    for at, user in enumerate(chosen):
+        if len(users.capacity) == 0:
+            arc, least, second = _two_cheapest(users, user, price)
+            if least < math.inf:
+                source, demand = users.source[arc], users.demand[user]
+                margin[at] = second - least
+                if margin[at] > 1e-13 * (abs(least) + price[source]):
+                    if parts.holder[user] == NOBODY:
+                        parts.flow[arc], parts.holder[user] = demand, source
+                        parts.room[source] -= demand
+                    if parts.holder[user] == source and parts.flow[arc] == demand:
+                        continue
+        if not _place(users, parts, user, price, reconsider):
+            return False
+        margin[at] = _margin(users, user, parts.flow, price)
+    return True
+
+
+@kernel(inline=True)
+def arc_from(users: Users, user: int, source: int) -> int:
+    """The arc from a source to a user, or -1. With all routes open, the first guess is right."""
+    begin = users.first[user]
+    arc = min(begin + source, users.first[user + 1] - 1)
+    while arc >= begin and users.source[arc] > source:
+        arc -= 1
+    return int(arc) if arc >= begin and users.source[arc] == source else -1
+
+
+@kernel(inline=True)
+def arcs_in_use(users: Users, holder: Ints, user: int) -> tuple[int, int]:
+    """A range of arcs that holds all of a user's flow."""
+    if holder[user] == SEVERAL:
+        return users.first[user], users.first[user + 1]
+    arc = -1 if holder[user] == NOBODY else arc_from(users, user, holder[user])
+    return arc, arc + (arc >= 0)
 
 
 @kernel(entry=True)
@@ -126,11 +175,10 @@ def add_loads(users: Users, parts: Subnetworks, load: Floats) -> float:
     """Add what each source ships to `load`. Returns the sum of the sizes of the costs paid."""
     size = 0.0
     for user in parts.admitted:
-        if parts.holders[user]:
-            for arc in range(users.first[user], users.first[user + 1]):
-                if parts.flow[arc] > 0:
-                    load[users.source[arc]] += parts.flow[arc]
-                    size += parts.flow[arc] * abs(users.cost[arc])
+        begin, end = arcs_in_use(users, parts.holder, user)
+        for arc in range(begin, end):
+            load[users.source[arc]] += parts.flow[arc]
+            size += parts.flow[arc] * abs(users.cost[arc])
     return size
 
 
@@ -145,11 +193,18 @@ def list_shipments(
     """
     count = 0
     for user in range(len(users.demand)):
+        source = parts.holder[user]
+        if source >= 0 and room[source] >= -parts.tolerance[source]:
+            arc = arc_from(users, user, source)
+            if parts.flow[arc] == users.demand[user]:
+                out.user[count], out.arc[count], out.amount[count] = user, arc, parts.flow[arc]
+                count += 1
+                continue
         first = users.first[user]
         share = scratch[: users.first[user + 1] - first]
         need, error = users.demand[user], parts.rounding * users.demand[user]
         for at in range(len(share)):
-            share[at] = parts.flow[first + at] if parts.holders[user] else 0.0
+            share[at] = parts.flow[first + at] if parts.holder[user] != NOBODY else 0.0
             if share[at] > 0:
                 source = users.source[first + at]
                 overload = -room[source] if room[source] < -parts.tolerance[source] else 0.0
