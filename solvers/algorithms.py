@@ -15,6 +15,7 @@ Begin = Callable[[Problem, Start | None], Search]
 
 _PURE = ("transportation", "assignment", "min_cost_flow")
 _GENERALIZED = ("generalized_transportation", "generalized_flow")
+_MOST_PIECEWISE_SOURCES = 1000
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,15 @@ def _has_capacities(problem: Problem) -> str | None:
     return "it takes no capacities" if limited.any() else None
 
 
+def _has_many_sources(problem: Problem) -> str | None:
+    if problem.shape[0] <= _MOST_PIECEWISE_SOURCES:
+        return None
+    return (
+        "it keeps a heap for each pair of sources, so it takes at most "
+        f"{_MOST_PIECEWISE_SOURCES:,} of them, and this has {problem.shape[0]:,}"
+    )
+
+
 ALGORITHMS = {
     algorithm.name: algorithm
     for algorithm in (
@@ -82,7 +92,9 @@ ALGORITHMS = {
                 "transportation": "solvers.piecewise.algorithm_one:begin",
                 "single_source": "solvers.piecewise.algorithm_two:begin",
             },
-            "For single sourcing it is a heuristic, and may end with a gap or without a plan.",
+            f"At most {_MOST_PIECEWISE_SOURCES:,} sources. For single sourcing it is a heuristic, "
+            "and may end with a gap or without a plan.",
+            _has_many_sources,
         ),
         Algorithm(
             "signature",

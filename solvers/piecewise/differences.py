@@ -53,7 +53,12 @@ def new_differences(sources: int, users: int) -> Differences:
 
 
 def define_differences(
-    users: Users, parts: Subnetworks, heaps: Differences, price: Floats, margin: Floats, budget: Ints
+    users: Users,
+    parts: Subnetworks,
+    heaps: Differences,
+    price: Floats,
+    margin: Floats,
+    budget: Ints,
 ) -> Stage[None]:
     """Fill the heaps afresh, with the moves that are nearly free at these prices.
 
@@ -291,3 +296,16 @@ def push_along(
         )
     for at in range(0, kept, 3):
         move(users, parts, heaps, steps[at], steps[at + 1], steps[at + 2], amount)
+
+
+@kernel
+def refresh_all(users: Users, parts: Subnetworks, heaps: Differences, budget: Ints) -> None:
+    """Make every length in `least` true, and none a mere floor."""
+    m = len(heaps.changed)
+    for giver in range(m):
+        while heaps.changed[giver]:
+            refresh(users, parts.flow, heaps, giver)
+            budget[WORK] -= 4 * m
+            for taker in range(m):
+                if is_dry(heaps, giver, taker) and heaps.least[giver, taker] < math.inf:
+                    refill(users, parts, heaps, giver, taker, budget)

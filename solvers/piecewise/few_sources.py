@@ -10,12 +10,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.piecewise.partition import Partition
-from solvers.piecewise.stages import Stage, StagedSearch
+from solvers.arrays import Ints
+from solvers.piecewise.partition import PartitionSearch
+from solvers.piecewise.stages import Stage
 from solvers.piecewise.subnetworks import NOBODY
-from solvers.piecewise.users import Layout
-from solvers.problem import Plan, Problem, Tableau
+from solvers.problem import Problem, Tableau
 from solvers.search import Infeasible, Search, Start
 
 _GROWTH = 4
@@ -29,13 +28,11 @@ def begin(problem: Problem, start: Start | None) -> Search:
     return FewSources(problem, start)
 
 
-class FewSources(StagedSearch):
+class FewSources(PartitionSearch):
     method = "few_sources"
 
     def __init__(self, problem: Tableau, start: Start | None) -> None:
-        super().__init__()
-        self._problem, self._layout = problem, Layout(problem)
-        self.partition = Partition(self._layout.users, self._layout.supply, problem.whole_amounts)
+        super().__init__(problem)
         if start is not None and start.prices is not None:
             self.warm = True
             price = np.maximum(-start.prices, 0.0)
@@ -43,10 +40,10 @@ class FewSources(StagedSearch):
                 np.rint(price) if problem.whole_costs else price
             )
             if start.plan is not None:
-                self.partition.add(self._layout.shipments(start.plan))
+                self.partition.add(self.layout.shipments(start.plan))
 
     def stages(self) -> Stage[None]:
-        partition, demand, supply = self.partition, self._problem.demand, self._layout.supply
+        partition, demand, supply = self.partition, self.layout.problem.demand, self.layout.supply
         everyone, total, verdict = partition.parts.admitted, demand.sum() or 1.0, None
         for sample in () if self.warm else self._samples():
             share = supply * (demand[sample].sum() / total)
@@ -56,12 +53,11 @@ class FewSources(StagedSearch):
         verdict = verdict or (yield from self._solve(reconsider=self.warm))
         while verdict is None and self._prices_lost_digits():
             verdict = yield from self._solve(reconsider=True)
-        if verdict is not None and verdict.ray is not None:
-            self.verdict = Infeasible(verdict.ray[: self._problem.shape[0]])
+        self.conclude(verdict)
 
     def _samples(self) -> Iterator[Ints]:
         """Ever larger samples of the users, each of which holds the one before."""
-        m, n = self._problem.shape
+        m, n = self.layout.problem.shape
         samples, ceiling = [], 2**32
         users = np.arange(n)
         while len(users) >= _GROWTH * _LEAST_USERS_A_SOURCE * (m + 1):
@@ -78,16 +74,10 @@ class FewSources(StagedSearch):
         if not reconsider:
             chosen = chosen[partition.parts.holder[chosen] == NOBODY]
         verdict = yield from partition.place(chosen, reconsider, self.budget)
+        yield from () if verdict else partition.define_differences(partition.margin, self.budget)
         return verdict or (yield from partition.balance(self.budget, lower_prices=True))
 
     def _prices_lost_digits(self) -> bool:
         """Whether prices were once so high that users were placed without regard to small costs."""
         peak, price = self.partition.labels.peak.max(), self.partition.labels.price.max()
         return bool(peak > 100 * price and peak > 100 * self.partition.recount())
-
-    def prices(self) -> Floats:
-        return -self.partition.labels.price[: self._problem.shape[0]]
-
-    def plan(self, seconds: float) -> Plan | None:
-        shipments = None if self.verdict else self.partition.shipments(seconds)
-        return None if shipments is None else self._layout.plan(shipments)

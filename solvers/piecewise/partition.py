@@ -8,7 +8,7 @@ from solvers.arrays import EXACT_BELOW, Floats, Ints
 from solvers.kernel import solving_clock
 from solvers.piecewise.differences import define_differences, new_differences
 from solvers.piecewise.shortest_paths import BALANCED, PAUSED, balance, new_labels
-from solvers.piecewise.stages import WORK, Stage, in_blocks, new_budget
+from solvers.piecewise.stages import WORK, Stage, StagedSearch, in_blocks, new_budget
 from solvers.piecewise.subnetworks import (
     NOBODY,
     OUT_OF_REACH,
@@ -18,10 +18,11 @@ from solvers.piecewise.subnetworks import (
     list_shipments,
     place_users,
 )
-from solvers.piecewise.users import Shipments, Users
+from solvers.piecewise.users import NOTHING, Layout, Shipments, Users
+from solvers.problem import Plan, Tableau
 from solvers.search import Infeasible
 
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 _MOST_STRETCH = 1e-9
 """The share by which a fractional supply may be passed, where no plan exists otherwise."""
 _ARCS_A_SECOND = 50_000_000
@@ -39,10 +40,10 @@ class Partition:
             np.full(n, NOBODY),
             supply.copy(),
             np.zeros(m),
-            0.0 if whole and users.demand.max(initial=0.0) < EXACT_BELOW else _ROUNDING,
+            0.0 if whole and users.demand.max(initial=0.0) < EXACT_BELOW else ROUNDING,
         )
         self.heaps, self.labels = new_differences(m, n), new_labels(m)
-        self.load = np.zeros(m)
+        self.load, self.margin = np.zeros(m), NOTHING
         self._counts_exactly = whole and users.demand.sum() < EXACT_BELOW
         self.recount()
 
@@ -67,7 +68,7 @@ class Partition:
         size = add_loads(self.users, self.parts, self.load)
         self.parts.room[:] = self.supply - self.load
         terms = np.maximum(self.supply, self.load)
-        self.parts.tolerance[:] = np.where(self.whole & (terms < EXACT_BELOW), 0, _ROUNDING * terms)
+        self.parts.tolerance[:] = np.where(self.whole & (terms < EXACT_BELOW), 0, ROUNDING * terms)
         return float(size / (self.load.sum() or 1.0))
 
     def _recount_if_rounded(self) -> None:
@@ -78,15 +79,19 @@ class Partition:
         return bool((self.parts.room < -self.parts.tolerance).any())
 
     def place(self, chosen: Ints, reconsider: bool, budget: Ints) -> Stage[Infeasible | None]:
-        """Serve these users in full, whatever the sources hold, and define the differences."""
-        users, parts, price, margin = self.users, self.parts, self.labels.price, np.empty(len(chosen))
+        """Serve these users in full, whatever the sources hold, and note their margins."""
+        users, parts, price = self.users, self.parts, self.labels.price
+        self.margin = margin = np.empty(len(chosen))
         for block in in_blocks(chosen, len(price), budget):
             if not place_users(users, parts, price, chosen[block], reconsider, margin[block]):
                 return Infeasible(np.zeros(len(price)))
             yield
         self._recount_if_rounded()
-        yield from define_differences(users, parts, self.heaps, price, margin, budget)
         return None
+
+    def define_differences(self, margin: Floats, budget: Ints) -> Stage[None]:
+        price = self.labels.price
+        return define_differences(self.users, self.parts, self.heaps, price, margin, budget)
 
     def balance(self, budget: Ints, lower_prices: bool) -> Stage[Infeasible | None]:
         """Move users until no source is overloaded, or name sources that are too small."""
@@ -123,7 +128,7 @@ class Partition:
         elastic = reached & (tolerance > 0) & (self.supply > 0)
         if not elastic.any():
             return False
-        share = max(-room[reached].sum(), 0.0) / self.supply[elastic].sum() + 2 * _ROUNDING
+        share = max(-room[reached].sum(), 0.0) / self.supply[elastic].sum() + 2 * ROUNDING
         stretched = self.supply * (1 + share * elastic)
         if (stretched > self.full_supply * (1 + _MOST_STRETCH))[elastic].any():
             return False
@@ -142,7 +147,7 @@ class Partition:
         supply = np.clip(self.supply, self.full_supply, self.full_supply * (1 + _MOST_STRETCH))
         supply = np.where(self.whole & (supply < EXACT_BELOW), self.full_supply, supply)
         room, size = supply - load, len(users.cost)
-        tolerance = np.where(self.whole & (supply < EXACT_BELOW), 0.0, 4 * _ROUNDING * supply)
+        tolerance = np.where(self.whole & (supply < EXACT_BELOW), 0.0, 4 * ROUNDING * supply)
         parts = self.parts._replace(tolerance=tolerance)
         out = Shipments(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
         count = list_shipments(users, parts, self.labels.price, room, np.empty(len(room)), out)
@@ -158,8 +163,30 @@ class Partition:
         copy, budget = Partition(self.users, self.full_supply, self.whole), new_budget(500_000)
         copy.add(overloaded)
         copy.labels.price[:] = self.labels.price
-        for _ in chain(copy.place(copy.parts.admitted, False, budget), copy.balance(budget, lower_prices=False)):
+        for _ in chain(
+            copy.define_differences(NOTHING, budget), copy.balance(budget, lower_prices=False)
+        ):
             if solving_clock() > deadline:
                 return None
             budget[WORK] = 500_000
         return None if copy.is_overloaded() else copy.shipments(0.0)
+
+
+class PartitionSearch(StagedSearch):
+    """A search of a transportation problem whose state is a partition."""
+
+    def __init__(self, problem: Tableau) -> None:
+        super().__init__()
+        self.layout = Layout(problem)
+        self.partition = Partition(self.layout.users, self.layout.supply, problem.whole_amounts)
+
+    def conclude(self, verdict: Infeasible | None) -> None:
+        if verdict is not None and verdict.ray is not None:
+            self.verdict = Infeasible(verdict.ray[: self.layout.problem.shape[0]])
+
+    def prices(self) -> Floats:
+        return -self.partition.labels.price[: self.layout.problem.shape[0]]
+
+    def plan(self, seconds: float) -> Plan | None:
+        shipments = None if self.verdict else self.partition.shipments(seconds)
+        return None if shipments is None else self.layout.plan(shipments)

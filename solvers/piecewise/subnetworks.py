@@ -161,6 +161,24 @@ def arc_from(users: Users, user: int, source: int) -> int:
     return int(arc) if arc >= begin and users.source[arc] == source else -1
 
 
+def arcs_from(users: Users, source: Ints) -> Ints:
+    """Each user's arc from its source, or else its cheapest. -1 for `NOBODY`, or with no route."""
+    arc = np.full(len(source), -1)
+    _find_arcs(users, source, arc)
+    return arc
+
+
+@kernel(entry=True)
+def _find_arcs(users: Users, source: Ints, arc: Ints) -> None:
+    for user in range(len(arc)):
+        if source[user] != NOBODY:
+            arc[user] = arc_from(users, user, source[user])
+            if arc[user] < 0:
+                for other in range(users.first[user], users.first[user + 1]):
+                    if arc[user] < 0 or users.cost[other] < users.cost[arc[user]]:
+                        arc[user] = other
+
+
 @kernel(inline=True)
 def arcs_in_use(users: Users, holder: Ints, user: int) -> tuple[int, int]:
     """A range of arcs that holds all of a user's flow."""

@@ -38,6 +38,23 @@ def limit_of(capacity: Floats, arc: int) -> float:
     return float(capacity[arc]) if len(capacity) else math.inf
 
 
+def joined(*parts: Shipments) -> Shipments:
+    return Shipments(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+
+
+def arcs_of(users: Users, chosen: Ints) -> tuple[Ints, Ints]:
+    """All the arcs of the chosen users, each with its user's position among those."""
+    counts = users.first[chosen + 1] - users.first[chosen]
+    owner = np.repeat(np.arange(len(chosen)), counts)
+    return owner, np.arange(len(owner)) + (users.first[chosen + 1] - np.cumsum(counts))[owner]
+
+
+def restricted(users: Users, chosen: Ints, owner: Ints, arc: Ints) -> Users:
+    """The chosen users with some of the arcs that `arcs_of` lists, and without capacities."""
+    first = np.searchsorted(owner, np.arange(len(chosen) + 1))
+    return Users(first, users.source[arc], users.cost[arc], NOTHING, users.demand[chosen])
+
+
 class Layout:
     """The users of a problem, and the way between their arcs and the problem's routes."""
 

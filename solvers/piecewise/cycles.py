@@ -1,0 +1,133 @@
+"""Steps 5 to 9 of Korchemkin's algorithm I, and the test of his theorem 3.
+
+A plan is optimal if, and only if, the graph of the sources has no cycle of negative length. Spare
+supply is a dummy user that costs nothing anywhere, so a source with room has edges of length 0.
+"""
+
+import math
+
+from solvers.arrays import Ints, Matrix
+from solvers.kernel import kernel
+from solvers.piecewise.differences import Differences, cheapest_move, push_along, refresh_all
+from solvers.piecewise.partition import Partition
+from solvers.piecewise.shortest_paths import Labels
+from solvers.piecewise.stages import ITERATIONS, WORK, Stage, is_spent
+from solvers.piecewise.subnetworks import Subnetworks, rounding_in
+from solvers.piecewise.users import Users
+
+_NONE = -1
+
+
+def cancel_cycles(partition: Partition, length: Matrix, budget: Ints) -> Stage[None]:
+    """Make a feasible partition optimal, and give it prices. `length` follows the edges."""
+    users, parts, heaps, labels = (
+        partition.users,
+        partition.parts,
+        partition.heaps,
+        partition.labels,
+    )
+    labels.reached[:] = False
+    while not _cancel_cycles(users, parts, heaps, labels, length, budget):
+        yield
+    labels.price[:] = -labels.distance
+
+
+@kernel(inline=True)
+def _measure_edges(parts: Subnetworks, heaps: Differences, length: Matrix) -> None:
+    """Step 5."""
+    for giver in range(len(length)):
+        dummy = 0.0 if parts.room[giver] > parts.tolerance[giver] else math.inf
+        for taker in range(len(length)):
+            length[giver, taker] = min(heaps.least[giver, taker], dummy)
+        length[giver, giver] = math.inf
+
+
+@kernel
+def _cheapest_edges_in(length: Matrix, labels: Labels) -> int:
+    """Rules (14) and (15). Returns the source with τ = 0 whose edge is the cheapest."""
+    start = _NONE
+    for taker in range(len(length)):
+        before, least = _NONE, math.inf
+        for giver in range(len(length)):
+            if length[giver, taker] < least:
+                before, least = giver, length[giver, taker]
+        labels.before[taker], labels.distance[taker] = before, least
+        if not labels.reached[taker] and (start == _NONE or least < labels.distance[start]):
+            start = taker
+    return start
+
+
+@kernel
+def _negative_cycle_behind(length: Matrix, before: Ints, source: int) -> int:
+    """Steps 8 and 9: follow the chosen edges back until they repeat. A source on that cycle."""
+    for _ in range(len(before)):
+        source = before[source]
+        if source == _NONE:
+            return _NONE
+    psi, size, taker = 0.0, 0.0, source
+    while True:
+        psi += length[before[taker], taker]
+        size += abs(length[before[taker], taker])
+        taker = before[taker]
+        if taker == source:
+            return source if psi < -rounding_in(size) else _NONE
+
+
+@kernel
+def _theorem_three(length: Matrix, labels: Labels, budget: Ints) -> int:
+    """Bellman and Ford's method: a source on a negative cycle, or none and the least prices."""
+    distance, before, m = labels.distance, labels.before, len(length)
+    for source in range(m):
+        distance[source], before[source] = 0.0, _NONE
+    for _ in range(2 * m + 2):
+        budget[WORK] -= m * m
+        last = _NONE
+        for giver in range(m):
+            for taker in range(m):
+                through = distance[giver] + length[giver, taker]
+                if through < distance[taker] and through < distance[taker] - rounding_in(-through):
+                    distance[taker], before[taker], last = through, giver, taker
+        if last == _NONE:
+            break
+        on_cycle = _negative_cycle_behind(length, before, last)
+        if on_cycle != _NONE:
+            return on_cycle
+    return _NONE
+
+
+@kernel(entry=True)
+def _cancel_cycles(
+    users: Users,
+    parts: Subnetworks,
+    heaps: Differences,
+    labels: Labels,
+    length: Matrix,
+    budget: Ints,
+) -> bool:
+    """Whether the flows are optimal. `labels.reached` is the paper's τ."""
+    before, steps = labels.before, labels.steps
+    while not is_spent(budget):
+        refresh_all(users, parts, heaps, budget)
+        _measure_edges(parts, heaps, length)
+        budget[WORK] -= 2 * length.size + 50 * len(length)
+        start = _cheapest_edges_in(length, labels)
+        if start != _NONE:
+            first = _negative_cycle_behind(length, before, start)
+            labels.reached[start] = first == _NONE
+        else:
+            first = _theorem_three(length, labels, budget)
+            if first == _NONE:
+                return True
+        budget[ITERATIONS] += 1
+        count, delta, taker = 0, math.inf, first
+        while taker != _NONE:
+            giver = before[taker]
+            if length[giver, taker] < heaps.least[giver, taker]:
+                delta = min(delta, parts.room[giver])
+            else:
+                step = cheapest_move(users.first, heaps, giver, taker)
+                steps[3 * count], steps[3 * count + 1], steps[3 * count + 2] = step
+                count += 1
+            taker = _NONE if giver == first else giver
+        push_along(users, parts, heaps, steps, count, delta)
+    return False
