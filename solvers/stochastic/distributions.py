@@ -184,20 +184,19 @@ def _poisson_quantile(mean: float, below: float, above: float) -> float:
 
 
 @kernel
-def quantile(demands: Demands, destination: int, below: float, above: float) -> float:
-    """The least w with P(D ≤ w) ≥ `below` > 0, for a distribution that is given by parameters."""
-    family = demands.family[destination]
-    first, second = demands.parameters[destination, 0], demands.parameters[destination, 1]
+def quantile(
+    family: int, first: float, second: float, third: float, below: float, above: float
+) -> float:
+    """The least w with P(D ≤ w) ≥ `below` > 0, for the distribution with these parameters."""
     if family == CERTAIN:
         return first
     if family == UNIFORM:
         width = second - first
         return first + below * width if below < above else second - above * width
     if family == TRIANGULAR:
-        high = demands.parameters[destination, 2]
-        if below * (high - second) < above * (second - first):
-            return first + math.sqrt(below * (high - first) * (second - first))
-        return high - math.sqrt(above * (high - first) * (high - second))
+        if below * (third - second) < above * (second - first):
+            return first + math.sqrt(below * (third - first) * (second - first))
+        return third - math.sqrt(above * (third - first) * (third - second))
     if above <= 0:
         return math.inf
     if family == NORMAL:

@@ -5,6 +5,7 @@ q⁻ P(D ≤ w) − q⁺ P(D > w). At a unit cost v, the best deliveries are tho
 −v: the quantiles of D at (q⁺ − v) / (q⁺ + q⁻), kept between 0 and a limit.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,12 @@ def recourse_of(
 def expected_misses(demands: Demands, delivered: Floats) -> tuple[Floats, Floats]:
     """Each destination's expected shortage and expected surplus."""
     return _outlooks(demands, delivered)[1:]
+
+
+def expected_costs(recourse: Recourse, delivered: Floats) -> Floats:
+    """Each destination's φ."""
+    shortage, surplus = expected_misses(recourse.demands, delivered)
+    return recourse.shortage_cost * shortage + recourse.surplus_cost * surplus
 
 
 def service_level(demands: Demands, delivered: Floats) -> Floats:
@@ -87,7 +94,7 @@ def slope(recourse: Recourse, destination: int, w: float) -> float:
     return recourse.surplus_cost[destination] * below - recourse.shortage_cost[destination] * above
 
 
-@kernel
+@kernel(inline=True)
 def delivery(recourse: Recourse, destination: int, unit_cost: float, most: bool) -> float:
     """The least, or the `most`, of the best deliveries at this unit cost.
 
@@ -101,9 +108,10 @@ def delivery(recourse: Recourse, destination: int, unit_cost: float, most: bool)
         return 0.0
     if waste < 0 or (waste == 0 and most):
         return limit
-    if demands.family[destination] < DISCRETE:
-        below = max(loss / (loss + waste), 1e-300)
-        return min(max(quantile(demands, destination, below, waste / (loss + waste)), 0.0), limit)
+    family, given = demands.family[destination], demands.parameters[destination]
+    if family < DISCRETE:
+        below, above = max(loss / (loss + waste), 1e-300), waste / (loss + waste)
+        return min(max(quantile(family, given[0], given[1], given[2], below, above), 0.0), limit)
     atom, count = demands.first[destination], demands.first[destination + 1]
     count -= atom
     while count > 1:
@@ -112,6 +120,26 @@ def delivery(recourse: Recourse, destination: int, unit_cost: float, most: bool)
         atom += half if (worth > unit_cost) | (most & (worth == unit_cost)) else 0
         count -= half
     return min(demands.values[atom], limit)
+
+
+@kernel
+def kink_between(recourse: Recourse, destination: int, w: float, low: float, high: float) -> float:
+    """A unit cost from `low` to `high` at which the best delivery jumps, or NaN if none is known.
+
+    If the demand has a list of atoms, it is the cost at which the delivery jumps over w.
+    """
+    demands = recourse.demands
+    shortage, salvage = recourse.shortage_cost[destination], -recourse.surplus_cost[destination]
+    if demands.family[destination] < DISCRETE:
+        kink = shortage if low <= shortage <= high else salvage
+    else:
+        begin, end = demands.first[destination], demands.first[destination + 1]
+        atom, past = begin, end
+        while atom < past:
+            middle = (atom + past) >> 1
+            atom, past = (middle + 1, past) if demands.values[middle] <= w else (atom, middle)
+        kink = recourse.worth[atom] if atom < end else salvage
+    return kink if low <= kink <= high else math.nan
 
 
 @kernel(entry=True)
