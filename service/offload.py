@@ -5,6 +5,7 @@ priority, it can neither slow a poll nor end the API.
 """
 
 import contextlib
+import importlib
 import os
 import pickle
 import queue
@@ -29,8 +30,9 @@ class OffloadLost(Exception):
 class Offloader:
     def __init__(self) -> None:
         self._idle: queue.LifoQueue[subprocess.Popen[bytes] | None] = queue.LifoQueue()
-        for _ in range(PROCESSES):
+        for _ in range(PROCESSES - 1):
             self._idle.put(None)
+        self._idle.put(_start())  # One is ready for the first upload; the rest start when needed.
 
     def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
         """Call a module's function in another process, as soon as one is free."""
@@ -70,6 +72,7 @@ def answer_calls() -> None:
     """The other process. It ends when its parent does, which closes the pipes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.nice(5)
+    importlib.import_module("service.submission")
     calls, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:

@@ -15,6 +15,7 @@ from jobs.schema import check_schema
 from jobs.settings import Settings
 from jobs.sweep import Sweeper
 from service.app import create_app
+from service.connections import Worker
 from service.listening import local_address
 from service.parts import Parts
 
@@ -49,7 +50,7 @@ class _Server(BaseApplication):
         options = {
             "bind": f"fd://{self._descriptor}",
             "workers": settings.api_processes,
-            "worker_class": "gthread",
+            "worker_class": Worker,
             "threads": threads,
             "worker_connections": threads + 500,
             "keepalive": 30,

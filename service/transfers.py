@@ -1,9 +1,9 @@
 """Bodies in and documents out. Large ones take a slot, pass through a file and are offloaded."""
 
-import os
+import io
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +12,7 @@ from werkzeug.wsgi import wrap_file
 
 from service import rendering
 from service.errors import RETRY_SOON, Refusal
-from service.parts import parts
+from service.parts import Parts, parts
 from solvers.formats import MEDIA_TYPES
 
 Value = TypeVar("Value")
@@ -23,27 +23,31 @@ _COMPRESSED = (b"\x1f\x8b", b"PK\x03\x04")
 
 
 @contextmanager
-def _slot() -> Iterator[None]:
-    if not parts().transfers.acquire(blocking=False):
-        most = parts().settings.max_transfers
+def _slot(shared: Parts) -> Iterator[None]:
+    if not shared.transfers.acquire(blocking=False):
+        most = shared.settings.max_transfers
         message = f"{most} large uploads or downloads are under way (HAULAGE_MAX_TRANSFERS)."
         raise Refusal(503, "too_many_transfers", message, headers=RETRY_SOON)
     try:
         yield
     finally:
-        parts().transfers.release()
+        shared.transfers.release()
 
 
 def call(large: bool, function: Callable[..., Value], *arguments: Any) -> Value:
     if not large:
         return function(*arguments)
-    with _slot():
+    with _slot(parts()):
         return parts().offloader.call(function, *arguments)
 
 
+def is_large(chunked: bool, length: int) -> bool:
+    """Of a body, as far as the headers tell."""
+    return chunked or length > SMALL_BYTES
+
+
 def is_large_upload() -> bool:
-    """As far as the headers tell."""
-    return "Transfer-Encoding" in request.headers or (request.content_length or 0) > SMALL_BYTES
+    return is_large("Transfer-Encoding" in request.headers, request.content_length or 0)
 
 
 def receive(read: Callable[..., Value], *arguments: Any) -> Value:
@@ -53,7 +57,7 @@ def receive(read: Callable[..., Value], *arguments: Any) -> Value:
         body = b"".join(_blocks())
         # What is compressed may be large inside; in a multipart body that can stand anywhere.
         return call(any(mark in body for mark in _COMPRESSED), read, body, *arguments)
-    with _slot(), tempfile.NamedTemporaryFile(prefix="haulage-") as file:
+    with _slot(parts()), tempfile.NamedTemporaryFile(prefix="haulage-") as file:
         file.writelines(_blocks())
         file.flush()
         return parts().offloader.call(read, Path(file.name), *arguments)
@@ -76,13 +80,27 @@ def _blocks() -> Iterator[bytes]:
         raise Refusal(400, "incomplete_body", "The body was cut short.")
 
 
+class _Download(io.FileIO):
+    """A file that keeps its slot until the client has taken all of it, or is gone."""
+
+    def __init__(self, path: Path, held: ExitStack) -> None:
+        self._held = ExitStack()
+        super().__init__(path)
+        self._held = held.pop_all()
+
+    def close(self) -> None:
+        super().close()
+        self._held.close()
+
+
 def send(format: str, render: rendering.Render, packed: bytearray, *arguments: Any) -> Response:
     media_type = MEDIA_TYPES[format]
     if len(packed) <= SMALL_BYTES and format != "xlsx":
         return Response(b"".join(render(packed, *arguments)), mimetype=media_type)
-    with tempfile.NamedTemporaryFile(prefix="haulage-") as file:
-        call(True, rendering.into_file, Path(file.name), render, packed, *arguments)
-        size = os.path.getsize(file.name)
-        body = wrap_file(request.environ, open(file.name, "rb"))  # noqa: SIM115
-    headers = {"Content-Length": str(size)}
+    with ExitStack() as held, tempfile.NamedTemporaryFile(prefix="haulage-") as file:
+        held.enter_context(_slot(parts()))
+        path = Path(file.name)
+        parts().offloader.call(rendering.into_file, path, render, packed, *arguments)
+        headers = {"Content-Length": str(path.stat().st_size)}
+        body = wrap_file(request.environ, _Download(path, held))
     return Response(body, headers=headers, mimetype=media_type, direct_passthrough=True)

@@ -25,6 +25,16 @@ def served_with_keys(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def served_on_postgres(tmp_path_factory, postgres):
+    """The same as `served`, with PostgreSQL in place of SQLite."""
+    from tests.support.service import Serve
+
+    folder = tmp_path_factory.mktemp("postgres")
+    with Serve(folder, workers=2, database_url=postgres.new_database()) as serve:
+        yield serve
+
+
+@pytest.fixture(scope="session")
 def postgres():
     from tests.support.servers import Postgres
 
@@ -33,9 +43,14 @@ def postgres():
     server.close()
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def database_url(request, tmp_path):
-    """An empty database of each kind."""
+@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def new_database(request, tmp_path_factory):
+    """A function that makes an empty database, and gives its URL. Tests run for each kind."""
     if request.param == "sqlite":
-        return f"sqlite:///{tmp_path}/jobs.db"
-    return request.getfixturevalue("postgres").new_database()
+        return lambda: f"sqlite:///{tmp_path_factory.mktemp('database')}/jobs.db"
+    return request.getfixturevalue("postgres").new_database
+
+
+@pytest.fixture
+def database_url(new_database):
+    return new_database()

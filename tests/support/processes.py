@@ -78,7 +78,7 @@ class Process:
     def events(self, message: str | None = None) -> list[dict[str, Any]]:
         """The JSON log so far."""
         lines = self.output.split("\n")[:-1]
-        events = (json.loads(line) for line in lines if line.startswith("{"))
+        events = (json.loads(line) for line in lines if line[:1] + line[-1:] == "{}")
         return [event for event in events if message in (None, event["message"])]
 
     def await_output(self, text: str, seconds: float = PATIENCE) -> None:

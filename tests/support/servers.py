@@ -7,6 +7,8 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +57,14 @@ class Postgres:
         """Stop without a checkpoint or a farewell, so that the next start is a recovery."""
         self._server.popen.send_signal(signal.SIGQUIT)
         self._server.wait()
+
+    @contextmanager
+    def down(self) -> Iterator[None]:
+        self.crash()
+        try:
+            yield
+        finally:
+            self.start()
 
     def url(self, name: str) -> str:
         return f"postgresql://haulage@/{name}?host={self.folder}"

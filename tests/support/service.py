@@ -3,13 +3,17 @@
 import itertools
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
 import httpx
+import psutil
 
 from jobs.schema import migrate
 from jobs.settings import Settings
+from solvers.validation import read_problem
+from solvers.verify.audit import audit
 from tests.support.processes import HAULAGE, PATIENCE, Process, environment, eventually
 from tests.support.servers import Broker
 
@@ -27,16 +31,42 @@ def checked(response: httpx.Response) -> Any:
     return response.json()
 
 
+def refused(response: httpx.Response, status: int) -> Any:
+    """The first error of a problem document with this status."""
+    assert response.status_code == status, response.text
+    assert response.headers["Content-Type"] == "application/problem+json"
+    assert ("Retry-After" in response.headers) == (status in (409, 429, 503))
+    assert response.json()["status"] == status
+    return response.json()["errors"][0]
+
+
+def check_verified(problem: Json, result: Json) -> None:
+    assert audit(read_problem(problem), result).faults == []
+
+
+def check_never_looser(points: Sequence[Json]) -> None:
+    for name, sign in (("lower_bound", 1), ("upper_bound", -1)):
+        known = [sign * point[name] for point in points if point[name] is not None]
+        assert known == sorted(known), name
+
+
 class Api(httpx.Client):
     """A plain HTTP client, with short ways to say what tests often do."""
 
     def __init__(self, url: str, key: str | None = None) -> None:
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         super().__init__(base_url=url, headers=headers, timeout=PATIENCE, trust_env=False)
+        self._submitted: list[str] = []
 
     def submit(self, problem: Json | None, **fields: Any) -> str:
         body = to_json(fields if problem is None else {"problem": problem} | fields)
-        return str(checked(self.post("/v1/jobs", content=body))["id"])
+        self._submitted.append(checked(self.post("/v1/jobs", content=body))["id"])
+        return self._submitted[-1]
+
+    def delete_submitted(self) -> None:
+        """So that no job of one test keeps a worker from those of the next."""
+        while self._submitted:
+            self.delete(f"/v1/jobs/{self._submitted.pop()}")
 
     def job(self, job_id: str, part: str = "") -> Any:
         return checked(self.get(f"/v1/jobs/{job_id}/{part}".rstrip("/")))
@@ -109,17 +139,31 @@ class Cluster:
         self.processes.append(Process([*HAULAGE, *arguments], log, env=env, cwd=self.folder))
         return self.processes[-1]
 
-    def start_api(self, **settings: Any) -> Api:
-        self.api_process = self.start("api", "--port", 0, **settings)
+    def start_api(self, port: int = 0, **settings: Any) -> Api:
+        self.api_process = self.start("api", "--port", port, **settings)
         self.url = eventually(lambda: self.api_process.events("listening"))[0]["url"]
-        api = Api(self.url)
-        checked(api.get("/healthz"))
-        return api
+        with Api(self.url) as api:
+            checked(api.get("/healthz"))
+        return Api(self.url)
 
     def start_worker(self, processes: int = 1, **settings: Any) -> Process:
         worker = self.start("worker", "--workers", processes, **settings)
         worker.await_output("worker ready", COMPILE_PATIENCE)
         return worker
+
+    def events(self, message: str) -> list[Json]:
+        events = (event for process in self.processes for event in process.events(message))
+        return sorted(events, key=lambda event: event["time"])
+
+    def solver_of(self, job_id: str, start: int = 1) -> tuple[Process, psutil.Process]:
+        """The node and the process in which the job starts for the first, or a later, time."""
+
+        def starts() -> list[int]:
+            pids = [e["process"] for e in self.events("job started") if e["job_id"] == job_id]
+            return pids[start - 1 :]
+
+        solver = psutil.Process(eventually(starts)[0])
+        return next(each for each in self.processes if each.process == solver.parent()), solver
 
     def __enter__(self) -> Self:
         return self

@@ -1,0 +1,79 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from jobs.census import take_census
+
+
+def test_of_claims_at_once_one_succeeds(room):
+    job = room.submit()
+    with ThreadPoolExecutor(8) as pool:
+        claims = list(pool.map(lambda n: room.attempts.claim(job.id, f"worker {n}"), range(8)))
+    assert [claim.attempts for claim in claims if claim] == [1]
+
+
+def test_a_worker_that_was_given_up_on_can_write_nothing(room):
+    attempts, old = room.attempts, room.claimed()
+    attempts.take_back(old, "it froze")
+    new = attempts.claim(old.id, old.worker)
+    for write in (attempts.checkpoint, attempts.finish, attempts.hand_back):
+        assert write(old, room.progress(9.0, "finished")) is None
+    assert attempts.renew(old) is None
+    assert attempts.fail(old, "solver_error", "Too late.") is None
+    assert attempts.take_back(old, "it froze") is None
+    assert attempts.stop_requested(old) is None
+    assert room.now(old) == new
+    assert (room.store.read(old, "answer"), room.store.history(old)) == (None, [])
+
+
+@pytest.mark.parametrize(
+    ("reason", "status"),
+    [
+        ("finished", "completed"),
+        ("gap", "completed"),
+        ("time_limit", "interrupted"),
+        ("iteration_limit", "interrupted"),
+        ("request", "interrupted"),
+    ],
+)
+def test_a_job_ends_once(room, reason, status):
+    job = room.claimed()
+    ended = room.attempts.finish(job, room.progress(5.0, reason))
+    assert (ended.status, ended.stop_reason, ended.objective) == (status, reason, 5.0)
+    assert room.attempts.finish(job, room.progress(4.0, reason)) is None
+    assert room.store.interrupt(job) == ended
+    assert room.store.read(job, "answer") == b"plan of 5.0"
+    assert [(t.status, t.jobs) for t in take_census(room.database).ended] == [(status, 1)]
+
+
+def test_a_checkpoint_that_is_sent_again_adds_no_point(room):
+    job = room.claimed()
+    for _ in range(2):
+        assert room.attempts.checkpoint(job, room.progress(7.0)).upper_bound == 7.0
+    assert len(room.store.history(job)) == 1
+
+
+def test_handing_back_uses_up_no_try(room):
+    job = room.submit()
+    for _ in range(5):
+        left = room.attempts.hand_back(room.attempts.claim(job.id, "worker"), None)
+        assert (left.status, left.attempts) == ("queued", 0)
+    assert room.messages() == 6
+
+
+def test_the_third_lost_worker_fails_the_job(room):
+    job, statuses = room.submit(), []
+    for _ in range(3):
+        job = room.attempts.take_back(room.attempts.claim(job.id, "worker"), "it was killed")
+        statuses.append(job.status)
+    assert statuses == ["queued", "queued", "failed"]
+    assert job.error_code == "worker_lost"
+    assert "3 times" in job.error_message and "it was killed" in job.error_message
+
+
+def test_a_job_that_was_asked_to_stop_is_not_tried_again(room):
+    job = room.claimed()
+    room.attempts.checkpoint(job, room.progress(7.0))
+    room.store.interrupt(job)
+    ended = room.attempts.take_back(job, "it was killed")
+    assert (ended.status, ended.stop_reason, ended.objective) == ("interrupted", "request", 7.0)

@@ -1,0 +1,10 @@
+import pytest
+
+from tests.support.service import Api
+
+
+@pytest.fixture
+def api(served):
+    with Api(served.url) as api:
+        yield api
+        api.delete_submitted()
