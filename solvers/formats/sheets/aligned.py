@@ -1,0 +1,229 @@
+"""From text whose columns are set apart by spaces to rows of cells.
+
+Where the numbers line up, a cell belongs to the column it stands in, and may be blank. Where they
+do not, cells count from the left, so none may be missing.
+"""
+
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.formats.sheets.numerals import MARK, NUMBER, TEXT, read_cell
+from solvers.formats.sheets.sheet import Origin, Row
+from solvers.formats.sheets.vocabulary import PER_DESTINATION, role_of
+from solvers.limits import Limits
+from solvers.notes import InputError
+
+_WORD = re.compile(r'"[^"]{0,300}"|(?:\S|(?<=\d)[\xa0\u202f](?=\d{3}))+')
+_PHRASE = re.compile(r"\S+(?:\s\S+)*+")
+_GAP = re.compile(r"(?<=\S)\s+(?=\S)")
+_GROUPED = re.compile(r"\D*\d\d?(?:\s\d{3})+(?:[.,]\d+)?\D*|\D*[\d.,]+\D*")
+_PLAIN = re.compile(r"[-0-9. ]+")
+
+
+class _Piece(NamedTuple):
+    start: int
+    end: int
+    text: str
+
+
+_Split = Callable[[str], list[_Piece]]
+
+
+def _is_value(text: str) -> bool:
+    code = read_cell(text)[0]
+    return code == MARK or code >= NUMBER
+
+
+def _words(line: str) -> list[_Piece]:
+    return [_Piece(*word.span(), word[0].strip('"')) for word in _WORD.finditer(line)]
+
+
+def _phrases(line: str) -> list[_Piece]:
+    """Split where two spaces or more stand."""
+    return [_Piece(*phrase.span(), phrase[0].strip('"')) for phrase in _PHRASE.finditer(line)]
+
+
+def _names_and_values(line: str) -> list[_Piece]:
+    """Split at every space, but those within a name."""
+    pieces: list[_Piece] = []
+    for word in _words(line):
+        last = pieces[-1] if pieces else None
+        if (
+            last
+            and last.end + 1 == word.start
+            and not _is_value(word.text)
+            and not _is_value(last.text)
+        ):
+            pieces[-1] = _Piece(last.start, word.end, f"{last.text} {word.text}")
+        else:
+            pieces.append(word)
+    return pieces
+
+
+def aligned_rows(lines: list[str], origin: Origin, limits: Limits) -> Iterator[Row]:
+    lines = [line.replace("|", " ").rstrip().expandtabs() for line in lines]
+    count = 0
+    for line in lines:
+        count += len(line.split(maxsplit=limits.cells))
+        limits.check("cells", count, so_far=True)
+    table = _table_lines(lines)
+    body = [lines[at] for at in table]
+    splits = [_names_and_values]
+    if all(map(_has_wide_gaps, body)):
+        splits.insert(0, _phrases)
+    is_indented = len({len(line) - len(line.lstrip()) for line in body}) > 1
+    if is_indented or len({len(gap) for line in body for gap in _GAP.findall(line)}) > 1:
+        for split in splits:
+            if columns := _columns(body, split):
+                return _by_position(lines, table, split, columns)
+    return _by_count(lines, table, splits[0], origin)
+
+
+def _table_lines(lines: list[str]) -> list[int]:
+    """The lines of numbers, as against titles, names and notes."""
+
+    def has_values(line: str) -> bool:
+        if _PLAIN.fullmatch(line):
+            return True
+        phrases = [read_cell(phrase.text)[0] for phrase in _phrases(line)]
+        if len(phrases) > 1 and max(phrases) >= NUMBER:
+            return True
+        codes = [read_cell(word)[0] for word in line.split()]
+        return len(codes) > 1 and TEXT not in codes[-2:] and 2 * codes.count(TEXT) <= len(codes) + 2
+
+    def ends_in_number(line: str) -> bool:
+        return bool(line) and read_cell(line.rsplit(maxsplit=1)[-1])[0] >= NUMBER
+
+    found = [at for at, line in enumerate(lines) if has_values(line)]
+    if not found:
+        return [at for at, line in enumerate(lines) if ends_in_number(line)]
+    # A short line among the others has lost a number, and must not pass for a note.
+    short = (at for at in range(found[0], found[-1] + 2) if at < len(lines) and lines[at - 1])
+    return sorted(
+        {*found, *(at for at in short if ends_in_number(lines[at]) and _is_short(lines[at]))}
+    )
+
+
+def _is_short(line: str) -> bool:
+    return len(line.split()) <= 3
+
+
+def _has_wide_gaps(line: str) -> bool:
+    """Whether no two values in the line are only one space apart."""
+    for phrase in _phrases(line):
+        if read_cell(phrase.text)[0] >= NUMBER:
+            if not _GROUPED.fullmatch(phrase.text):
+                return False
+        elif len(last := phrase.text.rsplit(maxsplit=2)[-2:]) == 2 and all(map(_is_value, last)):
+            return False
+    return len(_phrases(line)) > 1
+
+
+def _columns(body: list[str], split: _Split) -> list[_Piece] | None:
+    """The stretches that the pieces cover, unless two of one line share a stretch."""
+    covered = np.zeros(max(map(len, body)) + 2, np.int8)
+    for line in body:
+        for start, end, _ in split(line):
+            covered[start + 1 : end + 1] = 1
+    edges = np.flatnonzero(np.diff(covered)).tolist()
+    starts = edges[::2]
+    for line in body:
+        pieces = split(line)
+        if len({bisect_right(starts, piece.start) for piece in pieces}) < len(pieces):
+            return None
+    return [_Piece(start, end, "") for start, end in zip(starts, edges[1::2], strict=True)]
+
+
+def _by_position(
+    lines: list[str], table: list[int], split: _Split, columns: list[_Piece]
+) -> Iterator[Row]:
+    ends, in_table = [column.end for column in columns], set(table)
+
+    def column_of(piece: _Piece) -> int:
+        """The one it overlaps most, or else the nearest."""
+        after = min(bisect_right(ends, piece.start), len(ends) - 1)
+        near = range(max(after - 1, 0), min(after + 2, len(ends)))
+        return max(near, key=lambda k: min(piece.end, ends[k]) - max(piece.start, columns[k].start))
+
+    for at, line in enumerate(lines):
+        pieces = split(line) if at in in_table else _phrases(line)
+        if at not in in_table and _is_heading(lines, at, in_table):
+            if (
+                any(
+                    piece.end > columns[k + 1].start
+                    for piece in pieces
+                    if (k := column_of(piece)) + 1 < len(columns)
+                )
+                or len(pieces) == 1
+            ):
+                pieces = _words(line)
+            places = [column_of(piece) for piece in pieces]
+            if len(set(places)) < len(places) and len(_words(line)) == len(columns) - 1:
+                yield Row(at + 1, at + 1, ["", *(word.text for word in _words(line))])
+                continue
+        elif len(pieces) == 1 and at not in in_table:
+            pieces = [_Piece(0, 1, line)]
+        cells = [""] * len(columns)
+        for piece in pieces:
+            if piece.start > ends[-1] + 1 and cells[-1]:
+                cells.append(piece.text)
+            else:
+                cells[column_of(piece)] += f" {piece.text}"
+        if pieces:
+            yield Row(at + 1, at + 1, [cell.strip() for cell in cells])
+
+
+def _is_heading(lines: list[str], at: int, table: set[int]) -> bool:
+    """Whether the line holds a word for each column: it leads a run of numbers, or is in one."""
+    following = (k for k in range(at + 1, min(at + 3, len(lines))) if lines[k])
+    return bool(lines[at]) and next(following, None) in table
+
+
+def _by_count(lines: list[str], table: list[int], split: _Split, origin: Origin) -> Iterator[Row]:
+    def cells_of(line: str) -> list[str]:
+        if split is not _phrases and _PLAIN.fullmatch(line):
+            return line.split()
+        return [piece.text for piece in split(line)]
+
+    def values_in(cells: list[str]) -> int:
+        """How many cells there are without the note at the end."""
+        return len(cells) - (len(cells) > 1 and not _is_value(cells[-1]))
+
+    in_table = set(table)
+    width = max((values_in(cells_of(lines[at])) for at in table), default=1)
+    is_named = any(not _is_value(lines[at].split(maxsplit=1)[0]) for at in table)
+    for at, line in enumerate(lines):
+        if at in in_table:
+            cells = cells_of(line)
+            is_margin = at in (table[0], table[-1]) or role_of(cells[0]) in PER_DESTINATION
+            if is_named and _is_value(cells[0]) and len(cells) < width and is_margin:
+                cells.insert(0, "")
+            if len(cells) < width - is_margin:
+                message = (
+                    f"Line {at + 1}{f' of {origin}' * bool(origin.file)}: This has {len(cells)} "
+                    f"cells where others have {width}, and the columns do not line up to show "
+                    "which is missing. Write x for a closed route."
+                )
+                raise InputError(origin.note("wrong_length", message, line=at + 1))
+        elif _is_heading(lines, at, in_table):
+            cells = _heading(line, width, is_named)
+        else:
+            cells = [line]
+        if line:
+            yield Row(at + 1, at + 1, cells)
+
+
+def _heading(line: str, width: int, is_named: bool) -> list[str]:
+    for split in (_phrases, _words):
+        cells = [piece.text for piece in split(line)]
+        if cells and role_of(cells[0]) in PER_DESTINATION:
+            return [word.text for word in _words(line)]
+        if len(cells) == width:
+            return cells
+        if len(cells) == width - 1 or (is_named and len(cells) == width - 2 > 1):
+            return [""] * is_named + cells
+    return [line]
