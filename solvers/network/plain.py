@@ -115,18 +115,18 @@ class PlainForm:
 
     def plan_on(self, route: Ints, flow: Floats) -> Plan:
         """The same, from the flows above their lower limits of some routes."""
-        plan = self._with_lower_limits(route, flow)
+        plan = self.with_lower_limits(route, flow)
         return plan if self.exact else settled(self.problem, plan)
 
     def shipments(self, flow: Floats) -> Plan:
         """Any flow on `arcs`, balanced or not, in the problem's terms."""
-        return self._with_lower_limits(*self._on_routes(flow))
+        return self.with_lower_limits(*self._on_routes(flow))
 
     def _on_routes(self, flow: Floats) -> Plan:
         used = np.flatnonzero(flow[: len(flow) - len(self.root_arcs.cost)] > 0)
         return Plan(used if isinstance(self.problem, Network) else self.route[used], flow[used])
 
-    def _with_lower_limits(self, route: Ints, flow: Floats) -> Plan:
+    def with_lower_limits(self, route: Ints, flow: Floats) -> Plan:
         problem = self.problem
         if not (isinstance(problem, Network) and problem.lower.any()):
             return Plan(route, flow)

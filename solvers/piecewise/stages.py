@@ -29,7 +29,7 @@ def is_spent(budget: Ints) -> bool:
     return bool(budget[WORK] <= 0 or budget[ITERATIONS] >= budget[LIMIT])
 
 
-def in_blocks(items: Ints, work_each: int, budget: Ints) -> Iterator[slice]:
+def in_blocks(items: np.ndarray, work_each: int, budget: Ints) -> Iterator[slice]:
     """Slices of a list, each short enough not to delay a stop, and charged to the budget."""
     length = 1 + 1_000_000 // (work_each + 4)
     for begin in range(0, len(items), length):

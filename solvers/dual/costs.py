@@ -1,0 +1,74 @@
+"""The costs that the dual methods work with: the true ones, moved by too little to tell.
+
+Ties among the costs make pivots that leave the prices where they are, and a dual method can make
+very many of those. So each cost gets a small random addition.
+
+With whole costs, the additions along any path stay far below 1. An optimal tree is then optimal for
+the true costs, and its prices round to the true ones. Other costs move by less than the verifier
+counts as their rounding, and by far less than the smallest of them.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.network.plain import Arcs, PlainForm
+from solvers.piecewise.stages import Stage, in_blocks
+from solvers.problem import Network
+from solvers.verify.kinds import verifier_for
+
+_SHARE_OF_ITSELF, _SHARE_OF_LEAST = 2.0**-43, 2.0**-30
+_CYCLE_ROUNDING = 2.0**-44
+"""A negative cost shrinks by this share, so that a cycle of 0.1, 0.2 and −0.3 is not negative."""
+
+
+def working_arcs(form: PlainForm, earlier: Floats | None, budget: Ints) -> Stage[Arcs]:
+    """A copy of `form.arcs` with such costs.
+
+    Given an earlier flow, ties are broken in its favour: a full arc becomes cheaper, and any other
+    that is in use keeps its cost.
+    """
+    problem, route, random = form.problem, form.route, np.random.default_rng(0)
+    count = len(route) + len(form.root_arcs.cost)
+    arcs = Arcs(
+        np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count), np.empty(count)
+    )
+    _copy(form.root_arcs, arcs, slice(len(route), count))
+    whole = problem.whole_costs
+    least = 1.0 if whole else _least_cost(form)
+    for block in in_blocks(route, 20, budget):
+        tail, head, cost, capacity = form.arcs_of(route[block])
+        place = slice(block.start, block.start + len(cost))
+        addition = random.random(len(cost))
+        if whole:
+            addition /= 16 * len(form.supply)
+        else:
+            own_share = _SHARE_OF_ITSELF * np.maximum(np.abs(cost), least)
+            addition *= np.minimum(own_share, _SHARE_OF_LEAST * least)
+        if earlier is not None:
+            addition *= np.where(earlier[place] >= capacity, -1.0, earlier[place] == 0)
+        if isinstance(problem, Network) and not whole:
+            addition -= _CYCLE_ROUNDING * np.minimum(cost, 0.0) * np.isinf(capacity)
+        _copy(Arcs(tail, head, cost + addition, capacity), arcs, place)
+        yield
+    return arcs
+
+
+def _copy(some: Arcs, arcs: Arcs, place: slice) -> None:
+    arcs.tail[place], arcs.head[place], arcs.cost[place], arcs.capacity[place] = some
+
+
+def _least_cost(form: PlainForm) -> float:
+    shortage = np.abs(form.root_arcs.cost)
+    least = shortage.min(where=shortage > 0, initial=verifier_for(form.problem).least_cost)
+    return float(least) if least < math.inf else 1.0
+
+
+def largest_cost(cost: Floats) -> float:
+    return float(max(cost.max(initial=0.0), -cost.min(initial=0.0))) or 1.0
+
+
+def prohibitive_cost(cost: Floats, nodes: int) -> float:
+    """A power of 2 that outweighs several of the dearest paths."""
+    return float(2.0 ** math.ceil(math.log2(8 * nodes * largest_cost(cost))))

@@ -1,0 +1,147 @@
+"""The arcs, each pointing the way that it has room, and the lists of those at each node.
+
+A full arc is turned round, with its cost negated. So an arc off the tree carries nothing in its own
+direction, and prices are dual feasible just when no reduced cost is negative.
+
+A price is held as a float and what that float leaves out, so a huge cost never swallows a small
+one. A scan first works out, in plain floats, a number that is surely no more than the reduced cost.
+Only the few arcs that pass this test are priced exactly.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Flags, Floats, Index, Indices, Ints
+from solvers.kernel import kernel
+from solvers.network.plain import Arcs
+from solvers.network.tree import add_exactly
+from solvers.piecewise.stages import Stage, in_blocks
+
+OUT, IN = 1, -1
+"""The two directions of an arc, as seen from a node or from a set of nodes."""
+
+_ROUNDING = 1e-15
+
+
+class Prices(NamedTuple):
+    high: Floats
+    low: Floats
+
+
+class Residual(NamedTuple):
+    tail: Indices
+    head: Indices
+    cost: Floats
+    capacity: Floats
+    turned: Flags
+    first: Indices
+    """Node v's list begins at `first[2v]` with the arcs out of it; those in at `first[2v + 1]`."""
+    arc_at: Indices
+    other_at: Indices
+    """The far end of each listed arc. With `floor_at`, it lets a scan read memory in order."""
+    floor_at: Floats
+    """The listed arc's cost, less any rounding that it may cause."""
+
+
+def listed(arcs: Arcs, turned: Flags, nodes: int, budget: Ints) -> Stage[Residual]:
+    """List the arcs that have any capacity."""
+    first, entries = np.zeros(2 * nodes + 2, np.uint32), 2 * len(turned)
+    lists = np.empty(entries, np.uint32), np.empty(entries, np.uint32), np.empty(entries)
+    graph = Residual(*arcs, turned, first, *lists)
+    for counting in (True, False):
+        for block in in_blocks(turned, 2 if counting else 12, budget):
+            _list_arcs(graph, block.start, min(block.stop, len(turned)), counting)
+            yield
+        if counting:
+            np.cumsum(first, out=first)
+    return graph
+
+
+@kernel(inline=True)
+def _floor(value: float) -> float:
+    return value - _ROUNDING * abs(value)
+
+
+@kernel(inline=True)
+def ceiling(value: float) -> float:
+    return value + _ROUNDING * abs(value)
+
+
+@kernel(entry=True)
+def _list_arcs(graph: Residual, begin: int, end: int, counting: bool) -> None:
+    for arc in range(begin, end):
+        if graph.capacity[arc] > 0:
+            tail, head = graph.tail[arc], graph.head[arc]
+            for part, other in ((2 * tail, head), (2 * head + 1, tail)):
+                if counting:
+                    graph.first[part + 2] += 1
+                else:
+                    at = graph.first[part + 1]
+                    graph.first[part + 1] += 1
+                    graph.arc_at[at], graph.other_at[at] = arc, other
+                    graph.floor_at[at] = _floor(graph.cost[arc])
+
+
+@kernel(inline=True)
+def entries(graph: Residual, node: Index, direction: int) -> tuple[int, int]:
+    """Where a node's arcs of one direction begin and end in the lists."""
+    part = 2 * node + (direction == IN)
+    return graph.first[part], graph.first[part + 1]
+
+
+@kernel(inline=True)
+def near_term(prices: Prices, node: Index, direction: int) -> float:
+    """Add `floor_at` and direction × the far end's price: that is at most the reduced cost."""
+    return _floor(-direction * prices.high[node])
+
+
+@kernel(inline=True)
+def reduced_cost(graph: Residual, prices: Prices, arc: Index) -> tuple[float, float]:
+    tail, head = graph.tail[arc], graph.head[arc]
+    low = prices.low[head] - prices.low[tail]
+    high, low = add_exactly(prices.high[head], low, -prices.high[tail])
+    return add_exactly(high, low, graph.cost[arc])
+
+
+@kernel(inline=True)
+def shift_price(prices: Prices, node: Index, sign: int, high: float, low: float) -> None:
+    total = add_exactly(prices.high[node], prices.low[node] + sign * low, sign * high)
+    prices.high[node], prices.low[node] = total
+
+
+@kernel(inline=True)
+def _reverse(graph: Residual, arc: Index) -> None:
+    graph.tail[arc], graph.head[arc] = graph.head[arc], graph.tail[arc]
+    graph.cost[arc], graph.turned[arc] = -graph.cost[arc], not graph.turned[arc]
+
+
+@kernel
+def turn(graph: Residual, arc: Index) -> None:
+    """Turn an arc round, and move it across the border within the list of each of its ends."""
+    for node, direction in ((graph.tail[arc], OUT), (graph.head[arc], IN)):
+        at, _ = entries(graph, node, direction)
+        while graph.arc_at[at] != arc:
+            at += 1
+        border = graph.first[2 * node + 1] - (direction == OUT)
+        graph.first[2 * node + 1] -= direction
+        graph.arc_at[at], graph.arc_at[border] = graph.arc_at[border], arc
+        graph.other_at[at], graph.other_at[border] = graph.other_at[border], graph.other_at[at]
+        graph.floor_at[at] = graph.floor_at[border]
+        graph.floor_at[border] = _floor(-graph.cost[arc])
+    _reverse(graph, arc)
+
+
+@kernel(entry=True)
+def fill_paying_arcs(graph: Residual, prices: Prices, begin: int, end: int) -> int:
+    """Turn the arcs of negative reduced cost that have a capacity. Returns how many they are.
+
+    They must then be listed again.
+    """
+    count = 0
+    for arc in range(begin, end):
+        if 0 < graph.capacity[arc] < math.inf and reduced_cost(graph, prices, arc)[0] < 0:
+            _reverse(graph, arc)
+            count += 1
+    return count
