@@ -186,5 +186,5 @@ class Tree:
             self._undecided = min(self._undecided, self._bound)
             return None
         doubt = np.maximum(share * (1 - share), 0.0) + 1e-12
-        score = doubt * share ** P.get("dlean" if self.dives else "lean", 0.5) * choices.weight**0.5
+        score = doubt * share**0.5 * choices.weight**0.5
         return int(part.place[np.where(whole, score, -1.0).argmax()])
