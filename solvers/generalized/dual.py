@@ -129,7 +129,7 @@ def dual_pivots(
         limit = min(max(arcs.flow[leaving], arcs.lower[leaving]), arcs.upper[leaving])
         breach = arcs.flow[leaving] - limit
         weight[node] = math.copysign(1.0, breach * forest.rate[node])
-        count = spread_prices(row.weights, node)
+        count = spread_prices(row.weights, node, True)
         entering, tie_step, read = _scan_row(forest, arcs, row, count, 0.0)
         work -= 3 * read
         if entering == NONE:
@@ -152,6 +152,6 @@ def dual_pivots(
         _change_flows(forest, arcs, column, paths.end, -breach / change)
         arcs.flow[entering] -= way * breach / change
         arcs.flow[leaving] = limit
-        work -= 4 * paths.end + 2 * exchange(forest, arcs, column, paths, entering, place)
+        work -= 4 * paths.end + 2 * exchange(forest, arcs, column, paths, entering, place, True)
         tally[PIVOTS] += 1
     return PAUSED, work

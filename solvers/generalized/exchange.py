@@ -7,7 +7,7 @@ import numpy as np
 from solvers.arrays import Floats, Index, Indices
 from solvers.generalized.arcs import Arcs, rest
 from solvers.generalized.cycle_pass import ROUNDING_PER_ARC, cycle_pass
-from solvers.generalized.forest import Forest, hang, spread_prices
+from solvers.generalized.forest import Forest, hang, is_leaf, price_of, spread_prices
 from solvers.kernel import kernel
 
 
@@ -98,7 +98,7 @@ def trace_column(forest: Forest, arcs: Arcs, column: Column, arc: int, way: floa
 
 
 @kernel
-def exchange(forest: Forest, arcs: Arcs, column: Column, paths: Paths, arc: int, place: int) -> int:
+def exchange(forest: Forest, arcs: Arcs, column: Column, paths: Paths, arc: int, place: int, with_leaves: bool) -> int:
     """Bring in `arc` for that of the node at `place` in its column. Returns the nodes repriced.
 
     Without its arc, that node is the top of a loose tree. If the entering arc has one end in that
@@ -115,8 +115,8 @@ def exchange(forest: Forest, arcs: Arcs, column: Column, paths: Paths, arc: int,
         forest.price[top] = cycle.root_price
     else:
         top = paths.gaining_end if place < paths.second else paths.losing_end
+        parent = paths.losing_end if place < paths.second else paths.gaining_end
+        forest.price[parent] = price_of(forest, parent) if is_leaf(forest, parent) else forest.price[parent]
         hang(forest, arcs, top, arc, leaving)
-        forest.price[top] = (
-            forest.offset[top] + forest.ratio[top] * forest.price[forest.parent[top]]
-        )
-    return spread_prices(forest, top)
+        forest.price[top] = price_of(forest, top)
+    return spread_prices(forest, top, with_leaves)

@@ -8,13 +8,16 @@ to the ground, through a loop, or round a cycle. The arc's reduced cost is 0, so
 Read the other way, a unit of excess at the node changes the arc's flow by `rate`, costs `offset`,
 and reaches the parent as `ratio` units. Every cycle points the way in which its ratios multiply to
 less than 1, so an excess dies away as it circles, and so does a rounding error.
+
+A node lists its leaves apart from its other children. Most nodes of a long, thin tableau are
+leaves, and a pivot need not reprice them: `price_of` finds a leaf's price from its parent's.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Indices
+from solvers.arrays import Floats, Index, Indices
 from solvers.generalized.arcs import IDLE, Arcs
 from solvers.kernel import kernel
 
@@ -25,6 +28,8 @@ class Forest(NamedTuple):
     parent: Indices
     arc: Indices
     first_child: Indices
+    """Of those that have children themselves."""
+    first_leaf: Indices
     next_sibling: Indices
     previous_sibling: Indices
     rate: Floats
@@ -37,32 +42,46 @@ class Forest(NamedTuple):
 
 def bare_forest(nodes: int) -> Forest:
     """Every node alone, on its first artificial loop."""
-    parent, child, after, before = np.full((4, nodes + 1), nodes, np.uint32)
-    arc, queue = 2 * np.arange(nodes + 1, dtype=np.uint32), np.zeros(nodes + 2, np.uint32)
+    parent, child, leaf, after, before = np.full((5, nodes + 1), nodes, np.uint32)
+    arc, queue = 2 * np.arange(nodes + 1, dtype=np.uint32), np.zeros(nodes + 3, np.uint32)
     rate, offset, ratio, price = np.zeros((4, nodes + 1))
-    return Forest(parent, arc, child, after, before, rate, offset, ratio, price, queue)
+    return Forest(parent, arc, child, leaf, after, before, rate, offset, ratio, price, queue)
 
 
 @kernel(inline=True)
-def unlink(forest: Forest, node: int) -> None:
-    """Take a node off its parent's list of children. The ground keeps no such list."""
+def price_of(forest: Forest, node: Index) -> float:
+    return forest.offset[node] + forest.ratio[node] * forest.price[forest.parent[node]]
+
+
+@kernel(inline=True)
+def is_leaf(forest: Forest, node: Index) -> bool:
     ground = len(forest.parent) - 1
+    return (forest.first_child[node] == ground) & (forest.first_leaf[node] == ground)
+
+
+@kernel(inline=True)
+def _unlist(forest: Forest, node: Index) -> None:
+    """Take a node off its parent's list. The ground keeps no lists."""
+    ground, parent = len(forest.parent) - 1, forest.parent[node]
     before, after = forest.previous_sibling[node], forest.next_sibling[node]
-    if before == ground:
-        forest.first_child[forest.parent[node]] = after
-    else:
+    if before != ground:
         forest.next_sibling[before] = after
+    elif forest.first_leaf[parent] == node:
+        forest.first_leaf[parent] = after
+    else:
+        forest.first_child[parent] = after
     forest.previous_sibling[after] = before
 
 
 @kernel(inline=True)
-def link(forest: Forest, node: int) -> None:
+def _list(forest: Forest, node: Index) -> None:
     ground, parent = len(forest.parent) - 1, forest.parent[node]
-    after = forest.first_child[parent]
+    first = forest.first_leaf if is_leaf(forest, node) else forest.first_child
+    after = first[parent]
     forest.previous_sibling[node], forest.next_sibling[node] = ground, after
     if parent != ground:
         forest.previous_sibling[after] = node
-        forest.first_child[parent] = node
+        first[parent] = node
 
 
 @kernel(inline=True)
@@ -78,44 +97,57 @@ def read_terms(forest: Forest, arcs: Arcs, node: int) -> None:
 
 
 @kernel
-def hang(forest: Forest, arcs: Arcs, node: int, arc: int, last: int) -> int:
-    """Hang `node` on `arc`, turning round the path from it up to `last`, whose arc drops out.
-
-    Returns the length of that path.
-    """
+def hang(forest: Forest, arcs: Arcs, node: int, arc: int, last: int) -> None:
+    """Hang `node` on `arc`, turning round the path from it up to `last`, whose arc drops out."""
+    ground = len(forest.parent) - 1
     arcs.state[arc] = IDLE
-    length = 1
     while True:
-        old_parent, old_arc = int(forest.parent[node]), int(forest.arc[node])
-        unlink(forest, node)
-        forest.parent[node] = arcs.head[arc] if arcs.tail[arc] == node else arcs.tail[arc]
-        forest.arc[node] = arc
-        link(forest, node)
+        old_parent, old_arc = forest.parent[node], int(forest.arc[node])
+        parent = arcs.head[arc] if arcs.tail[arc] == node else arcs.tail[arc]
+        was_leaf = is_leaf(forest, parent)
+        _unlist(forest, node)
+        forest.parent[node], forest.arc[node] = parent, arc
+        _list(forest, node)
+        if was_leaf and parent != ground:
+            _unlist(forest, parent)
+            _list(forest, parent)
         read_terms(forest, arcs, node)
         if node == last:
-            return length
-        node, arc = old_parent, old_arc
-        length += 1
+            break
+        node, arc = int(old_parent), old_arc
+    if old_parent != ground and is_leaf(forest, old_parent):
+        _unlist(forest, old_parent)
+        _list(forest, old_parent)
 
 
 @kernel
-def spread_prices(forest: Forest, top: int) -> int:
+def spread_prices(forest: Forest, top: int, with_leaves: bool) -> int:
     """Price all that hangs on `top`. Lists those nodes in `queue`, parents first, and counts them.
 
     The queue grows without a branch, and lets the processor fetch several nodes at once.
     """
-    ground, queue, price = np.uint32(len(forest.parent) - 1), forest.queue, forest.price
-    unlink(forest, top)  # On a cycle it hangs on itself.
-    queue[0], queue[1] = top, forest.first_child[top]
-    done, count = np.uint64(1), np.uint64(1) + np.uint64(queue[1] != ground)
+    ground, queue = np.uint32(len(forest.parent) - 1), forest.queue
+    _unlist(forest, top)  # On a cycle it hangs on itself.
+    forest.next_sibling[top], queue[0], price = ground, top, forest.price[top]
+    done, count = np.uint64(0), np.uint64(1)
     while done < count:
         node = queue[done]
+        forest.price[node] = price_of(forest, node) if done else price
         done += np.uint64(1)
-        price[node] = forest.offset[node] + forest.ratio[node] * price[forest.parent[node]]
         sibling, child = forest.next_sibling[node], forest.first_child[node]
         queue[count] = sibling
         count += np.uint64(sibling != ground)
         queue[count] = child
         count += np.uint64(child != ground)
-    link(forest, top)
+        if with_leaves:
+            queue[count] = forest.first_leaf[node]
+            count += np.uint64(queue[count] != ground)
+    _list(forest, top)
     return int(np.int64(count))
+
+
+@kernel
+def price_leaves(forest: Forest) -> None:
+    for node in range(len(forest.parent) - 1):
+        if is_leaf(forest, node):
+            forest.price[node] = price_of(forest, node)

@@ -13,7 +13,7 @@ import numpy as np
 from solvers.arrays import Ints
 from solvers.generalized.arcs import AT_LOWER, IDLE, Arcs, rest
 from solvers.generalized.exchange import Column, Paths, exchange, trace_column
-from solvers.generalized.forest import Forest
+from solvers.generalized.forest import Forest, price_leaves, price_of
 from solvers.generalized.pace import (
     CURSOR,
     ENDLESS,
@@ -39,7 +39,7 @@ NONE = -1
 
 @kernel
 def _find_entering(
-    forest: Forest, arcs: Arcs, tally: Ints, first: int, block: int
+    forest: Forest, arcs: Arcs, tally: Ints, first: int, block: int, lazy: bool
 ) -> tuple[int, int]:
     """The best arc of the next block that has an attractive one, and the arcs looked at."""
     price, total = forest.price, len(arcs.cost)
@@ -48,8 +48,9 @@ def _find_entering(
         begin = first if begin >= total else begin
         end = min(begin + block, total)
         for arc in range(np.uint64(begin), np.uint64(end)):
-            taken = arcs.usage[arc] * price[arcs.tail[arc]]
-            brought = arcs.gain[arc] * price[arcs.head[arc]]
+            tail, head = arcs.tail[arc], arcs.head[arc]
+            taken = arcs.usage[arc] * (price_of(forest, tail) if lazy else price[tail])
+            brought = arcs.gain[arc] * (price_of(forest, head) if lazy else price[head])
             slope = arcs.state[arc] * (arcs.cost[arc] - taken + brought)
             if slope < best and slope < -PRICE_ROUNDING * (abs(taken) + abs(brought)):
                 entering, best = int(np.int64(arc)), slope
@@ -129,6 +130,7 @@ def primal_pivots(
     column: Column,
     tally: Ints,
     block: int,
+    lazy: bool,
     work: int,
     pivot_limit: int,
 ) -> tuple[int, int]:
@@ -137,12 +139,13 @@ def primal_pivots(
     An artificial loop never enters. An arc whose attraction proves to be rounding is left idle
     until the basis is next recomputed.
     """
-    first = 2 * (len(forest.parent) - 1)
+    first, outcome = 2 * (len(forest.parent) - 1), PAUSED
     while work > 0 and tally[PIVOTS] < pivot_limit:
-        entering, looked = _find_entering(forest, arcs, tally, first, block)
+        entering, looked = _find_entering(forest, arcs, tally, first, block, lazy)
         work -= looked
         if entering == NONE:
-            return SETTLED, work
+            outcome = SETTLED
+            break
         way = float(arcs.state[entering])
         paths = trace_column(forest, arcs, column, entering, way)
         work -= 4 * paths.end
@@ -152,11 +155,14 @@ def primal_pivots(
             continue
         if step == math.inf:
             tally[ENTERING], tally[LENGTH] = entering, paths.end
-            return ENDLESS, work
+            outcome = ENDLESS
+            break
         leaving = _change_flows(forest, arcs, column, paths, tally, entering, step)
         if leaving == NONE:
             rest(arcs, entering)
         else:
-            work -= 2 * exchange(forest, arcs, column, paths, entering, leaving)
+            work -= 2 * exchange(forest, arcs, column, paths, entering, leaving, not lazy)
         tally[PIVOTS] += 1
-    return PAUSED, work
+    if lazy:
+        price_leaves(forest)
+    return outcome, work

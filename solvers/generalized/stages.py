@@ -38,6 +38,7 @@ OVERSIZE = 1e5
 
 _MOST_ROUNDS = 8
 BLOCK = 1.0
+LAZY = True
 LANES = (1, 1)
 
 
@@ -118,7 +119,7 @@ class Primal:
             block = int(BLOCK * math.sqrt(basis.pool.count - basis.pool.artificials)) + 10
             state = basis.forest, basis.arcs, basis.column, meter.tally
             limit = min(until, meter.pivot_limit)
-            outcome, meter.work = primal_pivots(*state, block, meter.work, limit)
+            outcome, meter.work = primal_pivots(*state, block, LAZY, meter.work, limit)
             yield
             if outcome == ENDLESS or (outcome != PAUSED and not (yield from self._sift())):
                 return outcome
