@@ -1,7 +1,7 @@
 """Hultz, Klingman and Russell's advanced dual start, with gains.
 
-Their label w is minus our price, and their b minus our supply. An arc of gain k and cost c, both for
-a unit of usage, is dual feasible when k × w[head] − w[tail] ≤ c. The nodes are fixed one at a time.
+Their label w is minus our price, and their b minus our supply. An arc of gain k and cost c, for a
+unit of usage, is dual feasible when k × w[head] − w[tail] ≤ c. The nodes are fixed one at a time.
 A fixed node caps the labels of the nodes that it sends to (forward), and bounds from below those of
 the nodes that send to it (backward). Of the least forward and the greatest backward label, the one
 that promises the dual objective more is fixed next, and its arc joins the basis.
@@ -19,54 +19,35 @@ import numpy as np
 
 from solvers.arrays import Flags, Floats, IntMatrix, Ints, Matrix
 from solvers.generalized.arcs import Arcs
-from solvers.generalized.grouping import Groups
+from solvers.generalized.model import Model
 from solvers.generalized.pace import CHUNK, Meter, Steps
 from solvers.kernel import kernel
+from solvers.network.paths import Groups, Heap, empty_heap, offer, take
 
 FORWARD, BACKWARD = 0, 1
 _SCALING_SWEEPS = 40
-_CEILING = 1e6
-"""No label exceeds this many typical costs, so that none swallows the digits of the others."""
 
 
 class Heaps(NamedTuple):
-    """For each direction, the labelled nodes that are not fixed. Backward keys are negated."""
+    """For each direction, the nodes that have a label."""
 
-    key: Matrix
-    node: IntMatrix
-    place: IntMatrix
-    size: Ints
+    forward: Heap
+    backward: Heap
 
 
 class Labels(NamedTuple):
     supply: Floats
     scale: Floats
     stock: Floats
-    """The effective net stock: a node's b and, through the gains, that of its unfixed neighbours."""
+    """The effective net stock: a node's b and, through the gains, its unfixed neighbours'."""
+    key: Matrix
+    """For each direction, the scaled labels. Backward ones are negated."""
     arc: IntMatrix
     """For each direction, the arc that gave each node its label."""
     fixed: Flags
     label: Floats
     basic: Ints
     """The arc on which each node was fixed, or −1."""
-
-
-@kernel
-def _seat(heaps: Heaps, side: int, node: int, at: int) -> None:
-    """Put a node into the hole at `at`, moving the hole up or down to where the node belongs."""
-    key, held, place = heaps.key[side], heaps.node[side], heaps.place[side]
-    while True:
-        to = (at - 1) // 2
-        if at == 0 or key[held[to]] <= key[node]:
-            to = 2 * at + 1
-            if to + 1 < heaps.size[side] and key[held[to + 1]] < key[held[to]]:
-                to += 1
-            if to >= heaps.size[side] or key[held[to]] >= key[node]:
-                break
-        held[at] = held[to]
-        place[held[at]] = at
-        at = to
-    held[at], place[node] = node, at
 
 
 @kernel(inline=True)
@@ -83,14 +64,9 @@ def _fix(arcs: Arcs, out: Groups, into: Groups, heaps: Heaps, labels: Labels, no
     labels.fixed[node] = True
     label, read = labels.label[node], 0
     for side in (FORWARD, BACKWARD):
-        if heaps.place[side, node] >= 0:
-            heaps.size[side] -= 1
-            last = heaps.node[side, heaps.size[side]]
-            if last != node:
-                _seat(heaps, side, last, heaps.place[side, node])
-        groups = out if side == FORWARD else into
+        groups, heap = (out, heaps.forward) if side == FORWARD else (into, heaps.backward)
         for at in range(groups.first[node], groups.first[node + 1]):
-            arc, read = groups.arc[at], read + 1
+            arc, read = groups.member[at], read + 1
             other = arcs.head[arc] if side == FORWARD else arcs.tail[arc]
             if arcs.head[arc] == len(labels.scale) or labels.fixed[other]:
                 continue
@@ -98,12 +74,9 @@ def _fix(arcs: Arcs, out: Groups, into: Groups, heaps: Heaps, labels: Labels, no
             labels.stock[other] += labels.supply[node] * (gain if side == FORWARD else 1 / gain)
             key = (label + cost) / gain if side == FORWARD else cost - gain * label
             key *= labels.scale[other]
-            if key < heaps.key[side, other] and _in_class(arcs, labels.scale, arc):
-                heaps.key[side, other], labels.arc[side, other] = key, arc
-                if heaps.place[side, other] < 0:
-                    heaps.place[side, other] = heaps.size[side]
-                    heaps.size[side] += 1
-                _seat(heaps, side, other, heaps.place[side, other])
+            if key < labels.key[side, other] and _in_class(arcs, labels.scale, arc):
+                labels.key[side, other], labels.arc[side, other] = key, arc
+                offer(heap, other, key)
     return read
 
 
@@ -118,15 +91,18 @@ def _fix_nodes(
     while done < len(roots) and read < CHUNK:
         node, side, promise = roots[done], -1, -math.inf
         for each in (BACKWARD, FORWARD):
-            if done >= pinned and heaps.size[each]:
-                top = heaps.node[each, 0]
-                label = abs(heaps.key[each, top]) / labels.scale[top]
+            heap = heaps.forward if each == FORWARD else heaps.backward
+            while heap.count[0] and labels.fixed[heap.node[0]]:
+                take(heap)
+            if done >= pinned and heap.count[0]:
+                top = np.int64(heap.node[0])
+                label = abs(labels.key[each, top]) / labels.scale[top]
                 if side < 0 or label * labels.stock[top] >= promise:
                     node, side, promise = top, each, label * labels.stock[top]
         if side < 0:
             done += 1
         else:
-            labels.label[node] = abs(heaps.key[side, node]) / labels.scale[node]
+            labels.label[node] = abs(labels.key[side, node]) / labels.scale[node]
             labels.basic[node] = labels.arc[side, node]
         if not labels.fixed[node]:
             read += 10 + _fix(arcs, out, into, heaps, labels, node)
@@ -134,32 +110,29 @@ def _fix_nodes(
 
 
 def advanced_start(
-    arcs: Arcs, out: Groups, into: Groups, supply: Floats, typical_cost: float, meter: Meter
+    arcs: Arcs, out: Groups, into: Groups, model: Model, meter: Meter
 ) -> Steps[tuple[Floats, Ints]]:
     """Prices at which every arc without a limit and of a cost ≥ 0 is dual feasible, and the arcs
     of a forest that they make free.
     """
-    nodes = len(supply)
+    nodes, supply = model.nodes, model.supply
     scale = yield from _node_scales(arcs, nodes, meter)
     stock, pinned = yield from _survey(arcs, supply, scale, meter)
     first = int(np.argmax(supply / scale))
     # M̄ need not be large: a label that would be negative is simply not given.
     label = np.zeros(nodes)
-    label[first] = 0.0 if len(pinned) else M_BAR * typical_cost / scale[first]
+    label[first] = 0.0 if len(pinned) else model.typical_cost / scale[first]
 
-    key = np.array([[_CEILING * typical_cost], [0.0]]).repeat(nodes, axis=1)
-    node, place, arc = np.full((3, 2, nodes), -1)
-    heaps = Heaps(key, node, place, np.zeros(2, np.int64))
-    labels = Labels(supply, scale, stock, arc, np.zeros(nodes, bool), label, np.full(nodes, -1))
+    key = np.array([[model.dearest_guess], [0.0]]).repeat(nodes, axis=1)
+    arc, basic = np.full((2, nodes), -1), np.full(nodes, -1)
+    heaps = Heaps(empty_heap(nodes), empty_heap(nodes))
+    labels = Labels(supply, scale, stock, key, arc, np.zeros(nodes, bool), label, basic)
     roots = np.concatenate((pinned, [first], np.flatnonzero(supply > 0), np.arange(nodes)))
     done = 0
     while done < len(roots):
         done += _fix_nodes(arcs, out, into, heaps, labels, roots[done:], len(pinned) - done)
         yield from meter.spend(4 * min(CHUNK, len(arcs.cost)))
     return -label, labels.basic[labels.basic >= 0]
-
-
-M_BAR = 1.0
 
 
 def _chunks(arcs: Arcs, nodes: int) -> Iterator[tuple[Ints, Ints, Floats, Flags]]:
@@ -186,7 +159,7 @@ def _node_scales(arcs: Arcs, nodes: int, meter: Meter) -> Steps[Floats]:
 
 
 def _survey(arcs: Arcs, supply: Floats, scale: Floats, meter: Meter) -> Steps[tuple[Floats, Ints]]:
-    """The effective net stocks, and the heads of arcs that gain without limit even after scaling."""
+    """The effective net stocks, and the heads of arcs without a limit that gain after scaling."""
     nodes, stock = len(supply), -supply
     pinned = np.zeros(nodes, bool)
     for tail, head, gain, unlimited in _chunks(arcs, nodes):

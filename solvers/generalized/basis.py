@@ -52,6 +52,12 @@ class Basis:
         return self.forest.arc[:-1].astype(np.int64)
 
     @property
+    def is_mostly_leaves(self) -> bool:
+        forest, ground = self.forest, self.model.nodes
+        parents = np.count_nonzero((forest.first_child != ground) | (forest.first_leaf != ground))
+        return bool(3 * parents < ground)
+
+    @property
     def needs_artificials(self) -> bool:
         return bool(self.pool.arcs.flow[: self.pool.artificials].any())
 
@@ -111,24 +117,6 @@ class Basis:
         """Those of these arcs that can move, and whose reduced cost is about 0."""
         arcs, (reduced, size) = self.pool.arcs, self.reduced_costs(prices, arc)
         return arc[(np.abs(reduced) <= tolerance * size) & (arcs.lower[arc] < arcs.upper[arc])]
-
-    def is_feasible(self) -> bool:
-        """Whether the flows on the problem's own arcs are a plan."""
-        arcs, count = self.pool.arcs, self.model.nodes + 1
-        used = np.flatnonzero(arcs.flow != 0)
-        flow, route = arcs.flow[used], self.pool.route[used]
-        if not self.pooled[self.model.held_routes].all():
-            return False
-        within = (arcs.lower <= arcs.flow) & (arcs.flow <= arcs.upper)
-        used, flow = used[route >= 0], flow[route >= 0]
-        ends = np.concatenate((arcs.tail[used], arcs.head[used]))
-        terms = np.concatenate((arcs.usage[used] * flow, -arcs.gain[used] * flow))
-        supply = self.model.supply
-        unsent = supply - np.bincount(ends, terms, count)[:-1]
-        size = np.abs(supply) + np.bincount(ends, np.abs(terms), count)[:-1]
-        loops = self.own_loops
-        unsent[arcs.tail[loops][arcs.usage[loops] * unsent[arcs.tail[loops]] > 0]] = 0.0
-        return bool(within.all() and (np.abs(unsent) <= 0.9e-9 * size).all())
 
     def recompute(self, keep_limits: bool = True) -> Steps[None]:
         """Bring the flows and the prices into line with the data.

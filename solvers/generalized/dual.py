@@ -4,7 +4,7 @@ Every arc outside the basis has a reduced cost of the right sign for its limit, 
 breaks a limit leaves. The prices of all that hangs on it then move along a row of weights, until
 the first arc's reduced cost reaches 0. That arc enters.
 
-Ties at a reduced cost of 0 are settled by a second reduced cost for each arc, which starts at random
+Ties at a reduced cost of 0 are settled by a second reduced cost for each arc, which starts random
 and is kept positive. A run of such pivots so solves a problem without ties, and cannot cycle.
 """
 
@@ -18,10 +18,10 @@ from solvers.arrays import Floats, Ints
 from solvers.generalized.arcs import IDLE, Arcs
 from solvers.generalized.exchange import Column, exchange, trace_column
 from solvers.generalized.forest import Forest, spread_prices
-from solvers.generalized.grouping import Groups
 from solvers.generalized.pace import CURSOR, ENDLESS, ENTERING, PAUSED, PIVOTS, SETTLED
 from solvers.generalized.primal import FLOW_ROUNDING, NONE, PRICE_ROUNDING
 from solvers.kernel import kernel
+from solvers.network.paths import Groups
 
 _ROW_ROUNDING = 1e-12
 """An arc whose two weighted ends cancel to this share closes a cycle of gain 1."""
@@ -76,9 +76,8 @@ def _scan_row(
     entering, least, least_tie, read = NONE, math.inf, math.inf, 0
     for at in range(2 * count):
         node, groups = row.weights.queue[at >> 1], row.into if at & 1 else row.out
-        read += groups.first[node + 1] - groups.first[node]
         for place in range(groups.first[node], groups.first[node + 1]):
-            arc = groups.arc[place]
+            arc, read = groups.member[place], read + 1
             if at & 1 and weight[arcs.tail[arc]] != 0:
                 continue  # It is read from its tail.
             fall = arcs.state[arc] * _fall(arcs, weight, arc)

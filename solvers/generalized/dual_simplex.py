@@ -1,8 +1,8 @@
 """The dual simplex method on one-trees, from Hultz, Klingman and Russell's advanced start.
 
 A start is a forest and its prices. Each tree stands on an artificial loop that may carry nothing,
-priced at its node's label. An arc whose reduced cost is negative starts at its capacity, or at twice
-the limit that the data imply, where no optimal plan needs it.
+priced at its node's label. An arc whose reduced cost is negative starts at its capacity, or at
+twice the limit that the data imply, where no optimal plan needs it.
 """
 
 from functools import cached_property
@@ -13,7 +13,6 @@ from solvers.arrays import Floats, Ints
 from solvers.generalized.advanced_start import advanced_start
 from solvers.generalized.basis import Basis
 from solvers.generalized.dual import Row, dual_pivots
-from solvers.generalized.grouping import group_by
 from solvers.generalized.model import Model
 from solvers.generalized.pace import (
     CHUNK,
@@ -26,6 +25,7 @@ from solvers.generalized.pace import (
 )
 from solvers.generalized.sliced import SlicedSearch
 from solvers.generalized.stages import Verdict
+from solvers.network.paths import grouped
 from solvers.problem import Network, Problem
 from solvers.search import Infeasible, Search, Start
 from solvers.verify.implied_limits import implied_limits
@@ -80,11 +80,12 @@ class Dual:
         arcs = basis.pool.arcs
         unmet = basis.own_loops[arcs.usage[basis.own_loops] < 0]
         arcs.upper[unmet] = self._spare_limits(unmet)
-        out = yield from group_by(arcs.tail, model.nodes + 1, meter)
-        into = yield from group_by(arcs.head, model.nodes + 1, meter)
+        out = grouped(arcs.tail, model.nodes + 1)
+        yield from meter.spend(2 * len(arcs.tail))
+        into = grouped(arcs.head, model.nodes + 1)
+        yield from meter.spend(2 * len(arcs.head))
         if start is None:
-            typical = model.typical_cost
-            prices, tree = yield from advanced_start(arcs, out, into, model.supply, typical, meter)
+            prices, tree = yield from advanced_start(arcs, out, into, model, meter)
             tree = np.append(tree, basis.free_arcs(prices, basis.own_loops, _FREE))
         else:
             assert start.prices is not None

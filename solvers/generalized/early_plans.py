@@ -7,13 +7,13 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.generalized.basis import Basis
-from solvers.generalized.greedy import NO_GROUPS, Completion
-from solvers.generalized.grouping import Groups, group_by
+from solvers.generalized.greedy import Completion
 from solvers.generalized.model import Model
-from solvers.generalized.pace import Meter, Steps, finish
+from solvers.generalized.pace import Meter, Steps
 from solvers.generalized.stages import Primal
 from solvers.generalized.starts import earlier_answer
 from solvers.kernel import solving_clock
+from solvers.network.paths import Groups, grouped
 from solvers.problem import Plan, Tableau
 from solvers.search import Start
 
@@ -23,7 +23,7 @@ _SLICE = 500_000
 
 
 class EarlyPlans:
-    """Tries a greedy completion, and failing that a search for any plan, which later calls resume."""
+    """A greedy completion, or failing that a search for any plan, which later calls resume."""
 
     def __init__(self, model: Model) -> None:
         self._model, self._meter = model, Meter()
@@ -60,7 +60,7 @@ class EarlyPlans:
     @cached_property
     def _by_head(self) -> Groups:
         table = self._model.table
-        return finish(group_by(table.head, table.heads, Meter())) if len(table.head) else NO_GROUPS
+        return grouped(table.head, table.heads)
 
 
 def _run_until(steps: Iterator[None], deadline: float) -> None:
@@ -74,4 +74,5 @@ def _any_plan(model: Model, meter: Meter, rough: Plan) -> Steps[Plan | None]:
     yield from meter.spend(20 * model.nodes)
     guess, _ = yield from earlier_answer(basis, Start(None, rough))
     verdict = yield from Primal(basis).empty_artificials(guess, 0.0)
-    return model.plan(basis.pool) if verdict is None and basis.is_feasible() else None
+    plan = model.plan(basis.pool)
+    return plan if verdict is None and model.is_feasible(plan) else None

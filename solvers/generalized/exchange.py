@@ -98,7 +98,15 @@ def trace_column(forest: Forest, arcs: Arcs, column: Column, arc: int, way: floa
 
 
 @kernel
-def exchange(forest: Forest, arcs: Arcs, column: Column, paths: Paths, arc: int, place: int, with_leaves: bool) -> int:
+def exchange(
+    forest: Forest,
+    arcs: Arcs,
+    column: Column,
+    paths: Paths,
+    arc: int,
+    place: int,
+    with_leaves: bool,
+) -> int:
     """Bring in `arc` for that of the node at `place` in its column. Returns the nodes repriced.
 
     Without its arc, that node is the top of a loose tree. If the entering arc has one end in that
@@ -114,9 +122,11 @@ def exchange(forest: Forest, arcs: Arcs, column: Column, paths: Paths, arc: int,
         hang(forest, arcs, top, arc, leaving)
         forest.price[top] = cycle.root_price
     else:
-        top = paths.gaining_end if place < paths.second else paths.losing_end
-        parent = paths.losing_end if place < paths.second else paths.gaining_end
-        forest.price[parent] = price_of(forest, parent) if is_leaf(forest, parent) else forest.price[parent]
+        top, parent = paths.gaining_end, paths.losing_end
+        if place >= paths.second:
+            top, parent = parent, top
+        if is_leaf(forest, parent):
+            forest.price[parent] = price_of(forest, parent)
         hang(forest, arcs, top, arc, leaving)
         forest.price[top] = price_of(forest, top)
     return spread_prices(forest, top, with_leaves)

@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Indices, Ints
-from solvers.generalized.grouping import Groups
 from solvers.generalized.model import Table
 from solvers.generalized.pace import Steps
 from solvers.kernel import kernel
+from solvers.network.paths import Groups
 from solvers.problem import Plan, Tableau
 from solvers.verify.base import totals
-
-NO_GROUPS = Groups(np.empty(0, np.int64), np.empty(0, np.uint32))
 
 _LOOKS = 500_000
 """How many routes are looked at between pauses."""
@@ -39,13 +37,14 @@ def _fill(
     served = shipped = looks = 0
     while served < len(waiting) and looks < _LOOKS and shipped + table.tails <= len(filling.route):
         head, last_unit, last_route = waiting[served], -math.inf, -1
-        count = table.tails if dense else by_head.first[head + 1] - by_head.first[head]
+        first = np.int64(by_head.first[head])
+        count = table.tails if dense else np.int64(by_head.first[head + 1]) - first
         served += 1
         while filling.unmet[head] > 0:
             best, best_unit, best_tail, best_usage, best_gain = -1, math.inf, 0, 1.0, 1.0
             looks += count + 1
             for at in range(count):
-                route = at * table.heads + head if dense else by_head.arc[by_head.first[head] + at]
+                route = at * table.heads + head if dense else by_head.member[first + at]
                 tail = at if dense else table.tail[route]
                 if left[tail] <= 0:
                     continue
@@ -73,7 +72,7 @@ def _fill(
 
 
 class Completion:
-    """The part of a rough plan that is sound, and then the rest, as far as it has been filled in."""
+    """The sound part of a rough plan, and the rest as far as it has been filled in."""
 
     def __init__(self, problem: Tableau, table: Table, demand: Floats, rough: Plan) -> None:
         self._problem, self._table, self._demand = problem, table, demand

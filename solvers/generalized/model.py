@@ -13,6 +13,7 @@ import numpy as np
 from solvers.arrays import Flags, Floats, Indices, Ints
 from solvers.generalized.arcs import Pool
 from solvers.problem import Network, PerRoute, Plan, Problem
+from solvers.verify.base import InfeasiblePlan
 from solvers.verify.kinds import verifier_for
 
 
@@ -52,6 +53,7 @@ class Model:
             self.limited = np.arange(m + n) < m
             unlisted = np.empty(0, np.uint32)
             ends, usage, sides = problem.routes or (unlisted, unlisted), problem.usage, (m, n, m)
+        self.verifier = verifier_for(problem)
         self.nodes = len(self.supply)
         self.routes = problem.cost.size
         cost, gain, capacity = map(_flat, (problem.cost, problem.gain, problem.capacity))
@@ -102,18 +104,30 @@ class Model:
         sizes = np.sort(np.abs(cost[np.isfinite(cost) & (cost != 0)]))
         return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 1.0
 
+    @property
+    def dearest_guess(self) -> float:
+        """No start has a larger price, which would swallow the digits of the others."""
+        return 1e6 * self.typical_cost
+
     def plan(self, pool: Pool) -> Plan:
         """The pool's flows on the problem's routes."""
         used = np.flatnonzero(pool.arcs.flow != 0)
         used = used[pool.route[used] >= 0]
         return Plan(pool.route[used].astype(np.int64), pool.arcs.flow[used])
 
+    def is_feasible(self, plan: Plan) -> bool:
+        try:
+            self.verifier.value(plan)
+        except InfeasiblePlan:
+            return False
+        return True
+
     def node_prices(self, prices: Floats) -> Floats:
         """Every node's price, given those that the problem's bound rests on."""
         prices = self.prices(prices)
         if isinstance(self.problem, Network):
             return prices
-        marginal = verifier_for(self.problem).bound(prices).destination_prices
+        marginal = self.verifier.bound(prices).destination_prices
         assert marginal is not None
         return np.append(prices, -marginal)
 

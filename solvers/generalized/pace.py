@@ -73,13 +73,3 @@ class Watchdog:
 def next_random(tally: Ints) -> int:
     tally[SHUFFLE] = tally[SHUFFLE] * 48271 % 2147483647
     return int(tally[SHUFFLE])
-
-
-def finish(steps: Steps[Result]) -> Result:
-    """Run to the end without a pause."""
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        result: Result = end.value
-        return result

@@ -42,15 +42,15 @@ def _find_entering(
     forest: Forest, arcs: Arcs, tally: Ints, first: int, block: int, lazy: bool
 ) -> tuple[int, int]:
     """The best arc of the next block that has an attractive one, and the arcs looked at."""
-    price, total = forest.price, len(arcs.cost)
+    total = len(arcs.cost)
     entering, best, looked, begin = NONE, 0.0, 0, max(tally[CURSOR], first)
     while entering == NONE and looked < total - first:
         begin = first if begin >= total else begin
         end = min(begin + block, total)
         for arc in range(np.uint64(begin), np.uint64(end)):
             tail, head = arcs.tail[arc], arcs.head[arc]
-            taken = arcs.usage[arc] * (price_of(forest, tail) if lazy else price[tail])
-            brought = arcs.gain[arc] * (price_of(forest, head) if lazy else price[head])
+            taken = arcs.usage[arc] * (price_of(forest, tail) if lazy else forest.price[tail])
+            brought = arcs.gain[arc] * (price_of(forest, head) if lazy else forest.price[head])
             slope = arcs.state[arc] * (arcs.cost[arc] - taken + brought)
             if slope < best and slope < -PRICE_ROUNDING * (abs(taken) + abs(brought)):
                 entering, best = int(np.int64(arc)), slope
@@ -137,7 +137,7 @@ def primal_pivots(
     """Pivot until a limit is reached. Returns the outcome and the work that is left.
 
     An artificial loop never enters. An arc whose attraction proves to be rounding is left idle
-    until the basis is next recomputed.
+    until the basis is next recomputed. If `lazy`, leaves are priced only when they are looked at.
     """
     first, outcome = 2 * (len(forest.parent) - 1), PAUSED
     while work > 0 and tally[PIVOTS] < pivot_limit:

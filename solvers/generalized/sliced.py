@@ -40,7 +40,7 @@ class SlicedSearch(Search):
 
     def plan(self, seconds: float) -> Plan | None:
         plan = self.basis.model.plan(self.basis.pool)
-        if self.basis.is_feasible():
+        if self.basis.model.is_feasible(plan):
             return plan
         with np.errstate(all="ignore"):
             return self._early.plan(plan, self.basis.model.prices(self.basis.prices), seconds)

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Ints
 from solvers.generalized.basis import Basis
 from solvers.generalized.candidates import pick_routes
 from solvers.generalized.pace import (
@@ -21,6 +21,7 @@ from solvers.generalized.pace import (
     ENTERING,
     LENGTH,
     PAUSED,
+    SETTLED,
     Steps,
     Watchdog,
 )
@@ -30,16 +31,13 @@ from solvers.search import Infeasible, Unbounded
 
 Verdict = Infeasible | Unbounded | None
 
-GROWTH, LARGEST_MARGIN = 8.0, 3000.0
+LARGEST_MARGIN = 3000.0
 """A margin is a multiple of the node's guessed price plus a typical cost."""
 
 OVERSIZE = 1e5
 """A price is too large if the largest flow at that price would cost this many plans."""
 
 _MOST_ROUNDS = 8
-BLOCK = 1.0
-LAZY = True
-LANES = (1, 1)
 
 
 class Primal:
@@ -72,9 +70,13 @@ class Primal:
         yield from basis.recompute()
         while basis.needs_artificials and 0 < margin <= LARGEST_MARGIN:
             basis.price_artificials(guess, margin * scale, np.inf)
-            if (yield from self._descend()):
+            yield from basis.recompute()
+            before = self.meter.pivots
+            outcome = yield from self._pivot(before + basis.period)
+            if outcome == ENDLESS or (outcome == PAUSED and (yield from self._descend())):
                 break
-            margin *= GROWTH
+            # Prices that rise in small steps overshoot less, which saves more than the steps cost.
+            margin *= 2 if self.meter.pivots - before > basis.model.nodes / 20 else 8
         if not basis.needs_artificials:
             return None
         basis.seeks_any_plan = True
@@ -114,22 +116,26 @@ class Primal:
                 return self._ray() if outcome == ENDLESS else None
 
     def _pivot(self, until: int) -> Steps[int]:
-        basis, meter = self.basis, self.meter
-        while meter.pivots < until:
-            block = int(BLOCK * math.sqrt(basis.pool.count - basis.pool.artificials)) + 10
-            state = basis.forest, basis.arcs, basis.column, meter.tally
-            limit = min(until, meter.pivot_limit)
-            outcome, meter.work = primal_pivots(*state, block, LAZY, meter.work, limit)
-            yield
-            if outcome == ENDLESS or (outcome != PAUSED and not (yield from self._sift())):
+        """Settle the pool and add to it, by turns."""
+        while True:
+            outcome = yield from self._settle_pool(until)
+            if outcome != SETTLED or not (yield from self._sift()):
                 return outcome
-        return PAUSED
+
+    def _settle_pool(self, until: int) -> Steps[int]:
+        basis, meter, outcome = self.basis, self.meter, PAUSED
+        block = math.isqrt(basis.pool.count - basis.pool.artificials) // 2 + 10
+        state = basis.forest, basis.arcs, basis.column, meter.tally, block, basis.is_mostly_leaves
+        while outcome == PAUSED and meter.pivots < until:
+            outcome, meter.work = primal_pivots(*state, meter.work, min(until, meter.pivot_limit))
+            yield
+        return outcome
 
     def _sift(self) -> Steps[bool]:
         """Add attractive routes to the pool. Returns whether there were any."""
         basis, weight = self.basis, 0.0 if self.basis.seeks_any_plan else 1.0
         picks = yield from pick_routes(
-            basis.model, self.meter, basis.prices, basis.pooled, LANES, cost_weight=weight
+            basis.model, self.meter, basis.prices, basis.pooled, cost_weight=weight
         )
         routes = picks.routes()
         self.meter.tally[CURSOR] = basis.pool.count
@@ -160,7 +166,7 @@ class Primal:
         return True
 
 
-def scattered(routes: np.ndarray) -> np.ndarray:
+def scattered(routes: Ints) -> Ints:
     """The routes in an order that puts those of many nodes into each block."""
     stride = math.isqrt(len(routes)) + 1
     order = np.arange(stride * stride).reshape(stride, stride).T.reshape(-1)

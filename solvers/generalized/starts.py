@@ -6,14 +6,15 @@ from solvers.arrays import Floats, Ints
 from solvers.generalized.basis import Basis
 from solvers.generalized.candidates import pick_routes
 from solvers.generalized.pace import Steps
+from solvers.generalized.shortest_paths import shortest_paths
 from solvers.generalized.stages import scattered
 from solvers.problem import Network, Plan
 from solvers.search import Start
 
 Guess = tuple[Floats, float]
 
-COLD_MARGIN, WARM_MARGIN = 8.0, 0.02
-SEED_LANES = (4, 4)
+COLD_MARGIN, GUIDED_MARGIN, WARM_MARGIN = 1.5, 0.2, 0.02
+"""First margins: for a blind guess of the prices, a rough one, and an earlier answer."""
 _FREE = 1e-9
 
 
@@ -25,14 +26,31 @@ def loops_only(basis: Basis) -> Steps[Guess]:
     return np.zeros(basis.model.nodes), COLD_MARGIN
 
 
-def cheapest_routes(basis: Basis, source_prices: Floats, margin: float) -> Steps[Guess]:
-    """Every destination of a tableau on its cheapest route at these prices of the sources."""
+def cheapest_paths(basis: Basis) -> Steps[Guess]:
+    """Every node of a network on its cheapest path from a supply."""
+    model = basis.model
+    guess, tree = yield from shortest_paths(model, basis.meter)
+    chosen = basis.add_routes(tree)
+    basis.add_routes(model.held_routes[~basis.pooled[model.held_routes]])
+    picks = yield from pick_routes(model, basis.meter, guess, basis.pooled, below=np.inf)
+    basis.add_routes(scattered(picks.routes()))
+    basis.install(np.concatenate((basis.own_loops, chosen)))
+    yield from basis.meter.spend(50 * model.nodes)
+    return guess, GUIDED_MARGIN
+
+
+def cheapest_routes(basis: Basis) -> Steps[Guess]:
+    """Every destination of a tableau on its cheapest route."""
+    return (yield from _routes_at(basis, np.zeros(basis.model.table.tails))), COLD_MARGIN
+
+
+def _routes_at(basis: Basis, source_prices: Floats) -> Steps[Floats]:
     guess, best, near = yield from _price_destinations(basis, source_prices)
     chosen = basis.add_routes(best[best >= 0])
     basis.add_routes(scattered(near[~basis.pooled[near]]))
     basis.install(np.concatenate((chosen, basis.free_arcs(guess, basis.own_loops, _FREE))))
     yield from basis.meter.spend(50 * basis.model.nodes)
-    return guess, margin
+    return guess
 
 
 def earlier_answer(basis: Basis, start: Start) -> Steps[Guess]:
@@ -40,7 +58,7 @@ def earlier_answer(basis: Basis, start: Start) -> Steps[Guess]:
     model = basis.model
     guess = np.zeros(model.nodes) if start.prices is None else model.node_prices(start.prices)
     if start.plan is None and not isinstance(model.problem, Network):
-        return (yield from cheapest_routes(basis, model.prices(guess), WARM_MARGIN))
+        return (yield from _routes_at(basis, model.prices(guess))), WARM_MARGIN
     route, amount = start.plan or Plan(np.empty(0, np.int64), np.empty(0))
     used = basis.add_routes(route)
     basis.add_routes(model.held_routes[~basis.pooled[model.held_routes]])
@@ -64,7 +82,7 @@ def _price_destinations(basis: Basis, source_prices: Floats) -> Steps[tuple[Floa
     model, problem = basis.model, basis.model.problem
     assert not isinstance(problem, Network)
     guess = np.append(source_prices, np.zeros(model.table.heads))
-    lanes = (1, SEED_LANES[1] if model.table.tails > 30 else 1)
+    lanes = (1, 4 if model.table.tails > 30 else 1)
     picks = yield from pick_routes(model, basis.meter, guess, basis.pooled, lanes, below=np.inf)
     lane = picks.head_score.argmin(axis=0)[None]
     best = np.take_along_axis(picks.at_head, lane, 0)[0]

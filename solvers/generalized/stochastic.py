@@ -3,15 +3,14 @@
     minimise Σ cost × x + Σ φ(w), where w = Σ gain × x at each destination.
 
 Each round solves the generalized network in which straight pieces stand for φ. Its plan gives an
-upper bound and its prices a lower one. Then the pieces are split in two places for each destination:
+upper bound and its prices a lower one. Then each destination's pieces are split in two places:
 
 - at the best delivery for the round's prices. This is column generation, and closes the gap;
-- at the delivery with which its tree balances. Once the basis is the right one, that is the optimum.
+- at the delivery with which its tree balances. With the right basis, that is the exact optimum.
 """
 
 import contextlib
-
-import numpy as np
+import math
 
 from solvers.arrays import Floats
 from solvers.best import Best
@@ -36,6 +35,7 @@ _POLISHING_ROUNDS = 4
 """Rounds after the bounds have met, for the sake of the prices, which close more slowly."""
 _MOST_ROUNDS = 200
 _FIRST_SPREAD = (-0.4, -0.2, -0.1, -0.05, 0.05, 0.1, 0.2, 0.4)
+"""The first pieces end at quantiles that lie this far from the guessed one."""
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
@@ -48,11 +48,13 @@ class StochasticSearch(SlicedSearch):
         assert problem.distributions is not None
         assert problem.shortage_cost is not None
         assert problem.surplus_cost is not None
-        model, verifier = Model(problem), StochasticVerifier(problem)
+        model = Model(problem)
+        verifier = model.verifier
+        assert isinstance(verifier, StochasticVerifier)
         basis = Basis(model, Meter(), 16 * model.nodes)
         self._best = Best(verifier)
         self._recourse = recourse_of(
-            problem.distributions, problem.shortage_cost, problem.surplus_cost, verifier._reach
+            problem.distributions, problem.shortage_cost, problem.surplus_cost, verifier.reach
         )
         self._pieces: Pieces | None = None
         super().__init__("generalized_pieces", basis, self._rounds(start), warm=start is not None)
@@ -73,18 +75,17 @@ class StochasticSearch(SlicedSearch):
         return best.valuation.plan if best.valuation else None
 
     def _rounds(self, start: Start | None) -> Steps[None]:
-        basis, model, meter = self.basis, self.basis.model, self.basis.meter
+        basis = self.basis
         if start:
             guess, margin = yield from starts.earlier_answer(basis, start)
         else:
-            guess, margin = yield from starts.cheapest_routes(
-                basis, np.zeros(model.table.tails), starts.COLD_MARGIN
-            )
+            guess, margin = yield from starts.cheapest_routes(basis)
+        margin = min(margin, starts.GUIDED_MARGIN)
         pieces = yield from self._first_pieces(guess)
         polishing = 0
         for _ in range(_MOST_ROUNDS):
-            yield from Primal(basis).solve(guess, margin)
-            basis.seeks_any_plan = False
+            if (yield from Primal(basis).solve(guess, margin)):
+                return  # Shipping nothing is a plan, so a verdict is the work of rounding.
             prices, delivered = yield from balanced_trees(basis, self._recourse, pieces.arc)
             yield from self._record(prices)
             polishing += self._best.optimal
@@ -96,7 +97,8 @@ class StochasticSearch(SlicedSearch):
             if not splits:
                 return
             pieces.fill(delivered)
-            guess, margin = basis.prices.copy(), starts.WARM_MARGIN
+            # The gap is about the square of the prices' error.
+            guess, margin = prices, 1e-9 + starts.WARM_MARGIN * math.sqrt(self._best.gap or 0.0)
 
     def _first_pieces(self, guess: Floats) -> Steps[Pieces]:
         """Pieces that are finest about the deliveries that the guessed prices ask for."""

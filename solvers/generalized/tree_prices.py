@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
+from solvers.arrays import Flags, Floats, Ints
 from solvers.generalized.basis import Basis
 from solvers.generalized.pace import Steps
 from solvers.stochastic.recourse import Recourse, least_deliveries
@@ -76,7 +76,7 @@ def _share(low: Floats, high: Floats) -> Floats:
     return np.nan_to_num(low / (low - high)).clip(0.0, 1.0)
 
 
-def _moved(end: _End, new: _End, moves: np.ndarray, own_tree: Ints) -> _End:
+def _moved(end: _End, new: _End, moves: Flags, own_tree: Ints) -> _End:
     return _End(
         np.where(moves, new.shift, end.shift),
         np.where(moves, new.excess, end.excess),

@@ -51,7 +51,7 @@ class StochasticVerifier(TableauVerifier):
         # At a unit cost of the shortage cost or more, nothing is worth delivering.
         unit = np.minimum(self._cheapest(prices), self._shortage_cost)
         delivered = recourse.best_delivery(
-            self._demands, unit, self._shortage_cost, self._surplus_cost, self._reach
+            self._demands, unit, self._shortage_cost, self._surplus_cost, self.reach
         )
         shortage, surplus = recourse.expected_misses(self._demands, delivered)
         total = dot(
@@ -63,7 +63,7 @@ class StochasticVerifier(TableauVerifier):
         return Bound(self._safe(total, prices), total.size, prices, unit + 0.0)
 
     @cached_property
-    def _reach(self) -> Floats:
+    def reach(self) -> Floats:
         """All the supply that can reach each destination."""
         supply, gain = self.at_sources(self.problem.supply), self.problem.gain
         return self.into_destinations(supply if gain is None else supply * gain)
