@@ -10,15 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Index, Indices, Ints
-from solvers.dual.residual import Prices, Residual, turn
+from solvers.dual.residual import Residual, turn
 from solvers.kernel import kernel
 from solvers.network.tree import NO_ARC, Tree, add_exactly, find_join, rehang
 
 PAUSED, DONE, BLOCKED = range(3)
-"""How a kernel's run ends. `BLOCKED`: no arc crosses the cut in the direction that it needs."""
+"""How a kernel's run ends. `BLOCKED`: the cut has no arc to take below the horizon."""
 
 NEXT, END, DIRECTION, CANDIDATES, STAGES, STALLED = range(6)
 """The places in `Cut.state`. `STALLED` counts the pivots since the prices last moved."""
+
+LAG, HORIZON = range(2)
+"""The places in `Cut.amounts`: how far the set's prices must move to be dual feasible with the
+others, and a reduced cost that no unlisted arc is below."""
 
 
 class Cut(NamedTuple):
@@ -29,13 +33,17 @@ class Cut(NamedTuple):
     pending: Indices
     """The nodes from `NEXT` to `END` have yet to be scanned."""
     state: Ints
-    lag: Floats
-    """One number: how far the set's prices must move to be dual feasible with the others."""
+    amounts: Floats
 
 
 def empty_cut(nodes: int) -> Cut:
     group = np.full(nodes, nodes, np.uint32)
-    return Cut(group, np.empty_like(group), np.zeros(6, np.int64), np.zeros(1))
+    return Cut(group, np.empty_like(group), np.zeros(6, np.int64), np.array([0.0, np.inf]))
+
+
+@kernel(inline=True)
+def draw_horizon_in(cut: Cut, moved: float) -> None:
+    cut.amounts[HORIZON] = cut.amounts[HORIZON] * (1 - 1e-15) - abs(moved)
 
 
 class Basis(NamedTuple):
@@ -150,10 +158,3 @@ def tree_flows(basis: Basis, graph: Residual) -> Floats:
     carried = flow[arc] + sign * basis.sent[node] + sign * basis.sent_low[node]
     flow[arc] = np.where(carried > basis.dust, np.minimum(carried, graph.capacity[arc]), 0.0)
     return flow
-
-
-def reduced_costs(graph: Residual, prices: Prices) -> Floats:
-    """The invariant, for tests: between stages none of these is negative, and the tree's are 0."""
-    high, low = prices
-    reduced = graph.cost - high[graph.tail] + high[graph.head] - low[graph.tail] + low[graph.head]
-    return np.where(graph.capacity > 0, reduced, 0.0)

@@ -15,10 +15,11 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Flags, Floats, Ints
-from solvers.dual.basis import DIRECTION, DONE, PAUSED, Basis, carry_up, empty_cut, tree_flows
+from solvers.dual.basis import BLOCKED, DIRECTION, DONE, LAG, Basis, carry_up, empty_cut, tree_flows
 from solvers.dual.costs import prohibitive_cost, working_arcs
 from solvers.dual.negative_cycles import raise_prices
-from solvers.dual.residual import OUT, Prices, Residual, fill_paying_arcs, listed
+from solvers.dual.residual import OUT, Prices, Residual, fill_paying_arcs, listed, unlisted
+from solvers.dual.shortlist import Shortlist
 from solvers.network.plain import Arcs, PlainForm, arcs_between, joined
 from solvers.network.repair import repair
 from solvers.network.rounding import excesses
@@ -30,6 +31,7 @@ from solvers.search import Infeasible, Start, Unbounded
 
 _WORK_AT_ONCE = 20_000_000
 """So much is spent on the first basis before the search is handed over."""
+_WORK_OF_A_CALL = 50_000
 
 
 class DualMethod(ABC):
@@ -90,7 +92,8 @@ class DualMethod(ABC):
             yield from self._list(arcs, turned)
 
     def _list(self, arcs: Arcs, turned: Flags) -> Stage[None]:
-        self.graph = yield from listed(arcs, turned, self.nodes, self.budget)
+        self.graph = unlisted(arcs, turned)
+        self.graph = yield from listed(self.graph, self.prices, math.inf, self.budget)
 
     def excesses(self) -> tuple[Floats, Floats, Floats]:
         """What the full arcs leave at each node, its remainder, and the size of its terms."""
@@ -111,10 +114,20 @@ class DualMethod(ABC):
 
     def pivot_to_the_end(self) -> Stage[Flags | None]:
         """Returns the nodes that cannot get rid of their supply together, if there are any."""
-        while (status := self.pivot()) == PAUSED:
+        cut, budget = self.cut, self.budget
+        shortlist = Shortlist(self.basis.tree, self.prices, cut, len(self.graph.cost), budget)
+        while True:
+            allowed = int(budget[WORK])
+            status = self.pivot()
+            if status == DONE:
+                return None
+            if status == BLOCKED and shortlist.is_complete:
+                return np.equal(cut.group != self.nodes, cut.state[DIRECTION] == OUT)
+            shortlist.charge(allowed - int(budget[WORK]))
+            if status == BLOCKED:
+                self.graph = yield from shortlist.renewed(self.graph)
+            budget[WORK] -= _WORK_OF_A_CALL
             yield
-        inside = self.cut.group != self.nodes
-        return None if status == DONE else inside == (self.cut.state[DIRECTION] == OUT)
 
     def _is_short_by_rounding(self, stuck: Flags) -> bool:
         side = stuck != stuck[-1]
@@ -124,7 +137,7 @@ class DualMethod(ABC):
 
     def _give_way(self) -> Stage[None]:
         graph, node = self.graph, np.flatnonzero(self.form.leeway)
-        spread = np.ptp(self.prices.high) + abs(self.cut.lag[0])
+        spread = np.ptp(self.prices.high) + abs(self.cut.amounts[LAG])
         cost = max(
             prohibitive_cost(graph.cost, self.nodes), prohibitive_cost(np.array([spread]), 1)
         )
@@ -144,7 +157,7 @@ class DualMethod(ABC):
         if not self.has_basis or self._endless_cycle is not None:
             return None
         high, low = self.prices
-        lag = self.cut.lag[0] * (self.cut.group != self.nodes)
+        lag = self.cut.amounts[LAG] * (self.cut.group != self.nodes)
         price = (high - high[-1]) + lag + (low - low[-1])
         return np.rint(price) if self.form.problem.whole_costs else price
 

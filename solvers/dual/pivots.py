@@ -17,11 +17,13 @@ from solvers.dual.basis import (
     DIRECTION,
     DONE,
     END,
+    HORIZON,
     NEXT,
     PAUSED,
     STALLED,
     Basis,
     Cut,
+    draw_horizon_in,
     exchange,
     face_leaving_arc,
     first_by_bland,
@@ -180,6 +182,7 @@ def _pivot(basis: Basis, graph: Residual, prices: Prices, cut: Cut, step: Step, 
     _notice(basis, graph, heap, old_parent, join)
     state[STALLED] = 0 if step.high[last] > 0 else state[STALLED] + 1
     state[CANDIDATES] = 0
+    draw_horizon_in(cut, step.high[last])
 
 
 @kernel(entry=True)
@@ -205,8 +208,9 @@ def run_pivots(
             _open_cut(basis, graph, cut, step, top)
         elif state[NEXT] < state[END]:
             budget[WORK] = _ratio_test(graph, prices, cut, step, budget[WORK])
-        elif step.state[_COUNT] == 0:
-            state[NEXT] = 0  # for a next run, with more arcs
+        elif step.state[_COUNT] == 0 or step.amounts[_BAR] > cut.amounts[HORIZON]:
+            # A next run, with more arcs, begins the ratio test again.
+            state[NEXT], step.state[_COUNT], step.amounts[_BAR] = 0, 0, math.inf
             return BLOCKED
         else:
             _pivot(basis, graph, prices, cut, step, heap)

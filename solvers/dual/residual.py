@@ -17,7 +17,7 @@ from solvers.arrays import Flags, Floats, Index, Indices, Ints
 from solvers.kernel import kernel
 from solvers.network.plain import Arcs
 from solvers.network.tree import add_exactly
-from solvers.piecewise.stages import Stage, in_blocks
+from solvers.piecewise.stages import WORK, Stage, in_blocks
 
 OUT, IN = 1, -1
 """The two directions of an arc, as seen from a node or from a set of nodes."""
@@ -45,17 +45,26 @@ class Residual(NamedTuple):
     """The listed arc's cost, less any rounding that it may cause."""
 
 
-def listed(arcs: Arcs, turned: Flags, nodes: int, budget: Ints) -> Stage[Residual]:
-    """List the arcs that have any capacity."""
-    first, entries = np.zeros(2 * nodes + 2, np.uint32), 2 * len(turned)
-    lists = np.empty(entries, np.uint32), np.empty(entries, np.uint32), np.empty(entries)
-    graph = Residual(*arcs, turned, first, *lists)
-    for counting in (True, False):
-        for block in in_blocks(turned, 2 if counting else 12, budget):
-            _list_arcs(graph, block.start, min(block.stop, len(turned)), counting)
-            yield
-        if counting:
-            np.cumsum(first, out=first)
+def unlisted(arcs: Arcs, turned: Flags) -> Residual:
+    none = np.empty(0, np.uint32)
+    return Residual(*arcs, turned, none, none, none, np.empty(0))
+
+
+def listed(graph: Residual, prices: Prices, reach: float, budget: Ints) -> Stage[Residual]:
+    """The same arcs, with lists of those that have any capacity and a reduced cost within reach."""
+    graph = graph._replace(first=np.zeros(2 * len(prices.high) + 2, np.uint32))
+    chosen = []
+    for block in in_blocks(graph.turned, 0, budget):
+        within = np.empty(len(graph.turned[block]), np.uint32)
+        chosen.append(within[: _choose(graph, prices, reach, block.start, within)].copy())
+        yield
+    count = np.cumsum(graph.first, out=graph.first)[-1]
+    arc_at, other_at = np.empty((2, count), np.uint32)
+    graph = graph._replace(arc_at=arc_at, other_at=other_at, floor_at=np.empty(count))
+    for arcs in chosen:
+        _enter(graph, arcs)
+        budget[WORK] -= 12 * len(arcs)
+        yield
     return graph
 
 
@@ -70,18 +79,29 @@ def ceiling(value: float) -> float:
 
 
 @kernel(entry=True)
-def _list_arcs(graph: Residual, begin: int, end: int, counting: bool) -> None:
-    for arc in range(begin, end):
-        if graph.capacity[arc] > 0:
-            tail, head = graph.tail[arc], graph.head[arc]
-            for part, other in ((2 * tail, head), (2 * head + 1, tail)):
-                if counting:
-                    graph.first[part + 2] += 1
-                else:
-                    at = graph.first[part + 1]
-                    graph.first[part + 1] += 1
-                    graph.arc_at[at], graph.other_at[at] = arc, other
-                    graph.floor_at[at] = _floor(graph.cost[arc])
+def _choose(graph: Residual, prices: Prices, reach: float, begin: int, within: Indices) -> int:
+    """Of so many arcs as `within` can hold, note and count those to be listed."""
+    count = 0
+    for arc in range(np.uint64(begin), np.uint64(begin + len(within))):
+        tail, head = graph.tail[arc], graph.head[arc]
+        rough = _floor(graph.cost[arc]) + prices.high[head] + near_term(prices, tail, OUT)
+        if rough <= reach and graph.capacity[arc] > 0:
+            within[count] = arc
+            count += 1
+            graph.first[2 * tail + 2] += 1
+            graph.first[2 * head + 3] += 1
+    return count
+
+
+@kernel(entry=True)
+def _enter(graph: Residual, arcs: Indices) -> None:
+    for arc in arcs:
+        tail, head = graph.tail[arc], graph.head[arc]
+        for part, other in ((2 * tail, head), (2 * head + 1, tail)):
+            at = graph.first[part + 1]
+            graph.first[part + 1] += 1
+            graph.arc_at[at], graph.other_at[at] = arc, other
+            graph.floor_at[at] = _floor(graph.cost[arc])
 
 
 @kernel(inline=True)

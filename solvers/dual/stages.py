@@ -17,12 +17,15 @@ from solvers.dual.basis import (
     DIRECTION,
     DONE,
     END,
+    HORIZON,
+    LAG,
     NEXT,
     PAUSED,
     STAGES,
     STALLED,
     Basis,
     Cut,
+    draw_horizon_in,
     exchange,
     face_leaving_arc,
     first_by_bland,
@@ -32,7 +35,7 @@ from solvers.dual.basis import (
 from solvers.dual.labels import Labels, label_neighbours, label_own_group, retire
 from solvers.dual.residual import IN, OUT, Prices, Residual, entries, shift_price
 from solvers.kernel import kernel
-from solvers.network.tree import NO_ARC, Tree
+from solvers.network.tree import Tree
 from solvers.piecewise.stages import ITERATIONS, WORK, is_spent
 
 BY_FLOW = 0
@@ -100,7 +103,8 @@ def _open_stage(basis: Basis, graph: Residual, cut: Cut, columns: int) -> bool:
             if state[CANDIDATES] == 0:
                 state[DIRECTION] = OUT if state[DIRECTION] == IN else IN
                 _trace_down(basis, graph, cut, columns)
-    cut.lag[0] = 0.0
+    draw_horizon_in(cut, cut.amounts[LAG])
+    cut.amounts[LAG] = 0.0
     if state[CANDIDATES] == 0:
         return False
     state[STAGES] += 1
@@ -117,7 +121,7 @@ def _pivot(basis: Basis, graph: Residual, prices: Prices, cut: Cut, labels: Labe
         shift_price(prices, cut.pending[at], state[DIRECTION], high, low)
     exchange(basis, graph, top, labels.arc[top], state[DIRECTION] == OUT)
     retire(labels, top)
-    cut.lag[0] = state[DIRECTION] * high
+    cut.amounts[LAG] = state[DIRECTION] * high
     state[STALLED] = 0 if high > 0 else state[STALLED] + 1
     state[CANDIDATES] -= 1
 
@@ -150,7 +154,7 @@ def run_stages(
                 budget[WORK] -= label_neighbours(labels, graph, prices, group, node, -direction)
             else:
                 budget[WORK] -= label_own_group(labels, graph, prices, group, node, direction)
-        elif labels.arc[labels.winner[1]] == NO_ARC:
+        elif labels.high[labels.winner[1]] >= cut.amounts[HORIZON]:
             _list_lighter_side(graph, cut)  # for a next run, with more arcs
             return BLOCKED
         else:
