@@ -13,7 +13,11 @@ Role = Literal["problem", "start", "answer"]
 PART_BYTES = 2**22
 
 _ONE_BLOB = (blobs.c.job_id == bindparam("job"), blobs.c.role == bindparam("of"))
-_READ = select(blobs.c.size, blobs.c.data).where(*_ONE_BLOB, blobs.c.part == bindparam("at"))
+_READ = (
+    select(blobs.c.size, blobs.c.data)
+    .where(*_ONE_BLOB, blobs.c.part == bindparam("at"))
+    .execution_options(binary=True)
+)
 _ERASE = blobs.delete().where(*_ONE_BLOB)
 _ADD = blobs.insert()
 

@@ -135,15 +135,6 @@ def _sqlite(url: sql.URL) -> sql.Engine:
 
 
 def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
-    import psycopg
-
-    class BinaryCursor(psycopg.Cursor[Any]):
-        """Fetches stored arrays as they are, and not as hexadecimal text of twice the size."""
-
-        def __init__(self, *arguments: Any, **options: Any) -> None:
-            super().__init__(*arguments, **options)
-            self.format = psycopg.pq.Format.BINARY
-
     timeouts = {"connect_timeout": 2, "keepalives_idle": 10, "tcp_user_timeout": 10_000}
     arguments = {key: value for key, value in timeouts.items() if key not in url.query}
     idle_seconds = min(max(lease_seconds, 5), 3600)
@@ -152,11 +143,13 @@ def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
         # A process that freezes inside a transaction must not hold its job's row for ever.
         f"SET idle_in_transaction_session_timeout = '{idle_seconds:.0f}s'",
     ]
-    return _engine(
-        url,
-        session,
-        connect_args=arguments | {"cursor_factory": BinaryCursor},
-        pool_pre_ping=True,
-        pool_size=10,
-        max_overflow=10,
-    )
+    pool = {"pool_pre_ping": True, "pool_size": 10, "max_overflow": 10}
+    engine = _engine(url, session, connect_args=arguments, **pool)
+
+    @sql.event.listens_for(engine, "do_execute")
+    def choose_format(cursor: Any, statement: str, parameters: Any, context: Any) -> None:
+        """A query marked `binary` gets bytes as they are, not as text of twice the size."""
+        if context is not None and context.execution_options.get("binary"):
+            cursor.format = engine.dialect.loaded_dbapi.pq.Format.BINARY
+
+    return engine
