@@ -119,9 +119,10 @@ def advanced_start(
     scale = yield from _node_scales(arcs, nodes, meter)
     stock, pinned = yield from _survey(arcs, supply, scale, meter)
     first = int(np.argmax(supply / scale))
-    # M̄ need not be large: a label that would be negative is simply not given.
+    # M̄ need not be large, since a label that would be negative is simply not given. It is 0 where
+    # the source has a loop for spare supply, which then completes the tree.
     label = np.zeros(nodes)
-    label[first] = 0.0 if len(pinned) else model.typical_cost / scale[first]
+    label[first] = 0.0 if len(pinned) or model.limited[first] else model.typical_cost / scale[first]
 
     key = np.array([[model.dearest_guess], [0.0]]).repeat(nodes, axis=1)
     arc, basic = np.full((2, nodes), -1), np.full(nodes, -1)

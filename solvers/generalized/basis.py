@@ -29,6 +29,8 @@ class Basis:
         """Real arcs count as free, and each unit on an artificial loop as 1."""
         self.period = 2 * model.nodes + 500
         """The pivots between recomputations."""
+        self.settled_prices = np.zeros(model.nodes)
+        """The last prices that were optimal for some margin. Their bound beats most in between."""
         self._free_costs = np.empty(0)
 
     @property

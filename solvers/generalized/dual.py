@@ -26,6 +26,8 @@ from solvers.network.paths import Groups
 _ROW_ROUNDING = 1e-12
 """An arc whose two weighted ends cancel to this share closes a cycle of gain 1."""
 
+_CANDIDATES = 64
+
 Singles = Annotated[NDArray[np.float32], 1]
 
 
@@ -41,19 +43,27 @@ class Row(NamedTuple):
 
 @kernel
 def _find_leaving(forest: Forest, arcs: Arcs, size: Floats, tally: Ints) -> tuple[int, int]:
-    """The node with the worst arc of the next block that has a bad one, and the nodes looked at."""
+    """Of the next few nodes whose arcs break a limit, the best; and the nodes looked at.
+
+    A pivot reads every arc at the nodes of its row, so the best has most breach for each of those.
+    """
     nodes = len(forest.parent) - 1
-    block = int(8 * math.sqrt(nodes)) + 10
-    leaving, worst, looked, node = NONE, 0.0, 0, tally[CURSOR]
-    while looked < nodes and (leaving == NONE or looked % block):
+    leaving, best, node = NONE, 0.0, tally[CURSOR]
+    looked = counted = candidates = 0
+    while looked < nodes and candidates < _CANDIDATES:
         node = node + 1 if node + 1 < nodes else 0
         arc, looked = forest.arc[node], looked + 1
         flow = arcs.flow[arc]
         breach = max(arcs.lower[arc] - flow, flow - arcs.upper[arc]) / abs(forest.rate[node])
-        if breach > worst and breach > FLOW_ROUNDING * size[node]:
-            leaving, worst = node, breach
+        if breach > FLOW_ROUNDING * size[node]:
+            candidates += 1
+            most = nodes if leaving == NONE else int(min(breach / best, nodes))
+            count = spread_prices(forest, node, True, most)
+            counted += count
+            if count <= most:
+                leaving, best = node, breach / count
     tally[CURSOR] = node
-    return leaving, looked
+    return leaving, looked + counted
 
 
 @kernel(inline=True)
@@ -128,7 +138,7 @@ def dual_pivots(
         limit = min(max(arcs.flow[leaving], arcs.lower[leaving]), arcs.upper[leaving])
         breach = arcs.flow[leaving] - limit
         weight[node] = math.copysign(1.0, breach * forest.rate[node])
-        count = spread_prices(row.weights, node, True)
+        count = spread_prices(row.weights, node, True, len(weight))
         entering, tie_step, read = _scan_row(forest, arcs, row, count, 0.0)
         work -= 3 * read
         if entering == NONE:

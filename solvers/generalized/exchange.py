@@ -129,4 +129,4 @@ def exchange(
             forest.price[parent] = price_of(forest, parent)
         hang(forest, arcs, top, arc, leaving)
         forest.price[top] = price_of(forest, top)
-    return spread_prices(forest, top, with_leaves)
+    return spread_prices(forest, top, with_leaves, len(forest.parent))

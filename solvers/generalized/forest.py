@@ -121,16 +121,17 @@ def hang(forest: Forest, arcs: Arcs, node: int, arc: int, last: int) -> None:
 
 
 @kernel
-def spread_prices(forest: Forest, top: int, with_leaves: bool) -> int:
+def spread_prices(forest: Forest, top: int, with_leaves: bool, most: int) -> int:
     """Price all that hangs on `top`. Lists those nodes in `queue`, parents first, and counts them.
 
+    Stops short, with a count of more than `most`, if there are more nodes than that.
     The queue grows without a branch, and lets the processor fetch several nodes at once.
     """
     ground, queue = np.uint32(len(forest.parent) - 1), forest.queue
     _unlist(forest, top)  # On a cycle it hangs on itself.
     forest.next_sibling[top], queue[0], price = ground, top, forest.price[top]
     done, count = np.uint64(0), np.uint64(1)
-    while done < count:
+    while done < count and done < np.uint64(most):
         node = queue[done]
         forest.price[node] = price_of(forest, node) if done else price
         done += np.uint64(1)

@@ -190,7 +190,7 @@ def recompute(forest: Forest, arcs: Arcs, balances: Balances, keep_limits: bool)
         if has_cycle:
             cycle = cycle_pass(forest, arcs, int(forest.arc[root]), root)
             forest.price[root] = cycle.root_price
-        for at in range(spread_prices(forest, root, True) - 1, -1, -1):
+        for at in range(spread_prices(forest, root, True, ground) - 1, -1, -1):
             node = int(forest.queue[at])
             if balances.mark[node] != -1:
                 excess = _own_excess(balances, node)

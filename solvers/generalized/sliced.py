@@ -9,6 +9,7 @@ from solvers.generalized.basis import Basis
 from solvers.generalized.early_plans import EarlyPlans
 from solvers.generalized.model import Model
 from solvers.generalized.pace import Meter, Steps
+from solvers.generalized.primal import PRICE_ROUNDING
 from solvers.generalized.stages import Primal, Verdict
 from solvers.generalized.starts import Guess, earlier_answer
 from solvers.problem import Network, Plan, Problem
@@ -32,18 +33,25 @@ class SlicedSearch(Search):
         self.iterations = self.basis.meter.pivots
 
     def prices(self) -> Floats:
-        model = self.basis.model
-        prices = np.nan_to_num(model.prices(self.basis.prices), posinf=0.0, neginf=0.0)
-        if self.finished or not isinstance(model.problem, Network):
+        model, prices = self.basis.model, self._bounding(self.basis.prices)
+        choices = [prices]
+        if isinstance(model.problem, Network) and (share := _safe_share(model.problem, prices)) < 1:
+            choices.append(share * prices)
+        if not self.finished:
+            choices.append(self._bounding(self.basis.settled_prices))
+        if len(choices) == 1:
             return prices
-        return prices * _safe_share(model.problem, prices)
+        return max(choices, key=lambda each: model.verifier.bound(each).value)
+
+    def _bounding(self, node_prices: Floats) -> Floats:
+        return np.nan_to_num(self.basis.model.prices(node_prices), posinf=0.0, neginf=0.0)
 
     def plan(self, seconds: float) -> Plan | None:
         plan = self.basis.model.plan(self.basis.pool)
         if self.basis.model.is_feasible(plan):
             return plan
         with np.errstate(all="ignore"):
-            return self._early.plan(plan, self.basis.model.prices(self.basis.prices), seconds)
+            return self._early.plan(plan, self._bounding(self.basis.prices), seconds)
 
 
 def primal_search(
@@ -70,6 +78,7 @@ def _safe_share(network: Network, prices: Floats) -> float:
     cost = network.cost[free]
     if (cost < 0).any():
         return 1.0
-    earned = prices[network.tail[free]] - network.gain[free] * prices[network.head[free]]
-    pays = earned * (1 - 1e-13) > cost
+    taken, brought = prices[network.tail[free]], network.gain[free] * prices[network.head[free]]
+    earned = taken - brought + PRICE_ROUNDING * np.abs(taken)
+    pays = earned > cost * (1 + 1e-10)
     return float((cost[pays] / earned[pays]).min(initial=1.0))

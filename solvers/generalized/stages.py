@@ -75,6 +75,7 @@ class Primal:
             outcome = yield from self._pivot(before + basis.period)
             if outcome == ENDLESS or (outcome == PAUSED and (yield from self._descend())):
                 break
+            basis.settled_prices = basis.prices.copy()
             # Prices that rise in small steps overshoot less, which saves more than the steps cost.
             margin *= 2 if self.meter.pivots - before > basis.model.nodes / 20 else 8
         if not basis.needs_artificials:

@@ -60,13 +60,15 @@ class StochasticSearch(SlicedSearch):
         super().__init__("generalized_pieces", basis, self._rounds(start), warm=start is not None)
 
     def prices(self) -> Floats:
-        bound = (self._best if self.finished else self._best.with_prices(super().prices())).bound
-        return super().prices() if bound is None else bound.prices
+        best = self._best.with_prices(super().prices())
+        assert best.bound is not None
+        return best.bound.prices
 
     def plan(self, seconds: float) -> Plan | None:
         best, deadline = self._best, solving_clock() + seconds
         if not self.finished or best.valuation is None:
-            prices, rough = super().prices(), self.basis.model.plan(self.basis.pool)
+            prices = self._bounding(self.basis.prices)
+            rough = self.basis.model.plan(self.basis.pool)
             if self._pieces and self.iterations:
                 wanted = self._pieces.delivered()
             else:
