@@ -13,11 +13,12 @@ import numpy as np
 
 from solvers.arrays import Flags, Floats, Index, Indices, Ints
 from solvers.kernel import kernel
-from solvers.network.tree import Tree, add_exactly, rehang, shift_stretch
+from solvers.network.tree import Tree, add_exactly, rethread, shift_stretch
 
 PAUSED, OPTIMAL, ENDLESS = range(3)
 CURSOR, PIVOTS, WORK, ENTERING, CAREFUL = range(5)
 """The places in `Basis.counters`."""
+_STEPS_FOR_A_PIVOT = 50
 
 
 class Basis(NamedTuple):
@@ -36,6 +37,11 @@ class Basis(NamedTuple):
     price_low: Floats
     """What rounding leaves out of each price."""
     counters: Ints
+    down: Indices
+    up: Indices
+    """The cycle of a pivot: the paths to the join from the entering arc's tail and its head."""
+    step: Indices
+    """Where each node last stood in one of those."""
 
 
 class Rules(NamedTuple):
@@ -100,53 +106,64 @@ def _find_entering(basis: Basis, rules: Rules) -> int:
 
 
 @kernel(inline=True)
-def _find_leaving(basis: Basis, entering: Index) -> tuple[int, int, bool, float]:
-    """Walk up to the join, and find the last arc that blocks the cycle, going round from there.
+def _find_cycle(basis: Basis, tail: Index, head: Index) -> tuple[int, int]:
+    """Fill in `down` and `up`. Returns how many nodes of each lie below the join.
 
-    Returns the join, the node below that arc (the join itself for the entering arc), whether it is
-    on the way down to the entering arc's tail, and how much the cycle can carry.
+    Both ends climb in step until one meets the other's path. That overshoots, but the two chains of
+    loads overlap, and no branch is hard to predict.
     """
-    parent, size = basis.tree.parent, basis.tree.size
-    down, up = basis.tail[entering], basis.head[entering]
-    down_room, up_room, down_top, up_top = math.inf, math.inf, down, up
-    while down != up:
-        if size[down] < size[up]:
-            if basis.fall[down] < down_room:
-                down_room, down_top = basis.fall[down], down
-            down = parent[down]
-        else:
-            if basis.rise[up] <= up_room:
-                up_room, up_top = basis.rise[up], up
-            up = parent[up]
-    own_room = basis.capacity[entering]
-    if up_room <= min(own_room, down_room):
-        return up, up_top, False, up_room
-    if own_room <= down_room:
-        return up, up, False, own_room
-    return up, down_top, True, down_room
+    parent, down, up, step = basis.tree.parent, basis.down, basis.up, basis.step
+    root, count = len(parent) - 1, np.uint32(0)
+    while True:
+        down[count], up[count] = tail, head
+        tail_met, head_met = min(step[tail], count), min(step[head], count)
+        if tail == head:
+            tail_met = count
+        if up[tail_met] == tail:
+            downs, ups = np.int64(count), np.int64(tail_met)
+            break
+        if down[head_met] == head:
+            downs, ups = np.int64(head_met), np.int64(count)
+            break
+        step[tail] = step[head] = count
+        tail, head, count = parent[tail], parent[head], np.uint32(count + 1)
+    while downs > 0 and down[downs - 1] == root:
+        downs -= 1
+    while ups > 0 and up[ups - 1] == root:
+        ups -= 1
+    return downs, ups
 
 
 @kernel(inline=True)
-def _send_up(basis: Basis, node: Index, join: Index, amount: float) -> None:
-    while node != join:
+def _least_room(path: Indices, room: Floats, last_of_equals: bool) -> tuple[int, float]:
+    place, least = 0, math.inf
+    for at in range(len(path)):
+        each = room[path[at]]
+        tighter = each <= least if last_of_equals else each < least
+        place, least = at if tighter else place, each if each < least else least
+    return place, least
+
+
+@kernel(inline=True)
+def _send_up(basis: Basis, path: Indices, amount: float) -> None:
+    for node in path:
         basis.rise[node] -= amount
         basis.fall[node] += amount
-        node = basis.tree.parent[node]
 
 
 @kernel(inline=True)
-def _turn_stem(basis: Basis, node: Index, top: Index, rise: float, fall: float) -> None:
-    """Give `node` these rooms, and pass each arc's rooms up the stem that is about to turn over."""
-    while True:
-        fall, basis.rise[node], rise, basis.fall[node] = (
-            basis.rise[node],
-            rise,
-            basis.fall[node],
-            fall,
-        )
-        if node == top:
-            return
-        node = basis.tree.parent[node]
+def _turn_stem(basis: Basis, stem: Indices, rise: float, fall: float) -> None:
+    """Give the first node these rooms, and pass each arc's up the stem that is to turn over."""
+    for node in stem:
+        next_rise, next_fall = basis.fall[node], basis.rise[node]
+        basis.rise[node], basis.fall[node] = rise, fall
+        rise, fall = next_rise, next_fall
+
+
+@kernel(inline=True)
+def _resize(tree: Tree, path: Indices, change: int) -> None:
+    for node in path:
+        tree.size[node] += change
 
 
 @kernel(inline=True)
@@ -168,27 +185,48 @@ def _update_prices(basis: Basis, rules: Rules, top: Index, change: float, low: f
 
 @kernel(inline=True)
 def _pivot(basis: Basis, rules: Rules, entering: Index) -> bool:
-    """Send flow round the entering arc's cycle. False if nothing blocks it."""
+    """Send flow round the entering arc's cycle. False if nothing blocks it.
+
+    The arc that leaves is the last one to block the cycle, going round from the join.
+    """
     tree, tail, head = basis.tree, basis.tail[entering], basis.head[entering]
-    join, top, on_tail_side, amount = _find_leaving(basis, entering)
+    downs, ups = _find_cycle(basis, tail, head)
+    down, up, capacity = basis.down[:downs], basis.up[:ups], basis.capacity[entering]
+    basis.counters[WORK] += _STEPS_FOR_A_PIVOT + 3 * (downs + ups)
+    down_place, down_room = _least_room(down, basis.fall, False)
+    # The way up always has room, so it need not be searched if the way down has none.
+    up_place, up_room = _least_room(up[: ups if down_room > 0 else 0], basis.rise, True)
+    amount = min(down_room, capacity, up_room)
     if amount == math.inf:
         return False
     if amount > 0:
-        _send_up(basis, tail, join, -amount)
-        _send_up(basis, head, join, amount)
-    if top == join:
+        _send_up(basis, down, -amount)
+        _send_up(basis, up, amount)
+    if capacity == amount < up_room:
         turn(basis, entering)
         return True
 
+    cost, on_tail_side = basis.cost[entering], amount < up_room
+    change, low = exact_reduced_cost(cost, basis.price, basis.price_low, tail, head)
+    if on_tail_side:
+        near, far, place, outside, rise, fall = (
+            down,
+            up,
+            down_place,
+            head,
+            capacity - amount,
+            amount,
+        )
+    else:
+        near, far, place, outside, rise, fall = up, down, up_place, tail, amount, capacity - amount
+        change, low = -change, -low
+    inside, top = near[0], near[place]
     if tree.upward[top] != on_tail_side:
         turn(basis, tree.arc[top])
-    cost, room = basis.cost[entering], basis.capacity[entering] - amount
-    change, low = exact_reduced_cost(cost, basis.price, basis.price_low, tail, head)
-    inside, outside, rise, fall = tail, head, room, amount
-    if not on_tail_side:
-        inside, outside, rise, fall, change, low = head, tail, amount, room, -change, -low
-    _turn_stem(basis, inside, top, rise, fall)
-    rehang(tree, top, inside, outside, entering, on_tail_side, join)
+    _turn_stem(basis, near[: place + 1], rise, fall)
+    _resize(tree, near[place + 1 :], -np.int64(tree.size[top]))
+    _resize(tree, far, np.int64(tree.size[top]))
+    rethread(tree, top, inside, outside, entering, on_tail_side)
     shifted = _update_prices(basis, rules, inside, change, low)
     basis.counters[WORK] += shifted
     return True
@@ -210,7 +248,6 @@ def pivot_on(basis: Basis, rules: Rules, work_limit: int, pivot_limit: int) -> i
             counters[ENTERING] = entering
             return ENDLESS
         counters[PIVOTS] += 1
-        counters[WORK] += 100
     return PAUSED
 
 

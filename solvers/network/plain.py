@@ -124,7 +124,15 @@ class PlainForm:
 
     def _on_routes(self, flow: Floats) -> Plan:
         used = np.flatnonzero(flow[: len(flow) - len(self.root_arcs.cost)] > 0)
-        return Plan(used if isinstance(self.problem, Network) else self.route[used], flow[used])
+        return Plan(self.routes_of(used), flow[used])
+
+    def routes_of(self, arcs: Ints) -> Ints:
+        """The route that each of some `arcs` stands for, or -1."""
+        if isinstance(self.problem, Network):
+            return np.where(arcs < len(self.problem.cost), arcs, -1)
+        route, is_route = np.full(len(arcs), -1), arcs < len(self.route)
+        route[is_route] = self.route[arcs[is_route]]
+        return route
 
     def with_lower_limits(self, route: Ints, flow: Floats) -> Plan:
         problem = self.problem

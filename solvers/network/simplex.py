@@ -7,6 +7,7 @@ and neither the penalty nor a huge cost swallows a small one.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,12 @@ NO_LIMIT = 2**62
 GROWTH = 4.0
 _NO_NUMBER = -1
 _MOST_RELOADS = 4
+
+
+class Rounding(NamedTuple):
+    price_low: Floats
+    negligible: float
+    """The size of a reduced cost that is not worth a pivot, however small the arc's cost."""
 
 
 class Simplex:
@@ -51,7 +58,8 @@ class Simplex:
         artificial = arcs_between(np.arange(nodes), self.root, 0.0)
         counters = np.array([nodes, 0, 0, 0, 0])
         state = (np.zeros(nodes) for _ in range(4))
-        self.basis = Basis(star(nodes), *artificial, np.zeros(nodes, np.bool_), *state, counters)
+        turned, cycle = np.zeros(nodes, np.bool_), np.zeros((3, nodes + 1), np.uint32)
+        self.basis = Basis(star(nodes), *artificial, turned, *state, counters, *cycle)
         self.basis.tree.arc[:] = np.arange(nodes)
         self._append(arcs, numbered=True)
         self._load()
@@ -94,11 +102,19 @@ class Simplex:
         tops = self._tops()
         basis.tree.upward[tops], basis.cost[tops] = True, basis.price[tops]
         prices_from_tree(basis.tree, basis.cost, 0.0, basis.price, basis.price_low)
-        self._anchor = np.clip(basis.price, -reach, reach)
-        self._penalty = float(np.ceil(penalty)) if self._whole_costs else penalty
-        self._penalty = self._penalty or math.inf
+        self._set_anchor(basis.price, penalty)
         self._load()
         self._reprice()
+
+    def start_near(self, prices: Floats, penalty: float) -> None:
+        """Before the first run: the same with no flows, and each node on its artificial arc."""
+        self._set_anchor(prices - prices[-1], penalty)
+        self._reprice()
+
+    def _set_anchor(self, prices: Floats, penalty: float) -> None:
+        reach = self._highest_penalty()
+        self._anchor = np.clip(np.rint(prices) if self._whole_costs else prices, -reach, reach)
+        self._penalty = (float(np.ceil(penalty)) if self._whole_costs else penalty) or math.inf
 
     def add_arcs(self, arcs: Arcs) -> None:
         """The new arcs carry nothing, and the tree stays as it is."""
@@ -143,14 +159,19 @@ class Simplex:
                 self._reloads += 1
                 self._reprice()
                 return True
-        if self.feasible:
+        if self.raise_penalty():
+            return True
+        if self.feasible or self._gave_way or not self._leeway.any():
             return False
-        if self._penalty < self._highest_penalty():
-            self._penalty *= GROWTH
-        elif self._leeway.any() and not self._gave_way:
-            self._give_way()
-        else:
+        self._give_way()
+        self._reprice()
+        return True
+
+    def raise_penalty(self) -> bool:
+        """False if there is no need, or it is at its highest."""
+        if self.feasible or self._penalty >= self._highest_penalty():
             return False
+        self._penalty *= GROWTH
         self._reprice()
         return True
 
@@ -176,6 +197,15 @@ class Simplex:
         """Reduced cost = cost − price[tail] + price[head]. If the root has arcs, its price is 0."""
         price, low = self.basis.price, self.basis.price_low
         return (price - price[-1]) + (low - low[-1]) if self._root_is_joined else price.copy()
+
+    def exact_prices(self) -> tuple[Floats, Rounding | None]:
+        """Prices that only tell by their differences, and what rounding leaves out of them."""
+        basis, rules = self.basis, self.rules
+        if rules.noise == 0:
+            return basis.price, None
+        return basis.price, Rounding(
+            basis.price_low, 1e-13 * rules.least_cost + 1e-14 * rules.noise
+        )
 
     def stuck(self) -> Flags:
         """Once finished and not feasible: nodes that cannot get rid of their supply together."""

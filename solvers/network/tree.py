@@ -213,6 +213,22 @@ def _turn_over(tree: Tree, top: Index, inside: Index) -> int:
     return end
 
 
+@kernel(inline=True)
+def rethread(
+    tree: Tree, top: Index, inside: Index, outside: Index, arc: Index, upward: bool
+) -> None:
+    """`rehang`, but for the sizes above the subtree's old place and its new one."""
+    before, last = tree.previous[top], tree.last[top]
+    _link(tree, before, tree.thread[last])
+    _move_ends(tree, tree.parent[top], last, before)
+
+    last = _turn_over(tree, top, inside)
+    tree.parent[inside], tree.arc[inside], tree.upward[inside] = outside, arc, upward
+    _link(tree, last, tree.thread[outside])
+    _link(tree, outside, inside)
+    _move_ends(tree, outside, outside, last)
+
+
 @kernel
 def rehang(
     tree: Tree, top: Index, inside: Index, outside: Index, arc: Index, upward: bool, join: Index
@@ -221,16 +237,9 @@ def rehang(
 
     `upward` says that `arc` points from `inside` to `outside`, and `join` is the join of those two.
     """
-    moved, before, last = int(np.int64(tree.size[top])), tree.previous[top], tree.last[top]
-    _link(tree, before, tree.thread[last])
-    _move_ends(tree, tree.parent[top], last, before)
+    moved = int(np.int64(tree.size[top]))
     _resize(tree, tree.parent[top], join, -moved)
-
-    last = _turn_over(tree, top, inside)
-    tree.parent[inside], tree.arc[inside], tree.upward[inside] = outside, arc, upward
-    _link(tree, last, tree.thread[outside])
-    _link(tree, outside, inside)
-    _move_ends(tree, outside, outside, last)
+    rethread(tree, top, inside, outside, arc, upward)
     _resize(tree, outside, join, moved)
 
 

@@ -1,0 +1,161 @@
+"""The network simplex method on a few routes of each row of a large matrix.
+
+At each optimum of the candidates, the whole matrix is priced, each row's best routes join them, and
+the method goes on from the same tree. It ends when no route is worth adding.
+
+The first candidates are each row's cheapest routes. Where the rows all want the same columns, or
+the matrix is far from square, those say little. Then the first prices come from solving a sample.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.network.matrix_pricing import Candidates, column_prices, largest_cost
+from solvers.network.network_simplex import NetworkSimplex, start_warm
+from solvers.network.plain import Arcs, joined
+from solvers.network.simplex import Simplex
+from solvers.piecewise.stages import Stage
+from solvers.problem import Tableau
+from solvers.search import Start
+
+FIRST_ROUTES, MORE_ROUTES = 14, 6
+"""For each row of a square matrix."""
+FIRST_PENALTY = 0.5
+"""As a share of the range of reduced costs in a typical row's first candidates."""
+_ROUNDS_TO_DOUBLE = 8
+_SAMPLE_STEP, _LEAST_SAMPLE, _PROBED_ROWS = 4, 24, 64
+
+
+class CandidateRoutes(NetworkSimplex):
+    method = "candidate_routes"
+
+    def __init__(self, problem: Tableau, start: Start | None) -> None:
+        super().__init__(problem, start)
+        self._problem, self._candidates = problem, Candidates(problem)
+
+    def stages(self) -> Stage[None]:
+        candidates, simplex = self._candidates, (yield from self._first_tree())
+        rounds, knows_all_costs = 0, False
+        while True:
+            yield from self.pivot(simplex)
+            rounds += 1
+            wanted = self._for_a_row(MORE_ROUTES << min(rounds // _ROUNDS_TO_DOUBLE, 20))
+            added = yield from candidates.choose(self.budget, *simplex.exact_prices(), wanted)
+            if len(added):
+                simplex.add_arcs(self.form.arcs_of(added))
+                simplex.raise_penalty()
+                yield from self.spend(3 * simplex.arc_count)
+            elif simplex.raise_penalty():
+                continue
+            elif not (knows_all_costs or simplex.feasible):
+                simplex.allow_for((yield from largest_cost(self.budget, self._problem.cost)))
+                knows_all_costs = True
+            elif not simplex.press_on():
+                break
+        self.conclude(simplex)
+
+    def routes_of(self, arcs: Ints) -> Ints:
+        place = arcs - len(self.form.root_arcs.cost)
+        return np.append(self._candidates.routes, -1)[np.maximum(place, -1)]
+
+    def _for_a_row(self, routes: int) -> int:
+        """In a matrix of any shape, half of so many routes for each node."""
+        m, n = self._problem.shape
+        return min(-(-routes * (m + n) // (2 * m)), n)
+
+    def _first_tree(self) -> Stage[Simplex]:
+        form, candidates, start = self.form, self._candidates, self.start
+        if start and start.plan:
+            earlier = form.above_lower_limits(start.plan)
+            candidates.add(earlier.route)
+            prices = form.node_prices(start.prices)
+        else:
+            prices = yield from self._guess_prices()
+        wanted = self._for_a_row(FIRST_ROUTES)
+        yield from candidates.choose(self.budget, prices, None, wanted, math.inf)
+
+        arcs = joined(form.root_arcs, form.arcs_of(candidates.routes))
+        simplex = Simplex(form.supply, arcs, form.leeway)
+        if start and start.plan:
+            flow = np.concatenate((form.root_flows(earlier), earlier.amount))
+            start_warm(simplex, arcs, np.arange(len(flow)), flow, prices)
+        else:
+            simplex.start_near(*self._anchor(prices, arcs))
+        self.simplex = simplex
+        yield from self.spend(20 * simplex.arc_count)
+        return simplex
+
+    def _anchor(self, prices: Floats, arcs: Arcs) -> tuple[Floats, float]:
+        """Prices at which each row and each column has a free candidate, and a first penalty."""
+        m, root = self._problem.shape[0], self.form.root
+        tail, head, cost = (field[len(self.form.root_arcs.cost) :] for field in arcs[:3])
+        reduced = cost - prices[tail] + prices[head]
+        row_least = _least_at(tail, reduced, root + 1)
+        column_least = _least_at(head, reduced - row_least[tail], root + 1)
+        prices = prices + row_least - column_least
+        # Spare supply is free, so the sources that keep some must end at the root's price.
+        spare = 1 - self._problem.demand.sum() / (self._problem.supply.sum() or 1.0)
+        prices[:root] -= np.quantile(prices[:m], 1 - max(spare, 0.0), method="higher")
+        spread = self._candidates.slack - row_least[:m]
+        spread = spread[np.isfinite(spread) & (spread > 0)]
+        return prices, FIRST_PENALTY * float(np.median(spread)) if len(spread) else 0.0
+
+    def _guess_prices(self) -> Stage[Floats]:
+        problem, (m, n) = self._problem, self._problem.shape
+        prices = np.zeros(m + n + 1)
+        if max(m, n) < _SAMPLE_STEP * _LEAST_SAMPLE or (yield from self._rows_disagree()):
+            return prices
+        rows, columns = _sample_of(m), _sample_of(n)
+        sample = CandidateRoutes(_part(problem, rows, columns), None)
+        sample.budget = self.budget
+        yield from sample.stages()
+        found = None if sample.verdict else sample.prices()
+        prices[rows] = 0.0 if found is None else found
+        prices[m:-1] = yield from column_prices(self.budget, problem, rows, prices[rows])
+        return prices
+
+    def _rows_disagree(self) -> Stage[bool]:
+        """Whether the matrix is near square, and rows' best columns are spread as if at random."""
+        problem, (m, n) = self._problem, self._problem.shape
+        if max(m, n) > 3 * min(m, n):
+            return False
+        rows = np.linspace(0, m - 1, min(_PROBED_ROWS, m)).astype(np.int64)
+        probe = Candidates(_part(problem, rows, slice(None)))
+        wanted = max(n // (2 * len(rows)), 1)
+        best = yield from probe.choose(self.budget, np.zeros(len(rows) + n), None, wanted, math.inf)
+        return len(np.unique(best % n)) > 0.6 * len(best)
+
+
+def _least_at(node: np.ndarray, values: Floats, nodes: int) -> Floats:
+    """The least value at each node; 0 where there is none."""
+    least = np.full(nodes, math.inf)
+    np.minimum.at(least, node, values)
+    return np.where(least < math.inf, least, 0.0)
+
+
+def _sample_of(count: int) -> Ints:
+    step = _SAMPLE_STEP if count >= _SAMPLE_STEP * _LEAST_SAMPLE else 1
+    return np.arange(step // 2, count, step)
+
+
+def _part(problem: Tableau, rows: Ints, columns: Ints | slice) -> Tableau:
+    """Some rows and columns, with supplies that cover the same share of the demand."""
+    supply, demand = problem.supply[rows], problem.demand[columns]
+    total = problem.supply.sum() * (demand.sum() / (problem.demand.sum() or 1.0))
+    supply = supply * (total / (supply.sum() or 1.0))
+    if problem.whole_amounts:
+        supply = np.diff(np.ceil(np.cumsum(supply) * (1 - 1e-12)), prepend=0.0)
+    cells = (rows, columns) if isinstance(columns, slice) else np.ix_(rows, columns)
+    capacity, shortage = problem.capacity, problem.shortage_cost
+    if capacity is not None:
+        capacity = np.ascontiguousarray(capacity[cells]) * -(-problem.shape[0] // len(rows))
+    return Tableau(
+        "transportation",
+        supply,
+        demand,
+        np.ascontiguousarray(problem.cost[cells]),
+        capacity=capacity,
+        shortage_cost=None if shortage is None else shortage[columns],
+    )
