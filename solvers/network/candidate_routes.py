@@ -25,7 +25,7 @@ FIRST_ROUTES, MORE_ROUTES = 14, 6
 FIRST_PENALTY = 0.5
 """As a share of the range of reduced costs in a typical row's first candidates."""
 _ROUNDS_TO_DOUBLE = 8
-_SAMPLE_STEP, _LEAST_SAMPLE, _PROBED_ROWS = 4, 24, 64
+_SAMPLE_STEP, LEAST_SAMPLE, _PROBED_ROWS = 4, 24, 64
 
 
 class CandidateRoutes(NetworkSimplex):
@@ -105,7 +105,7 @@ class CandidateRoutes(NetworkSimplex):
     def _guess_prices(self) -> Stage[Floats]:
         problem, (m, n) = self._problem, self._problem.shape
         prices = np.zeros(m + n + 1)
-        if max(m, n) < _SAMPLE_STEP * _LEAST_SAMPLE or (yield from self._rows_disagree()):
+        if max(m, n) < _SAMPLE_STEP * LEAST_SAMPLE or (yield from self._rows_disagree()):
             return prices
         rows, columns = _sample_of(m), _sample_of(n)
         sample = CandidateRoutes(_part(problem, rows, columns), None)
@@ -136,7 +136,7 @@ def _least_at(node: np.ndarray, values: Floats, nodes: int) -> Floats:
 
 
 def _sample_of(count: int) -> Ints:
-    step = _SAMPLE_STEP if count >= _SAMPLE_STEP * _LEAST_SAMPLE else 1
+    step = _SAMPLE_STEP if count >= _SAMPLE_STEP * LEAST_SAMPLE else 1
     return np.arange(step // 2, count, step)
 
 

@@ -15,18 +15,21 @@ from solvers.problem import Plan, Tableau
 from solvers.search import Infeasible, Search, Start
 from solvers.verify.base import Bound
 from solvers.verify.proofs import farkas_bound
+from solvers.verify.sums import dot
 from solvers.verify.tableau import TableauVerifier
 
 
 class FewDestinations(Search):
-    """The supplies must cover the demands, unless there is a shortage cost."""
-
     method = "few_destinations"
 
     def __init__(self, problem: Tableau, start: Start | None) -> None:
         self._form, self._problem, self._mirror = PlainForm(problem), problem, _mirrored(problem)
         self._search = few_sources.begin(self._mirror, start and self._mirrored_start(start))
         self.warm = self._search.warm
+        # The mirror would leave too small a total at some destination, and not complain.
+        spare = _total(self._form.supply[:-1] + self._form.leeway[:-1])
+        if problem.shortage_cost is None and spare < 0:
+            self.finished, self.verdict = True, Infeasible(-np.ones(problem.shape[0]))
 
     def advance(self, work: int, iteration_limit: int) -> None:
         search = self._search
@@ -38,11 +41,9 @@ class FewDestinations(Search):
 
     def prices(self) -> Floats | None:
         prices = self._search.prices()
-        return (
-            None
-            if prices is None
-            else self._source_prices(TableauVerifier(self._mirror).bound(prices))
-        )
+        if prices is None:
+            return None
+        return self._source_prices(TableauVerifier(self._mirror).bound(prices))
 
     def plan(self, seconds: float) -> Plan | None:
         mirrored = self._search.plan(seconds)
@@ -60,7 +61,7 @@ class FewDestinations(Search):
         return np.minimum(bound.destination_prices[: self._problem.shape[0]] + bound.prices[-1], 0)
 
     def _mirrored_start(self, start: Start) -> Start:
-        problem, (m, n) = self._problem, self._problem.shape
+        problem, m = self._problem, self._problem.shape[0]
         worth = np.append(-self._form.node_prices(start.prices)[m:-1], 0.0)
         if start.plan is None:
             return Start(worth - worth.max(), None)
@@ -69,10 +70,14 @@ class FewDestinations(Search):
         return Start(worth - worth.max(), Plan(route, start.plan.amount))
 
 
+def _total(amounts: Floats) -> float:
+    return dot((amounts, np.ones(len(amounts)))).value
+
+
 def _mirrored(problem: Tableau) -> Tableau:
     (m, n), shortage = problem.shape, problem.shortage_cost
     demand = problem.supply if shortage is None else np.append(problem.supply, problem.demand)
-    supply = np.append(problem.demand, max(demand.sum() - problem.demand.sum(), 0.0))
+    supply = np.append(problem.demand, max(_total(np.append(demand, -problem.demand)), 0.0))
 
     def turned(field: np.ndarray, of_spare: float, of_shortage: Floats | float) -> np.ndarray:
         matrix = np.full((n + 1, len(demand)), np.inf)

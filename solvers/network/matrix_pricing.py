@@ -23,7 +23,7 @@ _NONE = -1
 _NO_MATRIX, _NOTHING = np.empty((0, 0)), np.empty(0)
 _CELLS_IN_A_STEP, _CELLS_FOR_A_CHOICE = 4, 100
 _CACHED_CELLS = 65_536
-_LEAST_LANES, _LANES_FOR_A_CELL = 72, 4
+LEAST_LANES, _LANES_FOR_A_CELL = 72, 4
 
 
 class Chosen(NamedTuple):
@@ -91,7 +91,7 @@ class Candidates:
         self.slack -= 1e-12 * (np.abs(self._prices).max() + np.abs(change).max())
 
         capacity = _NO_MATRIX if problem.capacity is None else problem.capacity
-        lanes = np.empty(min(max(_LEAST_LANES, 8 * (_LANES_FOR_A_CELL * wanted // 8 | 1)), n))
+        lanes = np.empty(min(max(LEAST_LANES, 8 * (_LANES_FOR_A_CELL * wanted // 8 | 1)), n))
         given = problem.cost, capacity, prices[:m], prices[m : m + n].copy(), price_low
         scan = Pass(*given, negligible, wanted, limit, self.slack, lanes, np.empty(n))
         rows, before = np.flatnonzero(self.slack < limit), len(self.routes)

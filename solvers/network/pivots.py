@@ -208,17 +208,11 @@ def _pivot(basis: Basis, rules: Rules, entering: Index) -> bool:
 
     cost, on_tail_side = basis.cost[entering], amount < up_room
     change, low = exact_reduced_cost(cost, basis.price, basis.price_low, tail, head)
+    left = capacity - amount
     if on_tail_side:
-        near, far, place, outside, rise, fall = (
-            down,
-            up,
-            down_place,
-            head,
-            capacity - amount,
-            amount,
-        )
+        near, far, place, outside, rise, fall = down, up, down_place, head, left, amount
     else:
-        near, far, place, outside, rise, fall = up, down, up_place, tail, amount, capacity - amount
+        near, far, place, outside, rise, fall = up, down, up_place, tail, amount, left
         change, low = -change, -low
     inside, top = near[0], near[place]
     if tree.upward[top] != on_tail_side:

@@ -203,9 +203,8 @@ class Simplex:
         basis, rules = self.basis, self.rules
         if rules.noise == 0:
             return basis.price, None
-        return basis.price, Rounding(
-            basis.price_low, 1e-13 * rules.least_cost + 1e-14 * rules.noise
-        )
+        negligible = 1e-13 * rules.least_cost + 1e-14 * rules.noise
+        return basis.price, Rounding(basis.price_low, negligible)
 
     def stuck(self) -> Flags:
         """Once finished and not feasible: nodes that cannot get rid of their supply together."""
