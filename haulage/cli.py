@@ -92,7 +92,7 @@ _kind = click.option(
     metavar="KEY",
     help="The service's key. HAULAGE_API_KEY keeps it out of the shell's history.",
 )
-@click.option("--name", help="The job's name on the service.")
+@click.option("--name", help="The job's name on the service.  [default: the file's]")
 @click.option(
     "--priority", type=click.Choice(["low", "normal", "high"]), help="Its place in the queue."
 )

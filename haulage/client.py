@@ -46,19 +46,23 @@ class Client:
         are the service's: `algorithm`, `time_limit`, `iteration_limit`, `relative_gap`,
         `warm_start` (a job, its id or its result), `priority`, `name` and, for a file, `kind`.
         """
-        return self._submit(problem, idempotency_key, options, wait=0)
+        given = {name: value for name, value in options.items() if value is not None}
+        if "warm_start" in given:
+            given["warm_start"] = _job_id_of(given["warm_start"])
+        headers, body = upload(problem, given)
+        headers["Idempotency-Key"] = _checked_key(idempotency_key or str(uuid.uuid4()))
+        fields = self._connection.json("POST", "v1/jobs", "id", headers=headers, **body)
+        return Job(self._connection, fields)
 
     def solve(
         self,
         problem: Any = None,
         *,
         progress: Callable[["Job"], object] | None = None,
-        idempotency_key: str | None = None,
         **options: Any,
     ) -> Result:
         """Submit, wait, and give the result. Ctrl-C stops the job before it is passed on."""
-        # A quick job ends within the submission's own wait, which saves a round trip.
-        job = self._submit(problem, idempotency_key, options, wait=0 if progress else 1)
+        job = self.submit(problem, **options)
         try:
             return job.wait(progress=progress).result()
         except KeyboardInterrupt:
@@ -66,18 +70,9 @@ class Client:
                 job._update("POST", "/interrupt", deadline=0)
             raise
 
-    def _submit(self, problem: Any, key: str | None, options: dict[str, Any], wait: int) -> "Job":
-        given = {name: value for name, value in options.items() if value is not None}
-        if "warm_start" in given:
-            given["warm_start"] = _job_id_of(given["warm_start"])
-        headers, body = upload(problem, given)
-        headers["Idempotency-Key"] = _checked_key(key or str(uuid.uuid4()))
-        fields = self._connection.json("POST", "v1/jobs", headers=headers, wait=wait, **body)
-        return Job(self._connection, fields)
-
     def job(self, id: str) -> "Job":
         """The job with this id, as it stands now."""
-        return Job(self._connection, self._connection.json("GET", _job_path(id)))
+        return Job(self._connection, self._connection.json("GET", _job_path(id), "id"))
 
     def jobs(self, status: str | None = None, limit: int | None = None) -> list["Job"]:
         """The jobs, newest first: all of them, or the first `limit`."""
@@ -86,7 +81,7 @@ class Client:
         found: list[Job] = []
         while len(found) < wanted:
             query["limit"] = min(wanted - len(found), _PAGE)
-            page = self._connection.json("GET", "v1/jobs", params=query)
+            page = self._connection.json("GET", "v1/jobs", "jobs", params=query)
             found += [Job(self._connection, fields) for fields in page["jobs"]]
             if not page.get("next"):
                 break
@@ -121,6 +116,7 @@ class Job:
     upper_bound: float | None
     gap: float | None
     iterations: int
+    solve_seconds: float
     attempts: int
     error: dict[str, Any] | None
     created_at: str
@@ -133,14 +129,12 @@ class Job:
         self._see(fields)
 
     def _see(self, fields: Mapping[str, Any]) -> None:
-        if not {"id", "status"} <= fields.keys():
-            raise ServiceError(f"{self._connection.url} does not answer as a Haulage service does.")
         self._fields = dict(fields)
         # A field that a later service adds must not hide a method.
         vars(self).update({name: fields[name] for name in fields if not hasattr(Job, name)})
 
     def _update(self, method: str, part: str = "", **details: Any) -> Self:
-        self._see(self._connection.json(method, _job_path(self.id, part), **details))
+        self._see(self._connection.json(method, _job_path(self.id, part), "id", **details))
         return self
 
     @property
@@ -191,7 +185,7 @@ class Job:
             raise
 
     def _result(self, part: str) -> Result:
-        result = Result(self._connection.json("GET", _job_path(self.id, part)))
+        result = Result(self._connection.json("GET", _job_path(self.id, part), "flows"))
         result._job_id = self.id
         return result
 
@@ -201,7 +195,8 @@ class Job:
 
     def bounds(self) -> list[dict[str, Any]]:
         """The bounds over time: `seconds`, `iteration`, `lower_bound` and `upper_bound`."""
-        return list(self._connection.json("GET", _job_path(self.id, "/bounds"))["points"])
+        history = self._connection.json("GET", _job_path(self.id, "/bounds"), "points")
+        return list(history["points"])
 
     def delete(self) -> None:
         """Stop the job and erase it. Harmless on one that is gone."""

@@ -33,9 +33,11 @@ class Connection:
     def close(self) -> None:
         self._http.close()
 
-    def json(self, method: str, path: str, **details: Any) -> dict[str, Any]:
+    def json(self, method: str, path: str, field: str, **details: Any) -> dict[str, Any]:
+        """An answer without `field` comes from some other server."""
         response = self.send(method, path, **details)
-        if (document := _object_in(response)) is None:
+        document = _object_in(response)
+        if field not in document:
             message = f"{self.url} does not answer as a Haulage service does."
             raise ServiceError(message, status=response.status_code)
         return document
@@ -80,7 +82,7 @@ class Connection:
             pause, asked = min(2 * pause, _LONGEST_PAUSE), 0.0
 
     def _refusal(self, response: httpx.Response) -> Error:
-        status, problem = response.status_code, _object_in(response) or {}
+        status, problem = response.status_code, _object_in(response)
         listed = problem.get("errors")
         errors = [e for e in listed if isinstance(e, dict)] if isinstance(listed, list) else []
         message = problem.get("detail") or problem.get("title")
@@ -95,19 +97,19 @@ class Connection:
 def _checked_url(url: str) -> httpx.URL:
     try:
         address = httpx.URL(url if "://" in url else f"http://{url}")
-    except httpx.InvalidURL:
+    except (httpx.InvalidURL, TypeError):
         address = httpx.URL()
     if address.scheme not in ("http", "https") or not address.host or (address.port or 0) > 65535:
         raise InputError(f"{url!r} is not an address such as http://localhost:8000.")
     return address
 
 
-def _object_in(response: httpx.Response) -> dict[str, Any] | None:
+def _object_in(response: httpx.Response) -> dict[str, Any]:
     try:
         document = response.json()
     except ValueError:
-        return None
-    return document if isinstance(document, dict) else None
+        return {}
+    return document if isinstance(document, dict) else {}
 
 
 def _retry_after(response: httpx.Response) -> float:

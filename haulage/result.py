@@ -118,7 +118,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the service gives it: plain data that `json.dump` takes."""
-        return dict(self._document)
+        return {field: _copied(value) for field, value in self._document.items()}
 
     def to_numpy(self, table: str = "flows") -> Columns:
         """`flows`, `prices` or `destinations` as an array for each column.
@@ -177,3 +177,10 @@ class Result:
     def __repr__(self) -> str:
         shown = ("status", "objective", "lower_bound", "upper_bound", "stop_reason")
         return f"<Result {' '.join(f'{field}={getattr(self, field)!r}' for field in shown)}>"
+
+
+def _copied(value: Any) -> Any:
+    """For plain data, and several times as fast as `copy.deepcopy`."""
+    if isinstance(value, dict):
+        return {key: _copied(each) for key, each in value.items()}
+    return [_copied(each) for each in value] if isinstance(value, list) else value

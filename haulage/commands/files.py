@@ -24,12 +24,15 @@ def read_file(path: str) -> tuple[str, bytes]:
 
 def read_saved_result(path: str) -> Any:
     name, content = read_file(path)
+    advice = "Save a result with --json or -o result.json."
     try:
-        return json.loads(content)
+        document = json.loads(content)
     except (ValueError, RecursionError) as error:
         where = f" (line {error.lineno}: {error.msg})" if hasattr(error, "lineno") else ""
-        message = f"{name} is not JSON{where}. Save a result with --json or -o result.json."
-        raise InputError(message) from None
+        raise InputError(f"{name} is not JSON{where}. {advice}") from None
+    if not isinstance(document, dict) or "status" not in document:
+        raise InputError(f"{name} is not a result. {advice}")
+    return document
 
 
 def format_of(output: Path) -> str:

@@ -15,6 +15,7 @@ _SUBMIT_RETRY_SECONDS = 3.0
 """Short, as the address may simply be wrong."""
 _JOB_RETRY_SECONDS = 120.0
 """Long enough for a service to restart."""
+_LONGEST_NAME = 100
 
 
 def solve_remotely(
@@ -32,9 +33,12 @@ def solve_remotely(
         try:
             job = _submit(client, files, flags)
         except ServiceError as error:
-            if error.status == 401 and not api_key:
-                message = "This service needs a key: set HAULAGE_API_KEY, or give --api-key."
+            if error.status == 401:
+                fault = "did not accept the key" if api_key else "needs a key"
+                message = f"The service {fault}. Set HAULAGE_API_KEY, or give --api-key."
                 raise InputError(message) from None
+            if error.pointers:
+                raise InputError(errors=error.errors) from None
             raise
         client._connection.retry_seconds = _JOB_RETRY_SECONDS
         if console.live:
@@ -49,11 +53,12 @@ def solve_remotely(
 def _submit(client: Client, files: list[tuple[str, bytes]], flags: dict[str, Any]) -> Job:
     """A flag overrides the file's own option, which the service alone would call a conflict."""
     options = {name: value for name, value in flags.items() if files or name != "kind"}
+    defaults = {"name": files[0][0][:_LONGEST_NAME]} if files else {}
     try:
-        return client.submit(files or None, **options)
+        return client.submit(files or None, **defaults | options)
     except InputError as error:
         overridden = [e.get("pointer", "")[1:] for e in error.errors if e.get("code") == "conflict"]
-        if not flags.keys() & overridden:
+        if not (defaults | flags).keys() & overridden:
             raise
     from haulage.commands.here import read_files
     from haulage.local import public_errors
@@ -61,7 +66,8 @@ def _submit(client: Client, files: list[tuple[str, bytes]], flags: dict[str, Any
 
     with public_errors():
         problem, fields = read_files(files, options.pop("kind", None))
-    return client.submit(json.loads(b"".join(problem_json(problem))), **fields | options)
+    document = json.loads(b"".join(problem_json(problem)))
+    return client.submit(document, **defaults | fields | options)
 
 
 def _follower(console: Console) -> Callable[[Job], None]:

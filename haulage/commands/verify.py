@@ -12,8 +12,8 @@ from solvers.verify.audit import audit
 def run(problem_paths: Sequence[str], result_path: str, kind: str | None) -> bool:
     """Print what the plan and the prices prove, and answer whether the result's claims hold."""
     with in_this_process(Console()):
-        problem, _ = read_files([read_file(path) for path in problem_paths], kind)
         result = read_saved_result(result_path)
+        problem, _ = read_files([read_file(path) for path in problem_paths], kind)
         found = audit(problem, result)
 
     if found.faults:

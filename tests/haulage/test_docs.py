@@ -1,0 +1,8 @@
+import pytest
+
+from tests.support.pages import run_page
+
+
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/command-line.md"])
+def test_the_examples_run(page, tmp_path, served):
+    run_page(page, tmp_path, served.url)
