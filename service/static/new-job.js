@@ -7,6 +7,7 @@ import { KINDS, count, kindName } from "./words.js";
 
 const TEMPLATE_KINDS = Object.keys(KINDS).filter((kind) => !kind.endsWith("_flow"));
 const LIMITS = ["time_limit", "iteration_limit", "relative_gap"];
+const USUAL = { name: "", algorithm: "auto", priority: "normal" };
 
 export function showNewJob(parts, signal) {
   const form = parts.solve.form;
@@ -49,18 +50,23 @@ export function showNewJob(parts, signal) {
 
   async function solve() {
     if (!example && !files.length) throw new Error("Choose a file or an example first.");
-    const options = {
-      name: fields.name.value.trim() || defaultName(),
-      algorithm: fields.algorithm.value,
-      priority: fields.priority.value,
-    };
+    // What is left alone is not sent, since a JSON request may have settings of its own.
+    const options = {};
+    for (const [name, usual] of Object.entries(USUAL)) {
+      if (fields[name].value.trim() !== usual) options[name] = fields[name].value.trim();
+    }
     for (const limit of LIMITS.filter((name) => fields[name].value !== "")) {
       options[limit] = fields[limit].valueAsNumber / (limit === "relative_gap" ? 100 : 1);
     }
     if (!example && fields.kind.value) options.kind = fields.kind.value;
     parts.solve.textContent = "Sending…";
     try {
-      const job = await submitFiles(await (example ? example.files() : readable(files)), options);
+      const chosen = await (example ? example.files() : readable(files));
+      const job = await submitFiles(chosen, { name: defaultName(), ...options }).catch((error) => {
+        const hasOwnName = error.errors?.some(({ code, pointer }) => code === "conflict" && pointer === "/name");
+        if (hasOwnName && !options.name) return submitFiles(chosen, options);
+        throw error;
+      });
       if (!signal.aborted) location.hash = `#/jobs/${job.id}`;
     } finally {
       parts.solve.textContent = "Solve";

@@ -53,7 +53,7 @@ def test_a_job_from_submission_to_deletion(client):
 
 
 def test_waiting_times_out_and_the_job_runs_on(endless):
-    with pytest.raises(TimeoutError, match="after 0.1 s"):
+    with pytest.raises(TimeoutError, match=r"after 0\.1 s"):
         endless.result(timeout=0.1)
     incumbent = eventually(endless.incumbent)
     assert (incumbent.status, incumbent.stop_reason) == ("feasible", None)
