@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import os
 from collections.abc import Mapping
 from numbers import Real
@@ -43,11 +44,13 @@ def _file(given: Any) -> tuple[str, bytes]:
 
 
 def _encoded(request: Mapping[str, Any]) -> tuple[str, bytes]:
-    """JSON where that will do. Large arrays, `inf` and NaN need npz."""
+    """JSON where that will do. Large arrays and `inf` need npz."""
     arrays: dict[str, Any] = {}
     document = _without_arrays(request, "", arrays)
     text = json.dumps(document, separators=(",", ":")).encode()
-    if not arrays and b"Infinity" not in text and b"NaN" not in text:
+    if b"NaN" in text:
+        _refuse_nan(document, "")
+    if not arrays and b"Infinity" not in text:
         return "application/json", text
     archive = io.BytesIO()
     np.savez(archive, json=np.frombuffer(text, np.uint8), **arrays)
@@ -76,6 +79,16 @@ def _without_arrays(value: Any, pointer: str, arrays: dict[str, NDArray[Any]]) -
         return _without_arrays(array.tolist(), pointer, arrays)
     arrays[pointer[1:]] = array
     return None
+
+
+def _refuse_nan(value: Any, pointer: str) -> None:
+    """The service would name a line of JSON that the user has never seen."""
+    if isinstance(value, dict | list):
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+            _refuse_nan(each, f"{pointer}/{key}")
+    elif isinstance(value, float) and math.isnan(value):
+        message = "NaN is not allowed. Write inf or None for no route or no limit."
+        raise InputError(errors=[{"pointer": pointer, "code": "not_a_number", "message": message}])
 
 
 def _wrong_type(pointer: str, message: str) -> InputError:

@@ -87,12 +87,16 @@ export async function poll(step, milliseconds, signal) {
   }
 }
 
+/** An error or a warning. One about a file names its own cell or line, and needs no pointer. */
+export function noteLine({ message, pointer, cell, line }) {
+  return html("li", {}, message, " ", !cell && !line && pointer && html("code", {}, pointer));
+}
+
 /** Show an error in `place`: each of its faults, with the field, line or cell that it names. */
 export function showError(place, error, title) {
   if (error.name === "AbortError") return;
   const faults = error.errors?.length ? error.errors : [{ message: error.message }];
-  const line = ({ pointer, message }) => html("li", {}, pointer && html("code", {}, pointer), " ", message);
-  fill(place, html("div", { class: "notice bad" }, html("strong", {}, title), html("ul", {}, faults.map(line))));
+  fill(place, html("div", { class: "notice bad" }, html("strong", {}, title), html("ul", {}, faults.map(noteLine))));
   place.scrollIntoView({ block: "nearest" });
 }
 

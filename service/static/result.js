@@ -1,6 +1,6 @@
 // What a job found: warnings, the flow picture, and tables of shipments, service levels and prices.
 
-import { download, guarded, jobPath } from "./api.js";
+import { download, guarded, jobPath, noteLine } from "./api.js";
 import { fill, html } from "./dom.js";
 import { flowPicture } from "./flow-picture.js";
 import { numberColumn, pagedTable, textColumn } from "./table.js";
@@ -34,8 +34,7 @@ function placeName(side, place) {
 }
 
 function warnings(notes) {
-  const line = ({ message, pointer }) => html("li", {}, message, " ", pointer && html("code", {}, pointer));
-  return html("section", { class: "notice", "aria-label": "Warnings" }, html("strong", {}, "Worth knowing"), html("ul", {}, notes.map(line)));
+  return html("section", { class: "notice", "aria-label": "Warnings" }, html("strong", {}, "Worth knowing"), html("ul", {}, notes.map(noteLine)));
 }
 
 function downloads(job, errors) {

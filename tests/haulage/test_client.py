@@ -152,7 +152,7 @@ def large(**changes):
     ("problem", "options", "pointer", "status"),
     [
         (SHOPS | {"supply": [100, -5]}, {}, "/problem/supply/1", 422),
-        (SHOPS | {"demand": [80, float("nan"), 70]}, {}, "/problem/demand/1", 422),
+        (SHOPS | {"demand": [80, float("nan"), 70]}, {}, "/problem/demand/1", None),
         (large(hole=((2, 1), np.nan)), {}, "/problem/cost/2/1", 422),
         (SHOPS, {"timelimit": 3}, "/timelimit", 422),
         (SHOPS | {"supply": {100, 120}}, {}, "/problem/supply", None),

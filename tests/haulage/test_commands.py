@@ -107,7 +107,7 @@ def test_a_name_cannot_command_the_terminal(solve, folder):
         ("absent.csv", "absent.csv cannot be read: No such file"),
         (".", "cannot be read: Is a directory"),
         ("empty.csv", "empty"),
-        ("broken.json", "line 2"),
+        ("broken.json", "Line 2"),
         ("typo.csv", "C3"),
         ("negative.json", "/problem/supply/1: "),
         ("shops.json --algorithm signature", "--algorithm: .*These can: auto"),
