@@ -47,7 +47,7 @@ function served(...paths) {
 export const EXAMPLES = [
   {
     name: "Bakeries",
-    about: "Stock the shops before the day's demand is known.",
+    about: "Stock shops before demand is known.",
     kind: "stochastic_transportation",
     algorithm: "dual_forest",
     files: served("bakeries.csv"),
@@ -61,13 +61,13 @@ export const EXAMPLES = [
   },
   {
     name: "Pharmacies",
-    about: "Four tables, with past sales as the demand.",
+    about: "Four tables; past sales are the demand.",
     kind: "stochastic_transportation",
     files: served(...["routes", "sources", "destinations", "history"].map((table) => `pharmacies/${table}.csv`)),
   },
   {
     name: "Qi's example",
-    about: "The dual forest method's own, from 1984.",
+    about: "The dual forest paper's own, of 1984.",
     kind: "stochastic_transportation",
     algorithm: "dual_forest",
     files: served("qi.json"),
@@ -80,7 +80,7 @@ export const EXAMPLES = [
   },
   {
     name: "Depots",
-    about: "Each customer is served by one depot alone.",
+    about: "One depot alone serves each customer.",
     kind: "single_source",
     files: served("depots.xlsx"),
   },
@@ -92,7 +92,7 @@ export const EXAMPLES = [
   },
   {
     name: "Power grid",
-    about: "A network whose lines lose some of their load.",
+    about: "A network whose lines lose power.",
     kind: "generalized_flow",
     files: served("power-grid.json"),
   },

@@ -38,7 +38,7 @@ const carried = (links) => sum(links, (link) => link.amount);
 function stack(columns) {
   for (const node of columns.flat()) node.amount = Math.max(carried(node.incoming), carried(node.outgoing));
   const rows = Math.max(...columns.map((column) => column.length));
-  const scale = Math.min(Math.max(rows * 26, 150), 400) / Math.max(...columns.map((column) => sum(column, (node) => node.amount)));
+  const scale = Math.min(Math.max(rows * 26, 220), 420) / Math.max(...columns.map((column) => sum(column, (node) => node.amount)));
   const room = (node) => Math.max(node.amount * scale + SPACING, ROW);
   const height = Math.max(...columns.map((column) => sum(column, room)));
 
@@ -89,9 +89,10 @@ function picture(columns, width, pick) {
   const { scale, height } = stack(columns);
   const nodes = columns.flat();
   attach(nodes, scale);
-  const amountOf = (node) => (width < 480 ? "" : ` ${number(node.amount, node.amount < 100 ? 2 : 0)}`);
-  const widest = (column) => Math.min(Math.max(...column.map((node) => textWidth(node.label + amountOf(node)))) + 8, width / 3);
-  const [left, right] = [widest(columns[0]), widest(columns.at(-1))];
+  const amountOf = (node) => (width < 480 ? "" : ` · ${number(node.amount, node.amount < 100 ? 2 : 0)}`);
+  const widest = (column) => Math.max(...column.map((node) => textWidth(node.label + amountOf(node)))) + 8;
+  const left = Math.min(widest(columns[0]), width / 3);
+  const right = Math.min(widest(columns.at(-1)), 0.72 * width - left, 0.45 * width);
   const stride = (width - left - right - BAR) / (columns.length - 1);
   columns.forEach((column, stage) => column.forEach((node) => (node.x = left + stage * stride)));
   nodes.filter((node) => node.outgoing.length).forEach((node, at) => (node.colour = `colour-${at % COLOURS}`));

@@ -28,7 +28,7 @@ export async function showJob(parts, id, signal) {
     setText(parts.facts, facts(job, result));
     setText(parts.verdict, verdict(job, result));
     const bounded = job.lower_bound !== null || job.upper_bound !== null;
-    fill(parts.figures, (bounded || !ended) && figures(job, result?.solve_seconds ?? points.at(-1)?.seconds));
+    fill(parts.figures, (bounded || !ended) && figures(job));
     parts.progress.hidden = parts.remove.hidden = false;
     parts.chart.hidden = ended && (!bounded || points.length < 2);
     drawChart(points, job);
@@ -101,7 +101,7 @@ function verdict(job, result) {
     return job.objective === null ? "Looking for a first plan." : "Solving. Stop at any moment to keep the best plan so far.";
   }
   if (job.status === "cancelled") return "Cancelled before anything was computed.";
-  if (job.status === "failed") return `The job failed. ${job.error?.message ?? job.error ?? ""}`;
+  if (job.status === "failed") return `The job failed. ${job.error.message}`;
   if (job.result_status === "optimal") return "This plan is optimal: it is proved that none is better.";
   if (job.result_status === "infeasible") return `No plan exists. ${result?.explanation?.message ?? ""}`;
   if (job.result_status === "unbounded") return `There is no best plan. ${result?.explanation?.message ?? ""}`;
@@ -111,7 +111,7 @@ function verdict(job, result) {
   return `${stopped} This plan is proved to be within ${gap(job.gap)} of the best.`;
 }
 
-function figures(job, seconds) {
+function figures(job) {
   const maximising = isMaximising(job);
   const [plan, proof] = maximising ? ["lower", "upper"] : ["upper", "lower"];
   const figure = (term, value, tone) => html("div", { class: tone }, html("dt", {}, term), html("dd", {}, value));
@@ -120,6 +120,6 @@ function figures(job, seconds) {
     figure(job.gap === 0 ? "Proved bound" : `No plan is ${maximising ? "above" : "below"}`, bound(job[`${proof}_bound`], job), `major ${proof}`),
     figure("Gap", gap(job.gap)),
     figure("Iterations", number(job.iterations)),
-    figure("Solving time", duration(seconds)),
+    figure("Solving time", duration(job.solve_seconds)),
   ];
 }

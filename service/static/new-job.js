@@ -38,7 +38,7 @@ export function showNewJob(parts, signal) {
     parts.drop.classList.toggle("filled", files.length > 0);
     parts.chosen.textContent = files.map((file) => file.name).join(", ") || invitation;
     fields.kind.disabled = Boolean(example);
-    fields.name.placeholder = defaultName();
+    fields.name.placeholder = parts.subject.textContent = defaultName();
     fill(parts.errors);
     offerAlgorithms(example?.algorithm ?? ownChoice);
   }

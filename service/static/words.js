@@ -70,7 +70,7 @@ export function moment(timestamp) {
 }
 
 export function count(amount, noun) {
-  return `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+  return `${number(amount)}\u00a0${noun}${amount === 1 ? "" : "s"}`;
 }
 
 export const KINDS = {
@@ -88,7 +88,7 @@ export function kindName(kind) {
 }
 
 export function jobName(job) {
-  return job.name || `${kindName(job.kind)} ${job.id.slice(-6)}`;
+  return job.name || `Job ${job.id.slice(-6)}`;
 }
 
 export function hasEnded(job) {

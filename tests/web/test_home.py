@@ -36,7 +36,7 @@ def test_the_settings_reach_the_job(visit, served):
     choose_file(page, "shops.csv", SHOPS_SHEET)
     page.get_by_label("Algorithm").select_option("network_simplex")
     page.get_by_label("Time limit").fill("12.5")
-    page.get_by_label("Stop at a gap").fill("2")
+    page.get_by_label("Stop at gap").fill("2")
     page.get_by_label("Iteration limit").fill("0")
     page.get_by_text("Name, priority and kind").click()
     page.get_by_label("Name").fill("Monday & Tuesday")
