@@ -28,10 +28,11 @@ class Bounds(Protocol):
     def gap(self) -> float | None: ...
 
 
-def number(value: float | None, digits: int = 12) -> str:
+def number(value: float | None, digits: int = 10) -> str:
+    """So many digits, but never fewer than stand before the point."""
     if value is None:
         return "unknown"
-    return f"{value + 0.0:,.0f}" if value % 1 == 0 and abs(value) < 1e18 else f"{value:,.{digits}g}"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e18 else f"{value:z,.{digits}g}"
 
 
 def percent(gap: float | None) -> str:
@@ -48,8 +49,8 @@ def progress_parts(seconds: float, iterations: int, bounds: Bounds) -> list[str]
     return [
         f"{seconds:.1f} s",
         f"gap {percent(bounds.gap)}",
-        f"lower {number(bounds.lower_bound, 10)}",
-        f"upper {number(bounds.upper_bound, 10)}",
+        f"lower {number(bounds.lower_bound)}",
+        f"upper {number(bounds.upper_bound)}",
         f"iteration {iterations:,}",
         "(Ctrl-C stops)",
     ]

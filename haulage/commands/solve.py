@@ -13,6 +13,7 @@ from haulage.errors import InputError
 from haulage.result import Result
 
 _SCREEN_ROWS = 30
+_HOW_IT_WAS_READ = ("read_as", "text_style", "ignored")
 
 
 def run(
@@ -49,7 +50,8 @@ def run(
         raise
     if not as_json:
         for warning in result.warnings:
-            console.remark(f"Warning: {warning['message']}")
+            tone = "Note" if warning["code"] in _HOW_IT_WAS_READ else "Warning"
+            console.remark(f"{tone}: {warning['message']}")
     _print(result, as_json, saved=bool(outputs))
     for output in outputs:
         console.remark(f"Wrote {output}.")

@@ -8,6 +8,7 @@ import { chance, count, jobName, number } from "./words.js";
 
 const ROLES = { sources: "Source", destinations: "Destination", nodes: "Node" };
 const COSTS = { shipping: "Shipping", shortage: "Shortage", surplus: "Surplus" };
+const HOW_IT_WAS_READ = ["read_as", "text_style", "ignored"];
 const MOST_INVOLVED = 200;
 
 export function resultSections(job, result, errors) {
@@ -15,7 +16,7 @@ export function resultSections(job, result, errors) {
   const planned = result.objective !== null;
   const title = planned ? "Plan" : result.explanation ? "Where the trouble lies" : "Result";
   return [
-    result.warnings.length > 0 && warnings(result.warnings),
+    notes("Warnings", "", result.warnings.filter(({ code }) => !HOW_IT_WAS_READ.includes(code))),
     html(
       "section",
       { class: "card plan", "aria-labelledby": "plan-title" },
@@ -25,6 +26,7 @@ export function resultSections(job, result, errors) {
       result.costs && costs(result),
       tables.length > 0 && explorer(tables),
     ),
+    notes("How the file was read", "plain", result.warnings.filter(({ code }) => HOW_IT_WAS_READ.includes(code))),
   ];
 }
 
@@ -33,8 +35,9 @@ function placeName(side, place) {
   return typeof place === "string" ? place : `${ROLES[side]} ${place}`;
 }
 
-function warnings(notes) {
-  return html("section", { class: "notice", "aria-label": "Warnings" }, html("strong", {}, "Worth knowing"), html("ul", {}, notes.map(noteLine)));
+function notes(title, tone, listed) {
+  const content = [html("strong", {}, title), html("ul", {}, listed.map(noteLine))];
+  return listed.length > 0 && html("section", { class: `notice ${tone}`, "aria-label": title }, content);
 }
 
 function downloads(job, errors) {

@@ -80,6 +80,7 @@ def test_warnings_go_to_standard_error(solve, folder):
     (folder / "big-m.json").write_text(json.dumps(CASES["big-m"][0]))
     done = solve("big-m.json")
     assert "1e20" in done.stderr and "1e20" not in done.stdout
+    assert solve("shops.csv").stderr.startswith("Note: Read as transportation")
 
 
 def test_a_flag_overrides_the_option_in_a_file(solve, folder):
@@ -151,7 +152,7 @@ def test_resuming_from_a_saved_result(run):
 def test_resuming_a_job(run, served):
     job = served.api.ended(served.api.submit(QI, algorithm="dual_forest", iteration_limit=1))
     done = run(f"solve --url {served.url} --warm-start {job['id']} --name again --priority low")
-    assert "916.541666667" in done.stdout
+    assert "916.5416667" in done.stdout
     newest = served.api.get("/v1/jobs").json()["jobs"][0]
     assert (newest["name"], newest["priority"]) == ("again", "low")
 
@@ -211,7 +212,10 @@ def test_verify_refuses_what_is_no_result_of_the_problem(run, line, words):
 
 
 def test_numbers_and_gaps_in_words():
-    numbers = [6000000048000000.0, -0.0, 0.1 + 0.2, 1234.5, None]
-    assert [*map(number, numbers)] == ["6,000,000,048,000,000", "0", "0.3", "1,234.5", "unknown"]
+    numbers = [6000000048000000.0, -0.0, 0.1 + 0.2, 1234.5, 12345678901.25, None]
+    assert (
+        " ".join(map(number, numbers))
+        == "6,000,000,048,000,000 0 0.3 1,234.5 12,345,678,901 unknown"
+    )
     gaps = [0, 0.01, 0.009211, 1.0, 3.01e-9]
     assert [*map(percent, gaps)] == ["0%", "1.0%", "0.93%", "100%", "0.00000031%"]

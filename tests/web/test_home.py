@@ -96,6 +96,7 @@ def test_a_refusal_names_the_cell_and_keeps_the_form(visit):
     choose_file(page, "shops.csv", SHOPS_SHEET)
     solve(page)
     expect(figure(page, "Best plan")).to_have_text(str(SHOPS_COST))
+    expect(page.get_by_label("How the file was read")).to_contain_text("cost in B2:D3")
 
 
 def test_a_template_can_be_solved_as_it_comes(visit, tmp_path):

@@ -34,6 +34,13 @@ def heights(page, side):
     return [-float(corner.split(",")[1]) for corner in corners]
 
 
+@pytest.fixture(autouse=True)
+def leave_no_job_running(served):
+    yield
+    for job in served.api.get("/v1/jobs?status=running").json()["jobs"]:
+        served.api.delete(job["links"]["self"])
+
+
 def test_watch_stop_resume_and_delete(visit, served):
     first = served.api.submit(endless_problem(), name="Endless")
     page = visit(f"#/jobs/{first}")
@@ -136,7 +143,9 @@ def test_odd_names_stay_text_and_fit_a_phone(visit_job):
         assert page.locator("main :is(img, script, b)").count() == 0
         assert not overflows(page)
 
-    expect(page.locator(".ribbon title").first).to_have_text(f"{MARKUP[0]} → {MARKUP[2]}: 60")
+    expect(page.locator(".ribbon title", has_text=f"{MARKUP[0]} → {MARKUP[2]}: 60")).to_have_count(
+        1
+    )
     for tab in ("Service levels", "Prices"):
         page.get_by_role("tab", name=tab).tap()
         assert [row[0] for row in table_rows(page)][-3:] == MARKUP[2:]
@@ -180,6 +189,7 @@ def tab_to(page, control):
 
 def test_by_keyboard_alone(visit):
     page, press = visit(), lambda key: page.keyboard.press(key)
+    page.on("filechooser", lambda _: None)  # listen well before the key is pressed
     tab_to(page, page.locator("input[type=file]"))
     with page.expect_file_chooser():
         press("Space")
