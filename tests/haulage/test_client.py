@@ -124,7 +124,7 @@ def test_files_by_path_by_content_and_as_several_tables(client, tmp_path):
     (tmp_path / "shops.csv").write_text(SHOPS_SHEET)
     for file in (tmp_path / "shops.csv", str(tmp_path / "shops.csv"), SHOPS_SHEET.encode()):
         assert client.solve(file, time_limit=30).to_matrix().tolist() == SHOPS_PLAN
-    assert client.solve(tmp_path / "shops.csv", kind="single_source").status == "infeasible"
+    assert client.solve(tmp_path / "shops.csv", kind="single_source").objective == 1130
     tables = sorted((ROOT / "examples/pharmacies").glob("*.csv"))
     assert client.solve(tables).kind == "stochastic_transportation"
 

@@ -50,7 +50,7 @@ def examples_in(page: Path) -> list[Example]:
 
 
 def matches(promised: str, printed: str) -> bool:
-    pattern = ".*".join(map(re.escape, "".join(promised.split()).split("...")))
+    pattern = ".*".join(re.escape("".join(part.split())) for part in promised.split("..."))
     return re.fullmatch(pattern, "".join(printed.split())) is not None
 
 
