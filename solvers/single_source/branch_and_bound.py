@@ -1,18 +1,40 @@
-"""Single sourcing to a proved optimum."""
+"""Single sourcing to a proved optimum.
+
+Minimise Σ c x, with each demand met, no supply passed, and each all-or-nothing source shipping a
+destination all of its demand or none.
+
+1. The linear relaxation gives the prices and a first bound, and is rounded to a plan.
+2. The knapsack bound is raised, and the arcs that no better plan can use are dropped.
+3. Four tasks then take turns. One searches a whole tree for a plan below a target; if there is
+   none, the target is a lower bound, and a higher one is tried. The other three look for plans.
+
+An iteration is one node of any tree, one local search, or one raising of the root's bound.
+"""
 
 import math
 from functools import cached_property
+
+import numpy as np
 
 from solvers.arrays import Floats
 from solvers.piecewise.relaxation import Relaxation
 from solvers.piecewise.stages import WORK, Stage, StagedSearch
 from solvers.problem import Plan, Problem, Tableau
 from solvers.search import Infeasible, Search, Start
-from solvers.single_source.ejection_chains import greedy_arcs
-from solvers.single_source.model import Incumbent, Model
+from solvers.single_source.context import Context, Incumbent
+from solvers.single_source.model import Model
 from solvers.single_source.neighbourhoods import Neighbourhoods
 from solvers.single_source.root import Root
-from solvers.single_source.tree import Context, Tree
+from solvers.single_source.tree import Tree
+from solvers.verify.base import label
+
+_ASCENTS = 3
+_SHARES = (0.25, 0.25, 0.45, 0.05)
+"""Of the work, for the proof, small trees, dives and local search."""
+_STALE = 5
+"""Once the work has grown this much with no better plan, the proof gets that much more of it."""
+_ARCS_A_SECOND = 20_000_000
+"""About how fast a greedy plan is made."""
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
@@ -22,11 +44,12 @@ def begin(problem: Problem, start: Start | None) -> Search:
 
 class BranchAndBound(StagedSearch):
     method = "branch_and_bound"
+    _context: Context
 
     def __init__(self, problem: Tableau, start: Start | None) -> None:
         super().__init__()
         self._problem, self._relaxation = problem, Relaxation(problem, start)
-        self._start = start and start.plan
+        self._start = None if start is None else start.plan
         self.warm = self._start is not None or self._relaxation.warm
         self._incumbent: Incumbent | None = None
         self._bound = -math.inf
@@ -36,84 +59,115 @@ class BranchAndBound(StagedSearch):
         return Model(self._problem)
 
     def stages(self) -> Stage[None]:
-        self.verdict = yield from self._relaxation.solve(self.budget)
+        self.verdict = (yield from self._relaxation.solve(self.budget)) or self._oversized_demand()
         if self.verdict:
             return
         model, relaxed = self._model, self._relaxation.plan
         self._incumbent = incumbent = Incumbent(model)
-        self._context = context = Context(model, incumbent, -self.prices(), self.budget)
-        incumbent.offer(self._start)
-        incumbent.offer(relaxed)
-        self._bound = model.verifier.bound(self.prices()).value
-        if self._bound < incumbent.cutoff:
-            context.offer(model.whole.with_settled(greedy_arcs(model.whole, context.price)))
-            yield from context.count_iteration()
-            yield from self._close_gap(
-                Root(context, self._bound, model.shares(relaxed, model.whole))
+        self._context = Context(model, incumbent, -self.prices(), self.budget)
+        for plan in (self._start, relaxed, model.greedy_plan(self._context.price)):
+            incumbent.offer(plan)
+        self._prove(model.verifier.bound(self.prices()).value)
+        self.budget[WORK] -= 20 * model.whole.arcs
+        yield from self._context.count_iteration()
+        if self._is_open:
+            share = (
+                np.zeros(model.whole.arcs)
+                if relaxed is None
+                else model.shares(relaxed, model.whole)
             )
-        if incumbent.plan is None and self._bound >= incumbent.cutoff:
+            yield from self._close_gap(Root(self._context, self._bound, share))
+        if incumbent.plan is None and not self._is_open:
             self.verdict = Infeasible(None)
-        self._prove(self._bound)
+
+    def _oversized_demand(self) -> Infeasible | None:
+        for each in self._model.oversized():
+            name, demand = label(self._problem.destinations, each), self._problem.demand[each]
+            return Infeasible(
+                None,
+                f"Destination {name} must get all of its {demand:.15g} from one source, "
+                "and none that reaches it holds enough.",
+            )
+        return None
+
+    @property
+    def _is_open(self) -> bool:
+        return self._bound < self._context.incumbent.cutoff
 
     def _prove(self, bound: float) -> None:
+        """Take note that no plan costs less than this, or than the cutoff if that is lower."""
         incumbent = self._context.incumbent
         self._bound = max(self._bound, min(bound, incumbent.cutoff))
         self.searched_bound = min(self._model.rounded_up(self._bound), incumbent.cost)
 
     def _close_gap(self, root: Root) -> Stage[None]:
-        incumbent, budget = self._context.incumbent, self.budget
         near = Neighbourhoods(self._context, root)
-        yield from near.walk(30, 1000, 0.5)
-        if not root.narrow() or not root.part.users:
-            self._context.offer(root.part.with_settled(slice(0)))
-            return self._prove(math.inf)
-        root.centre_multipliers()
-        pace = 0.1
-        for _ in range(4):
-            pace = yield from root.ascend(200, pace)
-            self._prove(root.bound)
-            yield from self._context.count_iteration()
-            if self._bound >= incumbent.cutoff:
-                return
-            yield from near.walk(20, 1000, 0.2)
-            if not root.narrow() or not root.part.users:
-                self._context.offer(root.part.with_settled(slice(0)))
-                return self._prove(math.inf)
-        tasks = [self._raise_bound(root), near.keep_branching(), near.keep_walking()]
-        spent = [0.0, 0.0, 0.0]
-        shares = [0.4, 0.5, 0.1]
-        while self._bound < incumbent.cutoff:
+        self.budget[WORK] -= 20 * root.part.arcs
+        yield
+        if self._model.is_mixed:
+            yield from near.split_optimally(root.share > 1 - 1e-9)
+        for ascent in range(_ASCENTS + 1):
+            if ascent and self._is_open:
+                yield from root.ascend()
+                self._prove(root.bound)
+                yield from self._context.count_iteration()
+            if self._is_open:
+                yield from near.walk(0.2 if ascent else 0.7)
+            if self._is_open:
+                root.narrow()
+                self._prove(root.bound)
+        tasks = self._raise_bound(root), near.keep_branching(), near.keep_diving()
+        yield from self._take_turns((*tasks, near.keep_walking()))
+
+    def _take_turns(self, tasks: tuple[Stage[None], ...]) -> Stage[None]:
+        """Share out the work until the gap closes, or the first task ends."""
+        incumbent, budget = self._context.incumbent, self.budget
+        spent, total, at_last_plan = [0.0] * len(tasks), 0, 0
+        while self._is_open:
             turn = spent.index(min(spent))
             before, cost = int(budget[WORK]), incumbent.cost
             if next(tasks[turn], True):
                 return
-            spent[turn] += (before - int(budget[WORK]) + 1000) / shares[turn]
+            budget[WORK] -= 1000
+            work = before - int(budget[WORK])
+            total += work
+            at_last_plan = total if incumbent.cost < cost else at_last_plan
+            is_favoured = turn == 0 and total > _STALE * at_last_plan > 0
+            spent[turn] += work / (_SHARES[turn] * (_STALE if is_favoured else 1))
             yield
 
     def _raise_bound(self, root: Root) -> Stage[None]:
-        """Search whole trees for plans below ever higher targets."""
-        context, model, incumbent = self._context, self._model, self._context.incumbent
-        step, nodes = root.gap / 32, 1
-        while True:
-            if not root.narrow():
-                return self._prove(math.inf)
-            proved = model.rounded_up(self._bound)
-            target = model.cutoff_for(proved + max(step, model.grain))
-            if proved + 1.5 * step >= incumbent.cutoff:
+        """Raise the target by steps that make each tree a few times as large as the last."""
+        model, incumbent = self._model, self._context.incumbent
+        target, step, nodes = self._bound, root.gap / 256, 1
+        while target < incumbent.cutoff:
+            root.narrow()
+            self._prove(root.bound)
+            reached = model.rounded_up(target)
+            target = model.cutoff_for(reached + max(step, model.grain))
+            if reached + 1.5 * step >= incumbent.cutoff:
                 target = incumbent.cutoff
-            core = root.core(root.least < target)
-            bound, before, nodes = target, nodes, 1
-            if core is not None:
-                tree = Tree(context, *core, target, target - root.bound)
-                bound, nodes = (yield from tree.search()), tree.nodes
-            self._prove(bound)
-            if target >= incumbent.cutoff:
-                return
-            step *= 2 if nodes < 2 * before + 8 else 1 if nodes < 5 * before else 0.6
+            before, nodes = nodes, 0
+            if self._is_open and (core := root.core(root.least < target)) is not None:
+                tree = Tree(self._context, *core, target - root.bound, target)
+                bound = yield from tree.search()
+                self._prove(-math.inf if bound is None else bound)
+                nodes = tree.nodes
+            else:
+                self._prove(target)
+            if nodes <= before:
+                step *= 4
+            elif nodes < 2 * before + 8:
+                step *= 2
+            elif nodes > 5 * before:
+                step *= 0.6
             yield
 
     def prices(self) -> Floats:
         return self._relaxation.prices()
 
     def plan(self, seconds: float) -> Plan | None:
-        return None if self._incumbent is None else self._incumbent.plan
+        if self._incumbent is not None:
+            return self._incumbent.plan
+        is_quick = self._problem.cost.size <= seconds * _ARCS_A_SECOND
+        return self._model.greedy_plan(-self.prices()) if is_quick else None

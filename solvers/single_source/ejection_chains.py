@@ -3,8 +3,8 @@
 A chain ejects one user, draws a second into the room that this leaves, a third into the room that
 the second leaves, and so on; it ends by giving the first user a source again. With no link it is a
 shift, and with one link a swap or a double shift. As in Yagiura, Ibaraki and Glover's method, a
-source may be overloaded for a fine. The fines rise while the search is stuck with an overload and
-fall when it is stuck without one, so it keeps crossing the edge of the feasible plans.
+source may be overloaded for a fine. After each sweep of the users the fines rise where there is an
+overload, or fall if there is none, so the search keeps crossing the edge of the feasible plans.
 """
 
 import math
@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
+from solvers.arrays import Floats, Indices, Ints
 from solvers.kernel import kernel
 from solvers.piecewise.stages import WORK, Stage
-from solvers.single_source.subproblem import Choices, Subproblem
+from solvers.single_source.subproblem import Choices, Subproblem, usual_size
 
 NO_ARC = -1
 _MOST_LINKS = 5
 _MOST_CANDIDATES = 256
 _SLICE = 500_000
-_NEXT_USER, _QUIET, _TURN = range(3)
+_NEXT_USER, _SEED = range(2)
 
 
 class Walk(NamedTuple):
@@ -45,19 +45,20 @@ class LocalSearch:
         self._part, choices, m = part, part.choices, len(price)
         priced = choices.cost + price[choices.source] * choices.weight
         loss = (priced - part.least_of_each_user(priced)[choices.user]) / choices.weight
-        loss = loss[loss > 1e-9 * price.max()]
-        usual = float(np.partition(loss, len(loss) // 2)[len(loss) // 2]) if len(loss) else 0.0
-        fine = price + (usual or price.max() or 1.0)
-        undo, tally = np.empty(_MOST_LINKS, np.int64), np.zeros(3, np.int64)
+        fine = price + usual_size(loss, float(price.max()), 0.5) / 2
+        undo, tally = np.empty(_MOST_LINKS, np.int64), np.array([0, 1])
         self._walk = Walk(
             arc, np.empty(m), fine, price, np.full(m, NO_ARC), undo, arc.copy(), tally
         )
 
     def run(self, work: int, cutoff: float, rise: float, budget: Ints) -> Stage[Ints | None]:
-        """The arcs of the best plan below the cutoff that this much more work finds."""
+        """The arcs of the best plan below the cutoff that this much more work finds.
+
+        `rise` is the share by which a fine changes in a sweep.
+        """
         part = self._part
         least = goal = cutoff - part.paid
-        while work > 0:
+        while work > 0 and part.users:
             least, done = _search(part.choices, self._walk, least, rise, min(work, _SLICE))
             work -= done
             budget[WORK] -= done
@@ -65,25 +66,11 @@ class LocalSearch:
         return part.with_settled(self._walk.best) if least < goal else None
 
 
-def greedy_arcs(part: Subproblem, price: Floats) -> Ints:
-    """The heaviest user first, each on its cheapest arc that fits, or else overloads the least."""
-    arc = np.empty(part.users, np.int64)
-    heaviest_first = np.argsort(-part.least_of_each_user(part.choices.weight))
-    _place_greedily(part.choices, heaviest_first, price, part.choices.room.copy(), arc)
-    return arc
-
-
-@kernel(entry=True)
-def _place_greedily(choices: Choices, users: Ints, price: Floats, room: Floats, arc: Ints) -> None:
-    for user in users:
-        lightest, cheapest = math.inf, math.inf
-        for each in range(choices.first[user], choices.first[user + 1]):
-            source, weight = choices.source[each], choices.weight[each]
-            overload = max(weight - room[source], 0.0)
-            cost = choices.cost[each] + price[source] * weight
-            if overload < lightest or (overload == lightest and cost < cheapest):
-                arc[user], lightest, cheapest = each, overload, cost
-        room[choices.source[arc[user]]] -= choices.weight[arc[user]]
+@kernel
+def _draw(walk: Walk, below: int) -> int:
+    """Park and Miller's random numbers."""
+    walk.tally[_SEED] = walk.tally[_SEED] * 48271 % 2147483647
+    return int(walk.tally[_SEED] % below)
 
 
 @kernel(inline=True)
@@ -124,43 +111,70 @@ def _best_return(choices: Choices, walk: Walk, user: int, barred: int) -> tuple[
 
 
 @kernel(inline=True)
+def _candidates(choices: Choices, walk: Walk, source: int) -> tuple[int, int]:
+    """A stretch of `order` with all of a source's arcs or, if they are many, with some."""
+    begin, end = choices.start[source], choices.start[source + 1]
+    if end - begin > _MOST_CANDIDATES:
+        begin += _draw(walk, end - begin + _MOST_CANDIDATES) - _MOST_CANDIDATES // 2
+        begin = min(max(begin, choices.start[source]), end - _MOST_CANDIDATES)
+    return begin, min(end, begin + _MOST_CANDIDATES)
+
+
+@kernel(inline=True)
+def _best_links(
+    choices: Choices,
+    walk: Walk,
+    candidates: Indices,
+    home: int,
+    elsewhere: int,
+    return_cost: float,
+    least: float,
+) -> tuple[int, int, int]:
+    """Of the arcs that could draw a user to one source, the most promising for a longer chain.
+
+    Also the best with which the chain can end for less than `least`, and the ejected user's arc
+    then: from the source that the drawn user leaves, or `elsewhere`.
+    """
+    link, last, closing, promise = NO_ARC, NO_ARC, NO_ARC, math.inf
+    for arc in candidates:
+        held = walk.arc[choices.user[arc]]
+        if (held == arc) | (held == home):
+            continue
+        giver, freed = choices.source[held], choices.weight[held]
+        moved = choices.cost[arc] - choices.cost[held]
+        moved += _added_fine(walk, choices.source[arc], choices.weight[arc])
+        back = walk.way_back[giver]
+        if back != NO_ARC:
+            swap = choices.cost[back] + _added_fine(walk, giver, choices.weight[back] - freed)
+            if moved + swap < least:
+                last, closing, least = np.int64(arc), back, moved + swap
+        relief = _added_fine(walk, giver, -freed)
+        if moved + relief + return_cost < least and choices.source[elsewhere] != giver:
+            last, closing, least = np.int64(arc), elsewhere, moved + relief + return_cost
+        hope = moved + min(relief, -walk.price[giver] * freed)
+        if hope < promise:
+            link, promise = np.int64(arc), hope
+    return int(link), int(last), int(closing)
+
+
+@kernel(inline=True)
 def _try_chain(choices: Choices, walk: Walk, ejected: int) -> tuple[bool, int]:
     """Make the first chain from this user that pays. Returns whether one did, and the work."""
     home = walk.arc[ejected]
     hole, work = np.int64(choices.source[home]), 20
     change = _carry(choices, walk, home, -1.0)
     noise = 1e-11 * (abs(change) + abs(choices.cost[home]) + walk.fine[hole] * choices.weight[home])
-    links, last, closing, least = 0, NO_ARC, NO_ARC, -noise
+    links, last, closing = 0, NO_ARC, NO_ARC
     while links < _MOST_LINKS:
         elsewhere, return_cost = _best_return(choices, walk, ejected, hole)
-        if change + return_cost < least:
+        if change + return_cost < -noise:
             closing = elsewhere
             break
-        begin, end = choices.start[hole], choices.start[hole + 1]
-        if end - begin > _MOST_CANDIDATES:
-            walk.tally[_TURN] += 7919
-            begin += walk.tally[_TURN] % (end - begin - _MOST_CANDIDATES + 1)
-            end = begin + _MOST_CANDIDATES
+        begin, end = _candidates(choices, walk, hole)
         work += 20 + 3 * (end - begin + choices.first[ejected + 1] - choices.first[ejected])
-        link, promise = NO_ARC, math.inf
-        for arc in choices.order[begin:end]:
-            held = walk.arc[choices.user[arc]]
-            giver, freed = choices.source[held], choices.weight[held]
-            if giver == hole or held == home:
-                continue
-            moved = change + choices.cost[arc] - choices.cost[held]
-            moved += _added_fine(walk, hole, choices.weight[arc])
-            back = walk.way_back[giver]
-            if back != NO_ARC:
-                swap = choices.cost[back] + _added_fine(walk, giver, choices.weight[back] - freed)
-                if moved + swap < least:
-                    last, closing, least = np.int64(arc), back, moved + swap
-            relief = _added_fine(walk, giver, -freed)
-            if moved + relief + return_cost < least and choices.source[elsewhere] != giver:
-                last, closing, least = np.int64(arc), elsewhere, moved + relief + return_cost
-            hope = moved + min(relief, -walk.price[giver] * freed)
-            if hope < promise:
-                link, promise = np.int64(arc), hope
+        link, last, closing = _best_links(
+            choices, walk, choices.order[begin:end], home, elsewhere, return_cost, -noise - change
+        )
         if closing != NO_ARC or link == NO_ARC:
             break
         walk.undo[links] = walk.arc[choices.user[link]]
@@ -203,8 +217,7 @@ def _adjust_fines(walk: Walk, rise: float) -> None:
     """Raise those of the overloaded sources, or else lower all. Their ratios stay bounded."""
     feasible, highest = _is_feasible(walk), 0.0
     for source in range(len(walk.fine)):
-        walk.tally[_TURN] += 7919
-        jitter = 0.5 + walk.tally[_TURN] ** 2 % 1009 / 1009
+        jitter = 0.5 + _draw(walk, 1000) / 1000
         if feasible:
             walk.fine[source] /= 1 + rise * jitter
         elif walk.excess[source] > 0:
@@ -224,20 +237,23 @@ def _search(
         walk.excess[source] = -choices.room[source]
     for arc in walk.arc:
         walk.excess[choices.source[arc]] += choices.weight[arc]
-    work, least = 3000, _keep_if_best(choices, walk, least)
-    while users and work < allowance + 3000:
+    work, least = 0, _keep_if_best(choices, walk, least)
+    feasible = _is_feasible(walk)
+    while work < allowance:
         user = tally[_NEXT_USER] = (tally[_NEXT_USER] + 1) % users
+        work += 2
+        if user == 0:
+            _adjust_fines(walk, rise)
+            work += 10 * len(walk.fine)
+        if not feasible and walk.excess[choices.source[walk.arc[user]]] <= 0:
+            continue
         for arc in range(choices.first[user], choices.first[user + 1]):
             walk.way_back[choices.source[arc]] = arc
         improved, steps = _try_chain(choices, walk, user)
         for arc in range(choices.first[user], choices.first[user + 1]):
             walk.way_back[choices.source[arc]] = NO_ARC
         work += steps
-        tally[_QUIET] = 0 if improved else tally[_QUIET] + 1
         if improved:
-            least = _keep_if_best(choices, walk, least)
-            work += users // 4 if _is_feasible(walk) else 0
-        elif tally[_QUIET] >= users:
-            _adjust_fines(walk, rise)
-            tally[_QUIET] = 0
-    return least, work
+            feasible, least = _is_feasible(walk), _keep_if_best(choices, walk, least)
+            work += users // 4 if feasible else 0
+    return least, work + 3000 + users

@@ -7,6 +7,7 @@ to a fractional plan, which guides the branching.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,17 @@ from solvers.single_source.subproblem import Choices, Subproblem
 _EPSILON = float(np.finfo(float).eps)
 _BOUND, _PACE, _ROUNDS, _FAILURES, _SOLVED = range(5)
 _SLICE = 1_000_000
+FIRST_PACE = 0.1
 _MOST_TRIALS = 48
 """For each source, the most items whose penalty is found by solving its knapsack again."""
+
+
+class Effort(NamedTuple):
+    rounds: int
+    patience: int
+    """The steps get shorter after this many rounds without a better bound."""
+    forgetting: float
+    """The weight of the newest knapsacks in the mean."""
 
 
 class Ascent(NamedTuple):
@@ -32,12 +42,12 @@ class Ascent(NamedTuple):
     """For each user, 1 less its mean shares."""
     missing: Floats
     """For each user, 1 less its shares in the last knapsacks."""
-    scale: Floats
-    """How far each multiplier moves in a step, beside the others."""
     profit: Floats
     share: Floats
     mean: Floats
     state: Floats
+    rounding: float
+    """The most that rounding can add to a bound, as a share of the size of its terms."""
 
 
 class Penalties(NamedTuple):
@@ -48,17 +58,17 @@ class Penalties(NamedTuple):
 
 
 class Lagrangian:
-    def __init__(self, part: Subproblem, multiplier: Floats, pace: float, mean=None) -> None:
-        self.part, choices = part, part.choices
+    def __init__(self, part: Subproblem, multiplier: Floats, pace: float = FIRST_PACE) -> None:
+        """`pace` is the share of the way to the cutoff that a step aims for."""
+        self._part, self.multiplier = part, multiplier.copy()
         trial, direction, missing = np.zeros((3, part.users))
-        profit, share, mean = np.zeros((3, part.arcs))
-        scale = part.least_of_each_user(choices.weight) ** 0.0
+        profit, share, self.mean = np.zeros((3, part.arcs))
         state = np.array([-math.inf, pace, 0.0, 0.0, 0.0])
+        rounding = (part.users + len(part.choices.room) + 128) * _EPSILON
         self._ascent = Ascent(
-            multiplier.copy(), trial, direction, missing, scale, profit, share, mean, state
+            self.multiplier, trial, direction, missing, profit, share, self.mean, state, rounding
         )
-        self._sack = new_knapsack(min(part.users, part.arcs))
-        self.multiplier, self.mean = self._ascent.multiplier, mean
+        self._sack = new_knapsack(part.users)
         self._paid = part.paid - 256 * _EPSILON * part.paid_size
 
     @property
@@ -70,40 +80,30 @@ class Lagrangian:
         return float(self._ascent.state[_PACE])
 
     def solution(self) -> Ints | None:
-        """The arcs in the last knapsacks, if those serve each user once."""
-        return self._ascent.share.nonzero()[0] if self._ascent.state[_SOLVED] else None
+        """A plan's arcs, if the last knapsacks serve each user once and from one source."""
+        chosen = self._ascent.share.nonzero()[0]
+        is_plan = self._ascent.state[_SOLVED] and len(chosen) == self._part.users
+        return self._part.with_settled(chosen) if is_plan else None
 
-    def ascend(
-        self, rounds: int, patience: int, cutoff: float, reach: float, budget: Ints
-    ) -> Stage[None]:
-        """Take this many more steps towards the cutoff, as if it were at most `reach` away."""
+    def ascend(self, effort: Effort, cutoff: float, reach: float, budget: Ints) -> Stage[None]:
+        """Raise the bound towards the cutoff, with steps as if that were at most `reach` away."""
         state, goal = self._ascent.state, cutoff - self._paid
-        until = int(state[_ROUNDS]) + rounds
-        while state[_ROUNDS] < until and state[_BOUND] < goal and not state[_SOLVED]:
+        while state[_ROUNDS] < effort.rounds and state[_BOUND] < goal and not state[_SOLVED]:
             budget[WORK] -= _ascend(
-                self.part.choices,
-                self._sack,
-                self._ascent,
-                until,
-                patience,
-                goal,
-                reach,
-                0.1 if rounds < 100 else 0.03,
-                1.1,
-                0.66,
+                self._part.choices, self._sack, self._ascent, effort, goal, reach
             )
             yield
 
     def arc_bounds(self, cutoff: float, budget: Ints) -> tuple[Floats, Floats]:
         """For each arc, a bound on the plans that use it, and what using it in full would add."""
-        choices, penalties = self.part.choices, Penalties(*np.zeros((2, self.part.arcs)))
+        choices, penalties = self._part.choices, Penalties(*np.zeros((2, self._part.arcs)))
         profit = self.multiplier[choices.user] - choices.cost
         most, size, work = _find_penalties(
             choices, self._sack, profit, cutoff - self.bound, penalties
         )
-        budget[WORK] -= work + 20 * self.part.arcs
+        budget[WORK] -= work + 20 * self._part.arcs
         size += np.abs(self.multiplier).sum()
-        bound = self._paid + self.multiplier.sum() - most - 2 * _error(choices, size)
+        bound = self._paid + self.multiplier.sum() - most - 2 * self._ascent.rounding * size
         taking, leaving = penalties
         regret = taking - leaving + np.add.reduceat(leaving, choices.first[:-1])[choices.user]
         rise, whole = regret, choices.all_or_nothing[choices.source]
@@ -114,10 +114,14 @@ class Lagrangian:
         return bound + rise * (1 - 1e-12), regret
 
 
-@kernel(entry=True)
-def _error(choices: Choices, size: float) -> float:
-    """The most that rounding can add to a bound whose terms have this size."""
-    return (len(choices.first) + len(choices.start) + 128) * _EPSILON * size
+def is_overfull(part: Subproblem, budget: Ints) -> Stage[bool]:
+    """Whether the knapsacks plainly cannot hold all users: the bound is positive at no cost."""
+    choices = part.choices._replace(cost=np.zeros(part.arcs), order=part.choices.order.copy())
+    weight = part.least_of_each_user(choices.weight)
+    dual = Lagrangian(replace(part, choices=choices, paid=0.0, paid_size=0.0), weight)
+    speck = 1e-12 * float(weight.sum())
+    yield from dual.ascend(Effort(8, 2, 0.2), speck, float(weight.mean()), budget)
+    return dual.bound >= speck
 
 
 @kernel(inline=True)
@@ -165,7 +169,7 @@ def _evaluate(choices: Choices, sack: Knapsack, ascent: Ascent) -> tuple[float, 
         bound, size, work = bound - profit, size + terms, work + steps
     for arc in range(len(choices.cost)):
         ascent.missing[choices.user[arc]] -= ascent.share[arc]
-    return bound - _error(choices, size), work
+    return bound - ascent.rounding * size, work
 
 
 @kernel(entry=True)
@@ -173,31 +177,27 @@ def _ascend(
     choices: Choices,
     sack: Knapsack,
     ascent: Ascent,
-    until: int,
-    patience: int,
+    effort: Effort,
     goal: float,
     reach: float,
-    alpha: float,
-    up: float,
-    down: float,
 ) -> int:
     """Steps of the volume algorithm, for about one slice. Returns the work."""
-    state, direction, scale, work = ascent.state, ascent.direction, ascent.scale, 3000
-    while work < _SLICE and state[_ROUNDS] < until and state[_BOUND] < goal and not state[_SOLVED]:
+    state, direction, work = ascent.state, ascent.direction, 3000
+    while work < _SLICE and state[_ROUNDS] < effort.rounds:
         length = 0.0
         for user in range(len(direction)):
-            length += scale[user] * direction[user] ** 2
+            length += direction[user] ** 2
         distance = min(goal - state[_BOUND], reach) + 0.2 * reach
         step = state[_PACE] * distance / length if length > 1e-30 else 0.0
         for user in range(len(direction)):
-            ascent.trial[user] = ascent.multiplier[user] + step * scale[user] * direction[user]
+            ascent.trial[user] = ascent.multiplier[user] + step * direction[user]
         bound, steps = _evaluate(choices, sack, ascent)
         work += steps
         state[_ROUNDS] += 1
 
-        weight, agreement, missed = max(alpha, 1 / state[_ROUNDS]), 0.0, 0.0
+        weight, agreement, missed = max(effort.forgetting, 1 / state[_ROUNDS]), 0.0, 0.0
         for user in range(len(direction)):
-            agreement += scale[user] * direction[user] * ascent.missing[user]
+            agreement += direction[user] * ascent.missing[user]
             missed += abs(ascent.missing[user])
             direction[user] += weight * (ascent.missing[user] - direction[user])
         for arc in range(len(ascent.mean)):
@@ -206,11 +206,13 @@ def _ascend(
         state[_FAILURES] += 1
         if bound > state[_BOUND]:
             state[_BOUND], state[_FAILURES] = bound, 0
-            state[_PACE] *= up if agreement > 0 else 1.0
+            state[_PACE] *= 1.1 if agreement > 0 else 1.0
             for user in range(len(direction)):
                 ascent.multiplier[user] = ascent.trial[user]
-        elif state[_FAILURES] >= patience:
-            state[_PACE], state[_FAILURES] = state[_PACE] * down, 0
+        elif state[_FAILURES] >= effort.patience:
+            state[_PACE], state[_FAILURES] = state[_PACE] * 0.66, 0
+        if state[_BOUND] >= goal or state[_SOLVED]:
+            break
     return work
 
 
@@ -233,11 +235,9 @@ def _find_penalties(
             gain, _, steps = improve(sack, filling, NO_ITEM, -filling.spare, 0.0, -math.inf)
             work, trials = work + steps, _MOST_TRIALS
         most += filling.profit + gain
-        for at in range(
-            max(filling.taken - _MOST_TRIALS // 2, 0) - len(item),
-            max(filling.taken - _MOST_TRIALS // 2, 0),
-        ):
-            at = at + len(item) if at < 0 else at
+        nearly_break = max(filling.taken - _MOST_TRIALS // 2, 0)
+        for offset in range(len(item)):
+            at = (nearly_break + offset) % len(item)
             arc, sign = item[at], -1.0 if at < filling.taken else 1.0
             weight, more = sign * choices.weight[arc], sign * profit[arc]
             size += max(profit[arc], 0.0)

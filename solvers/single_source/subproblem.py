@@ -38,6 +38,14 @@ def offsets(group: Indices, groups: int) -> Ints:
     return begins
 
 
+def usual_size(values: Floats, scale: float, quantile: float) -> float:
+    """A quantile of the values that are more than rounding beside `scale`. Never 0."""
+    sample = values[:: 1 + len(values) // 10_007]
+    real = sample[sample > 1e-11 * scale]
+    rank = int(quantile * len(real))
+    return float(np.partition(real, rank)[rank]) if len(real) else scale or 1.0
+
+
 @dataclass(frozen=True)
 class Subproblem:
     choices: Choices
@@ -92,7 +100,7 @@ class Subproblem:
     def least_of_each_user(self, values: Floats) -> Floats:
         return np.minimum.reduceat(values, self.choices.first[:-1])
 
-    def best_arcs(self, score: Floats) -> Ints:
+    def best_arcs(self, score: Floats | Flags) -> Ints:
         """Each user's arc of the highest score."""
         first, user = self.choices.first[:-1], self.choices.user
         best = (score == np.maximum.reduceat(score, first)[user]).nonzero()[0]

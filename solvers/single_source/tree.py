@@ -6,69 +6,21 @@ Where sources may split, a node also solves its linear relaxation, which settles
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.piecewise.relaxation import Relaxation
-from solvers.piecewise.stages import ITERATIONS, WORK, Stage
-from solvers.problem import Plan
+from solvers.piecewise.stages import WORK, Stage
+from solvers.single_source.context import Context
 from solvers.single_source.ejection_chains import LocalSearch
-from solvers.single_source.lagrangian import Lagrangian
-from solvers.single_source.model import Incumbent, Model
+from solvers.single_source.lagrangian import Effort, Lagrangian, is_overfull
 from solvers.single_source.subproblem import Subproblem
-from solvers.verify.proofs import farkas_bound, out_of_reach
-from solvers.verify.tableau import TableauVerifier
 
 _OPEN = np.iinfo(np.int32).max
-_NODE_WORK = 60_000
+_FIRST_NODE, _LATER_NODE = Effort(60, 3, 0.1), Effort(30, 3, 0.1)
 _MOST_SAVED = 4_000_000
 """The most multipliers that are kept for the branches to come."""
-
-
-@dataclass(frozen=True)
-class Context:
-    """What all the parts of one search share."""
-
-    model: Model
-    incumbent: Incumbent
-    price: Floats
-    """The worth of a unit of each source's supply in the linear relaxation: ≥ 0."""
-    budget: Ints
-
-    def offer(self, arc: Ints | None) -> bool:
-        """Offer the plan in which these arcs carry whole demands. Returns whether it is feasible."""
-        if arc is None:
-            return False
-        self.budget[WORK] -= _NODE_WORK + 40 * len(arc)
-        return self.incumbent.offer(self.model.plan(arc))
-
-    def count_iteration(self) -> Stage[None]:
-        self.budget[ITERATIONS] += 1
-        yield
-
-    def relax(self, arc: Ints) -> Stage[tuple[float, Plan | None]]:
-        """Solve the linear relaxation on these arcs, and offer its plan. Returns a checked bound."""
-        problem, route = self.model.restricted(arc)
-        relaxation = Relaxation(problem, None)
-        self.budget[WORK] -= 100 * len(arc)
-        verdict = yield from relaxation.solve(self.budget)
-        linear = relaxation.problem
-        if verdict:
-            proved = verdict.ray is not None and farkas_bound(linear, verdict.ray) is not None
-            return math.inf if proved or out_of_reach(linear).any() else -math.inf, None
-        verifier = TableauVerifier(linear)
-        bound = verifier.bound(relaxation.prices())
-        if relaxation.plan is None:
-            return bound.value, None
-        plan = Plan(route[relaxation.plan.route], relaxation.plan.amount)
-        if self.incumbent.offer(plan):
-            valuation = verifier.value(relaxation.plan)
-            if verifier.meet(bound.value, bound, valuation):
-                return max(bound.value, self.incumbent.cutoff), plan
-        return bound.value, plan
 
 
 class _Branch(NamedTuple):
@@ -82,18 +34,26 @@ class _Branch(NamedTuple):
 
 class Tree:
     def __init__(
-        self, context: Context, root: Subproblem, multiplier: Floats, target: float, reach: float
+        self,
+        context: Context,
+        root: Subproblem,
+        multiplier: Floats,
+        reach: float,
+        target: float = math.inf,
     ) -> None:
-        """It seeks plans below `target`, which is thought to be `reach` above the root's bound."""
+        """`reach` is a guess at how far above the root's bound the plans that it seeks will be.
+
+        With a `target` it sets out to prove that none is cheaper, and branches where the doubt is
+        greatest. Without one it dives for a good plan, and prefers arcs that are likely in it.
+        """
         self._context, self._root, self._target, self._reach = context, root, target, reach
+        self._leaning = 4.0 if target == math.inf else 0.5
         self._multiplier = multiplier.copy()
         self._closed_at = np.full(root.arcs, _OPEN, np.int32)
         self._waiting: list[_Branch] = []
         self._depth, self._bound = 0, -math.inf
         self._undecided = math.inf
-        self._pace = 0.1
         self.nodes = 0
-        self.dives = False
 
     @property
     def _cutoff(self) -> float:
@@ -138,7 +98,7 @@ class Tree:
 
     def _narrow(self) -> Subproblem | None:
         """The node's subproblem, unless it has no plan or just one."""
-        self._context.budget[WORK] -= _NODE_WORK // 2 + 6 * self._root.arcs
+        self._context.budget[WORK] -= 30_000 + 6 * self._root.arcs
         part = self._root.narrowed(self._closed_at == _OPEN)
         if part is None or part.users:
             return part
@@ -151,11 +111,12 @@ class Tree:
         context, budget = self._context, self._context.budget
         if (part := self._narrow()) is None:
             return None
-        dual = Lagrangian(part, self._multiplier[part.member], self._pace)
-        rounds = 30 * (2 if self.nodes == 1 else 1)
-        yield from dual.ascend(rounds, 3, self._cutoff, self._reach, budget)
-        if not context.model.is_mixed and (solution := dual.solution()) is not None:
-            context.offer(part.with_settled(solution))
+        if context.incumbent.plan is None and (yield from is_overfull(part, budget)):
+            return None
+        dual = Lagrangian(part, self._multiplier[part.member])
+        effort = _FIRST_NODE if self.nodes == 1 else _LATER_NODE
+        yield from dual.ascend(effort, self._cutoff, self._reach, budget)
+        context.offer(dual.solution())
         self._bound = max(self._bound, dual.bound)
         if self._bound >= self._cutoff:
             return None
@@ -172,10 +133,10 @@ class Tree:
             bound, plan = yield from context.relax(part.with_settled(slice(None)))
             self._bound = max(self._bound, bound)
             share = share if plan is None else context.model.shares(plan, part)
-        elif 100:
+        else:
             search = LocalSearch(part, part.best_arcs(share), context.price)
-            work = 100 * part.arcs
-            context.offer((yield from search.run(work, context.incumbent.cutoff, 0.3, budget)))
+            found = yield from search.run(100 * part.arcs, context.incumbent.cutoff, 0.3, budget)
+            context.offer(found)
         return None if self._bound >= self._cutoff else self._branching_arc(part, share)
 
     def _branching_arc(self, part: Subproblem, share: Floats) -> int | None:
@@ -186,5 +147,5 @@ class Tree:
             self._undecided = min(self._undecided, self._bound)
             return None
         doubt = np.maximum(share * (1 - share), 0.0) + 1e-12
-        score = doubt * share**0.5 * choices.weight**0.5
+        score = doubt * share**self._leaning * choices.weight
         return int(part.place[np.where(whole, score, -1.0).argmax()])
