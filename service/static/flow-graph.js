@@ -86,7 +86,22 @@ function stages(shipments, mostColumns) {
   if (waiting.size) return null;
   const ends = columns.flat().filter((each) => !each.outgoing.length);
   const inner = columns.slice(0, -1).map((column) => column.filter((each) => each.outgoing.length));
-  return { columns: [...inner, ends], notes: [] };
+  return { columns: withLanes([...inner, ends]), notes: [] };
+}
+
+/** A link that skips a column gets a lane there, a node of its own, so that it crosses no place. */
+function withLanes(columns) {
+  columns.slice(1, -1).forEach((column, before) => {
+    for (const first of columns[before].flatMap((each) => each.outgoing).filter(({ to }) => !column.includes(to))) {
+      const lane = { ...node(first.from.label, null), origin: first.from.origin ?? first.from, goal: first.to };
+      lane.incoming.push(first);
+      link(lane, first.to, first.amount);
+      first.to.incoming = first.to.incoming.filter((each) => each !== first);
+      first.to = lane;
+      column.push(lane);
+    }
+  });
+  return columns;
 }
 
 export function flowGraph(shipments, network, mostColumns) {

@@ -38,7 +38,7 @@ const carried = (links) => sum(links, (link) => link.amount);
 function stack(columns) {
   for (const node of columns.flat()) node.amount = Math.max(carried(node.incoming), carried(node.outgoing));
   const rows = Math.max(...columns.map((column) => column.length));
-  const scale = Math.min(Math.max(rows * 26, 220), 420) / Math.max(...columns.map((column) => sum(column, (node) => node.amount)));
+  const scale = Math.min(Math.max(rows * 34, 220), 420) / Math.max(...columns.map((column) => sum(column, (node) => node.amount)));
   const room = (node) => Math.max(node.amount * scale + SPACING, ROW);
   const height = Math.max(...columns.map((column) => sum(column, room)));
 
@@ -71,11 +71,12 @@ function attach(nodes, scale) {
 }
 
 function ribbon({ from, to, amount, start, end }, scale) {
-  const [left, right, thick] = [from.x + BAR, to.x, Math.max(amount * scale, 0.75)];
+  const [origin, goal] = [from.origin ?? from, to.goal ?? to];
+  const [left, right, thick] = [from.x + (from.origin ? 0 : BAR), to.x, Math.max(amount * scale, 0.75)];
   const middle = (left + right) / 2;
   const d = `M${left},${start}C${middle},${start} ${middle},${end} ${right},${end}v${thick}
     C${middle},${end + thick} ${middle},${start + thick} ${left},${start + thick}z`;
-  return svg("path", { d, class: `ribbon ${from.colour}` }, svg("title", {}, `${from.label} → ${to.label}: ${number(amount)}`));
+  return svg("path", { d, class: `ribbon ${origin.colour}` }, svg("title", {}, `${origin.label} → ${goal.label}: ${number(amount)}`));
 }
 
 function shortened(text, width) {
@@ -89,30 +90,32 @@ function picture(columns, width, pick) {
   const { scale, height } = stack(columns);
   const nodes = columns.flat();
   attach(nodes, scale);
-  const amountOf = (node) => (width < 480 ? "" : ` · ${number(node.amount, node.amount < 100 ? 2 : 0)}`);
+  const decimals = Math.max(3 - Math.floor(Math.log10(Math.max(...nodes.map((node) => node.amount)))), 0);
+  const amountOf = (node) => (width < 480 ? "" : ` · ${number(node.amount, Math.min(decimals, 2))}`);
   const widest = (column) => Math.max(...column.map((node) => textWidth(node.label + amountOf(node)))) + 8;
   const left = Math.min(widest(columns[0]), width / 3);
   const right = Math.min(widest(columns.at(-1)), 0.72 * width - left, 0.45 * width);
   const stride = (width - left - right - BAR) / (columns.length - 1);
   columns.forEach((column, stage) => column.forEach((node) => (node.x = left + stage * stride)));
-  nodes.filter((node) => node.outgoing.length).forEach((node, at) => (node.colour = `colour-${at % COLOURS}`));
+  nodes.filter((node) => node.outgoing.length && !node.origin).forEach((node, at) => (node.colour = `colour-${at % COLOURS}`));
 
   const labelled = (node, stage) => {
     const room = stage === 0 ? left : stage === columns.length - 1 ? right : stride - BAR;
     const position = stage === 0 ? { x: node.x - 6, "text-anchor": "end" } : { x: node.x + BAR + 6 };
-    const name = shortened(node.label, room - 7 - textWidth(amountOf(node)));
+    const amount = textWidth(node.label + amountOf(node)) <= room - 7 ? amountOf(node) : "";
+    const name = shortened(node.label, room - 7);
     return svg(
       "g",
       node.place === null ? {} : { class: "place", onclick: () => pick(node.place) },
       svg("title", {}, `${node.label}: ${number(node.amount)}`),
       svg("rect", { class: `bar ${node.colour ?? ""}`, x: node.x, y: node.top, width: BAR, height: Math.max(node.height, 1), rx: 2 }),
-      svg("text", { ...position, y: node.top + node.height / 2 + 4.5 }, `\u2068${name}\u2069`, svg("tspan", {}, amountOf(node))),
+      svg("text", { ...position, y: node.top + node.height / 2 + 4.5 }, `\u2068${name}\u2069`, svg("tspan", {}, amount)),
     );
   };
   return svg(
     "svg",
     { width, height, role: "img", "aria-label": "The shipments as ribbons from place to place. The table has the same figures." },
     nodes.flatMap((node) => node.outgoing).map((link) => ribbon(link, scale)),
-    columns.map((column, stage) => column.map((node) => labelled(node, stage))),
+    columns.map((column, stage) => column.map((node) => !node.origin && labelled(node, stage))),
   );
 }

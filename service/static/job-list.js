@@ -64,9 +64,12 @@ function updateRows(list, jobs) {
 function summary(job) {
   const figures = [job.objective !== null && number(job.objective), job.gap > 0 && `gap ${gap(job.gap)}`];
   return [
-    html("strong", { dir: "auto" }, jobName(job)),
-    badge(job),
-    html("span", { class: "muted" }, `${kindName(job.kind)} · ${moment(job.created_at)}`),
-    html("span", { class: "muted figure" }, figures.filter(Boolean).join(" · ")),
+    html("div", {}, html("strong", { dir: "auto" }, jobName(job)), badge(job)),
+    html(
+      "div",
+      { class: "muted" },
+      html("span", {}, `${kindName(job.kind)} · ${moment(job.created_at)}`),
+      html("span", {}, figures.filter(Boolean).join(" · ")),
+    ),
   ];
 }

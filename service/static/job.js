@@ -3,7 +3,7 @@
 import { guarded, jobPath, json, poll, request, showError, submit } from "./api.js";
 import { boundsChart } from "./bounds-chart.js";
 import { fill, html, setText } from "./dom.js";
-import { resultSections } from "./result.js";
+import { answerPart, resultSections } from "./result.js";
 import { badge, bound, count, duration, gap, hasEnded, jobName, kindName, moment, number } from "./words.js";
 
 const STOPPED = {
@@ -46,7 +46,7 @@ export async function showJob(parts, id, signal) {
   }
 
   async function loadResult() {
-    result = await json(jobPath(id, "/result"), { signal });
+    result = await json(jobPath(id, answerPart(job)), { signal });
     draw();
     fill(parts.result, resultSections(job, result, parts.errors));
   }
@@ -68,7 +68,7 @@ export async function showJob(parts, id, signal) {
 
   try {
     await poll(refresh, 250, signal);
-    if (signal.aborted || !job.result_status) return;
+    if (signal.aborted || !answerPart(job)) return;
     fill(parts.result, html("p", { class: "empty" }, "Fetching the result…"));
     await poll(loadResult, 0, signal);
   } catch (error) {
@@ -101,7 +101,7 @@ function verdict(job, result) {
     return job.objective === null ? "Looking for a first plan." : "Solving. Stop at any moment to keep the best plan so far.";
   }
   if (job.status === "cancelled") return "Cancelled before anything was computed.";
-  if (job.status === "failed") return `The job failed. ${job.error.message}`;
+  if (job.status === "failed") return job.error.message;
   if (job.result_status === "optimal") return "This plan is optimal: it is proved that none is better.";
   if (job.result_status === "infeasible") return `No plan exists. ${result?.explanation?.message ?? ""}`;
   if (job.result_status === "unbounded") return `There is no best plan. ${result?.explanation?.message ?? ""}`;

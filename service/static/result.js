@@ -11,6 +11,11 @@ const COSTS = { shipping: "Shipping", shortage: "Shortage", surplus: "Surplus" }
 const HOW_IT_WAS_READ = ["read_as", "text_style", "ignored"];
 const MOST_INVOLVED = 200;
 
+/** Where an ended job's answer is, if it has one. A job that failed still has its last saved plan. */
+export function answerPart(job) {
+  return job.result_status ? "/result" : job.objective !== null && "/incumbent";
+}
+
 export function resultSections(job, result, errors) {
   const tables = [shipments(result), serviceLevels(result), prices(result)].filter((each) => each?.rows.length);
   const planned = result.objective !== null;
@@ -50,9 +55,9 @@ function downloads(job, errors) {
     "div",
     { class: "downloads", role: "group", "aria-label": "Download" },
     html("span", { class: "muted", "aria-hidden": "true" }, "Download"),
-    button("Excel", "/result?format=xlsx", "plan.xlsx"),
-    button("CSV", "/result?format=csv", "plan.csv"),
-    button("JSON", "/result", "plan.json"),
+    button("Excel", `${answerPart(job)}?format=xlsx`, "plan.xlsx"),
+    button("CSV", `${answerPart(job)}?format=csv`, "plan.csv"),
+    button("JSON", answerPart(job), "plan.json"),
     button("Problem", "/problem", "problem.json"),
   );
 }
@@ -93,7 +98,11 @@ function shipments(result) {
 
 function serviceLevels(result) {
   const rows = (result.destinations ?? []).map((row) => ({ ...row, place: placeName("destinations", row.destination) }));
-  const meter = ({ service_level: value }) => html("span", { class: "level" }, html("meter", { value, "aria-hidden": "true" }), chance(value));
+  const meter = ({ service_level: level }) => {
+    const bar = html("span", { class: "meter" });
+    bar.style.setProperty("--level", `${100 * level}%`);
+    return html("span", { class: "level" }, bar, chance(level));
+  };
   const columns = [
     textColumn("Destination", "place"),
     { ...numberColumn("Service level", "service_level", rows), cell: meter },

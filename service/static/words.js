@@ -40,7 +40,7 @@ export function decimalsFor(values) {
 /** A bound, with enough decimals to tell it from the other one. */
 export function bound(value, { lower_bound, upper_bound, gap }) {
   const apart = gap > 0 ? 1 - Math.floor(Math.log10(upper_bound - lower_bound)) : 0;
-  const usual = Math.abs(value) < 1000 ? 4 : 2;
+  const usual = Math.abs(value) < 1000 ? 3 : 2;
   return number(value, Math.min(Math.max(usual, apart), 12));
 }
 

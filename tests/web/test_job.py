@@ -71,6 +71,17 @@ def test_watch_stop_resume_and_delete(visit, served):
     assert served.api.get(f"/v1/jobs/{second}").status_code == 404
 
 
+def test_a_failed_job_shows_its_cause_and_its_last_plan(visit, served):
+    job = served.api.with_plan(served.api.submit(endless_problem()))
+    failed = job | {"status": "failed", "error": {"code": "any", "message": "The worker died."}}
+    page = visit()
+    page.route(f"**/v1/jobs/{job['id']}", lambda route: route.fulfill(json=failed))
+    page.locator(".job-list a").first.click()
+    expect(page.locator(".verdict")).to_have_text("The worker died.")
+    assert len(table_rows(page)) == 20
+    assert downloaded(page, button(page, "CSV"))[1].count(b"\n") == 201
+
+
 def test_the_bounds_close_and_the_service_levels_are_shown(visit_job, served):
     page = visit_job(QI, algorithm="dual_forest")
     upper, lower = heights(page, "upper"), heights(page, "lower")
@@ -120,6 +131,19 @@ def test_a_network_is_drawn_with_or_without_a_cycle(visit_job, problem, ribbons)
     page = visit_job(problem)
     expect(page.locator(".ribbon")).to_have_count(ribbons)
     assert [row[3] for row in table_rows(page)] == ["0", "1", "2"]
+
+
+def test_a_shipment_that_skips_a_stage_passes_beside_it(visit_job):
+    bypass = {"tail": "Well", "head": "Town", "cost": 1, "capacity": 2}
+    page = visit_job(PIPES | {"arcs": [*PIPES["arcs"], bypass]})
+    pieces = page.locator(".ribbon", has_text="Well → Town: 2")
+    expect(pieces).to_have_count(2)
+    covered = """(bar) => {
+      const { x, y, width, height } = bar.getBBox();
+      const middle = new DOMPoint(x + width / 2, y + height / 2);
+      return [...document.querySelectorAll(".ribbon")].some((each) => each.isPointInFill(middle));
+    }"""
+    assert not page.locator(".place", has_text="Pump").locator("rect").evaluate(covered)
 
 
 def test_when_maximising_the_plan_is_the_lower_bound(visit_job):
