@@ -9,7 +9,9 @@ def _network(rng, nodes, tail, head, gain, cost=None, scale=1.0):
     flow = rng.integers(1, 10, count) * (rng.random(count) < 0.6) * scale
     capacity = flow + rng.integers(0, 10, count) * scale
     cost = rng.integers(-5, 50, count) if cost is None else cost
-    capacity = np.where((rng.random(count) < rng.choice([0, 0.5, 1])) & (cost > 0), np.inf, capacity)
+    capacity = np.where(
+        (rng.random(count) < rng.choice([0, 0.5, 1])) & (cost > 0), np.inf, capacity
+    )
     supply = np.bincount(tail, flow, nodes) - np.bincount(head, gain * flow, nodes)
     arcs = {"tail": tail, "head": head, "cost": cost, "capacity": capacity, "gain": gain}
     return {
