@@ -14,8 +14,6 @@ An iteration is one node of any tree, one local search, or one raising of the ro
 import math
 from functools import cached_property
 
-import numpy as np
-
 from solvers.arrays import Floats
 from solvers.piecewise.relaxation import Relaxation
 from solvers.piecewise.stages import WORK, Stage, StagedSearch
@@ -28,10 +26,10 @@ from solvers.single_source.root import Root
 from solvers.single_source.tree import Tree
 from solvers.verify.base import label
 
-_ASCENTS = 3
-_SHARES = (0.25, 0.25, 0.45, 0.05)
+_FIRST_ASCENTS = 2
+_SHARES = (0.35, 0.25, 0.35, 0.05)
 """Of the work, for the proof, small trees, dives and local search."""
-_STALE = 5
+_STALE = 4
 """Once the work has grown this much with no better plan, the proof gets that much more of it."""
 _ARCS_A_SECOND = 20_000_000
 """About how fast a greedy plan is made."""
@@ -62,26 +60,28 @@ class BranchAndBound(StagedSearch):
         self.verdict = (yield from self._relaxation.solve(self.budget)) or self._oversized_demand()
         if self.verdict:
             return
-        model, relaxed = self._model, self._relaxation.plan
-        self._incumbent = incumbent = Incumbent(model)
-        self._context = Context(model, incumbent, -self.prices(), self.budget)
-        for plan in (self._start, relaxed, model.greedy_plan(self._context.price)):
-            incumbent.offer(plan)
-        self._prove(model.verifier.bound(self.prices()).value)
+        model, price, relaxed = self._model, -self.prices(), self._relaxation.plan
         self.budget[WORK] -= 20 * model.whole.arcs
+        yield
+        self._incumbent = incumbent = Incumbent(model)
+        self._context = Context(model, incumbent, price, self.budget)
+        for plan in (self._start, relaxed, model.greedy_plan(price)):
+            incumbent.offer(plan)
+        bound = model.verifier.bound(-price).value
+        self._prove(bound)
+        self.budget[WORK] -= 10 * model.whole.arcs
         yield from self._context.count_iteration()
+        if self._is_open and not model.fits(relaxed):
+            bound, price, relaxed = yield from self._context.relax(model.whole.arc)
+            self._context = Context(model, incumbent, price, self.budget)
+            self._prove(bound)
         if self._is_open:
-            share = (
-                np.zeros(model.whole.arcs)
-                if relaxed is None
-                else model.shares(relaxed, model.whole)
-            )
-            yield from self._close_gap(Root(self._context, self._bound, share))
+            yield from self._close_gap(Root(self._context, bound, relaxed))
         if incumbent.plan is None and not self._is_open:
             self.verdict = Infeasible(None)
 
     def _oversized_demand(self) -> Infeasible | None:
-        for each in self._model.oversized():
+        for each in self._model.oversized:
             name, demand = label(self._problem.destinations, each), self._problem.demand[each]
             return Infeasible(
                 None,
@@ -105,19 +105,23 @@ class BranchAndBound(StagedSearch):
         self.budget[WORK] -= 20 * root.part.arcs
         yield
         if self._model.is_mixed:
-            yield from near.split_optimally(root.share > 1 - 1e-9)
-        for ascent in range(_ASCENTS + 1):
-            if ascent and self._is_open:
-                yield from root.ascend()
-                self._prove(root.bound)
-                yield from self._context.count_iteration()
+            yield from near.split_optimally(root.part.arc[root.share > 1 - 1e-9])
+        yield from near.first_walks()
+        for _ in range(_FIRST_ASCENTS):
+            yield from self._ascend(root)
             if self._is_open:
-                yield from near.walk(0.2 if ascent else 0.7)
-            if self._is_open:
-                root.narrow()
-                self._prove(root.bound)
+                yield from near.walk(0.2)
         tasks = self._raise_bound(root), near.keep_branching(), near.keep_diving()
         yield from self._take_turns((*tasks, near.keep_walking()))
+
+    def _ascend(self, root: Root) -> Stage[None]:
+        root.narrow()
+        self._prove(root.bound)
+        yield
+        if self._is_open:
+            yield from root.ascend()
+            self._prove(root.bound)
+            yield from self._context.count_iteration()
 
     def _take_turns(self, tasks: tuple[Stage[None], ...]) -> Stage[None]:
         """Share out the work until the gap closes, or the first task ends."""
@@ -137,7 +141,11 @@ class BranchAndBound(StagedSearch):
             yield
 
     def _raise_bound(self, root: Root) -> Stage[None]:
-        """Raise the target by steps that make each tree a few times as large as the last."""
+        """Ascend while that pays. Then raise a target, by steps that make the trees grow."""
+        earlier = -math.inf
+        while self._is_open and root.bound - earlier > 0.002 * root.gap:
+            earlier = root.bound
+            yield from self._ascend(root)
         model, incumbent = self._model, self._context.incumbent
         target, step, nodes = self._bound, root.gap / 256, 1
         while target < incumbent.cutoff:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,17 @@ from solvers.piecewise.relaxation import Relaxation
 from solvers.piecewise.stages import ITERATIONS, WORK, Stage
 from solvers.problem import Plan
 from solvers.single_source.model import Model
-from solvers.verify.base import InfeasiblePlan
+from solvers.verify.base import InfeasiblePlan, Valuation
 from solvers.verify.proofs import farkas_bound, out_of_reach
 from solvers.verify.tableau import TableauVerifier
+
+
+class Relaxed(NamedTuple):
+    """A linear relaxation's answer. The verifier has checked the bound."""
+
+    bound: float
+    price: Floats
+    plan: Plan | None
 
 
 class Incumbent:
@@ -25,19 +34,19 @@ class Incumbent:
         self.cutoff = float(dearest.sum() + 0.01 * np.abs(dearest).sum()) + (model.grain or 1.0)
         """A subproblem whose bound reaches this has no better plan; at first, no plan at all."""
 
-    def offer(self, plan: Plan | None) -> bool:
-        """Keep a plan if it is the best so far. Returns whether it is feasible."""
+    def offer(self, plan: Plan | None) -> Valuation | None:
+        """Keep a plan if it is the best so far. Returns its value, if it is feasible."""
         if plan is None:
-            return False
+            return None
         plan = Plan(plan.route[plan.amount > 0], plan.amount[plan.amount > 0])
         try:
             valuation = self._model.verifier.value(plan)
         except InfeasiblePlan:
-            return False
+            return None
         if valuation.value < self.cost:
             self.plan, self.cost = plan, valuation.value
             self.cutoff = min(self.cutoff, self._model.cutoff_below(self.cost, valuation.size))
-        return True
+        return valuation
 
 
 @dataclass(frozen=True)
@@ -58,11 +67,8 @@ class Context:
         self.budget[ITERATIONS] += 1
         yield
 
-    def relax(self, arc: Ints) -> Stage[tuple[float, Plan | None]]:
-        """Solve the linear relaxation on these arcs, and offer its plan.
-
-        Returns that plan, and a bound that the verifier has checked.
-        """
+    def relax(self, arc: Ints) -> Stage[Relaxed]:
+        """Solve the linear relaxation on these arcs, and offer its plan."""
         problem, route = self.model.restricted(arc)
         relaxation = Relaxation(problem, None)
         self.budget[WORK] -= 100 * len(arc)
@@ -70,14 +76,14 @@ class Context:
         linear = relaxation.problem
         if verdict:
             proved = verdict.ray is not None and farkas_bound(linear, verdict.ray) is not None
-            return math.inf if proved or out_of_reach(linear).any() else -math.inf, None
+            if proved or out_of_reach(linear).any():
+                return Relaxed(math.inf, self.price, None)
         verifier = TableauVerifier(linear)
         bound = verifier.bound(relaxation.prices())
         if relaxation.plan is None:
-            return bound.value, None
+            return Relaxed(bound.value, -bound.prices, None)
         plan = Plan(route[relaxation.plan.route], relaxation.plan.amount)
-        if self.incumbent.offer(plan):
-            valuation = self.model.verifier.value(self.incumbent.plan or plan)
-            if verifier.meet(bound.value, bound, valuation):
-                return max(bound.value, self.incumbent.cutoff), plan
-        return bound.value, plan
+        valuation = self.incumbent.offer(plan)
+        is_solved = valuation is not None and verifier.meet(bound.value, bound, valuation)
+        value = max(bound.value, self.incumbent.cutoff) if is_solved else bound.value
+        return Relaxed(value, -bound.prices, plan)

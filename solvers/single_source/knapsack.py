@@ -93,12 +93,18 @@ def fill(sack: Knapsack, item: Indices, profit: Floats, weight: Floats, room: fl
 
 @kernel
 def improve(
-    sack: Knapsack, filling: Filling, barred: int, excess: float, gain: float, known: float
+    sack: Knapsack,
+    filling: Filling,
+    barred: int,
+    excess: float,
+    gain: float,
+    known: float,
+    slack: float,
 ) -> tuple[float, int, int]:
     """The best gain from one state, by changing any items but `barred`, if that is above `known`.
 
     Returns an upper bound on the greater of the two; the changes of the best state that was found,
-    or -1 if none beat `known`; and the work.
+    or -1 if none beat `known`; and the work. The bound may be too high by `slack`.
     """
     best, best_changes = (gain, 0) if excess <= 0 and gain > known else (known, -1)
     ceiling = gain - excess * filling.rate
@@ -107,7 +113,7 @@ def improve(
     sack.excess[0], sack.gain[0], sack.changes[0] = excess, gain, 0
     left, right, bits, work, upper = filling.taken - 1, filling.taken, 0, 0, ceiling
     while upper > best and (left >= 0 or right < filling.count):
-        if bits == _MOST_CHANGES or end - begin > _MOST_STATES:
+        if upper < best + slack or bits == _MOST_CHANGES or end - begin > _MOST_STATES:
             return upper, best_changes, work
         adds = left < 0 or (right < filling.count and right - filling.taken < filling.taken - left)
         item, sign = (right, 1.0) if adds else (left, -1.0)

@@ -22,6 +22,8 @@ _EPSILON = float(np.finfo(float).eps)
 _BOUND, _PACE, _ROUNDS, _FAILURES, _SOLVED = range(5)
 _SLICE = 1_000_000
 FIRST_PACE = 0.1
+_SLACK = 0.02
+"""The share of the way to the cutoff that may be lost by leaving knapsacks unfinished."""
 _MOST_TRIALS = 48
 """For each source, the most items whose penalty is found by solving its knapsack again."""
 
@@ -68,6 +70,7 @@ class Lagrangian:
         self._ascent = Ascent(
             self.multiplier, trial, direction, missing, profit, share, self.mean, state, rounding
         )
+        self._work = 0
         self._sack = new_knapsack(part.users)
         self._paid = part.paid - 256 * _EPSILON * part.paid_size
 
@@ -79,6 +82,10 @@ class Lagrangian:
     def pace(self) -> float:
         return float(self._ascent.state[_PACE])
 
+    @property
+    def work_a_round(self) -> float:
+        return self._work / max(float(self._ascent.state[_ROUNDS]), 1.0)
+
     def solution(self) -> Ints | None:
         """A plan's arcs, if the last knapsacks serve each user once and from one source."""
         chosen = self._ascent.share.nonzero()[0]
@@ -89,17 +96,18 @@ class Lagrangian:
         """Raise the bound towards the cutoff, with steps as if that were at most `reach` away."""
         state, goal = self._ascent.state, cutoff - self._paid
         while state[_ROUNDS] < effort.rounds and state[_BOUND] < goal and not state[_SOLVED]:
-            budget[WORK] -= _ascend(
-                self._part.choices, self._sack, self._ascent, effort, goal, reach
-            )
+            work = _ascend(self._part.choices, self._sack, self._ascent, effort, goal, reach)
+            self._work += work
+            budget[WORK] -= work
             yield
 
-    def arc_bounds(self, cutoff: float, budget: Ints) -> tuple[Floats, Floats]:
+    def arc_bounds(self, cutoff: float, reach: float, budget: Ints) -> tuple[Floats, Floats]:
         """For each arc, a bound on the plans that use it, and what using it in full would add."""
         choices, penalties = self._part.choices, Penalties(*np.zeros((2, self._part.arcs)))
         profit = self.multiplier[choices.user] - choices.cost
+        gap = cutoff - self.bound
         most, size, work = _find_penalties(
-            choices, self._sack, profit, cutoff - self.bound, penalties
+            choices, self._sack, profit, gap, min(gap, reach), penalties
         )
         budget[WORK] -= work + 20 * self._part.arcs
         size += np.abs(self.multiplier).sum()
@@ -126,7 +134,7 @@ def is_overfull(part: Subproblem, budget: Ints) -> Stage[bool]:
 
 @kernel(inline=True)
 def _pack(
-    choices: Choices, sack: Knapsack, ascent: Ascent, source: int
+    choices: Choices, sack: Knapsack, ascent: Ascent, source: int, slack: float
 ) -> tuple[float, float, int]:
     """Set one source's shares. Returns a bound on its profit, the size of that, and the work."""
     item = choices.order[choices.start[source] : choices.start[source + 1]]
@@ -140,7 +148,7 @@ def _pack(
     if not splits:
         # The last contents still fit, and are often still the best.
         known = before - filling.profit
-        gain, changes, steps = improve(sack, filling, NO_ITEM, -filling.spare, 0.0, known)
+        gain, changes, steps = improve(sack, filling, NO_ITEM, -filling.spare, 0.0, known, slack)
         work += steps
     for at in range(filling.count if changes < 0 else 0, len(item)):
         share[item[at]] = at < filling.taken
@@ -155,7 +163,7 @@ def _pack(
 
 
 @kernel(inline=True)
-def _evaluate(choices: Choices, sack: Knapsack, ascent: Ascent) -> tuple[float, int]:
+def _evaluate(choices: Choices, sack: Knapsack, ascent: Ascent, slack: float) -> tuple[float, int]:
     """The bound of the trial multipliers, and the work."""
     for arc in range(len(choices.cost)):
         ascent.profit[arc] = ascent.trial[choices.user[arc]] - choices.cost[arc]
@@ -165,7 +173,7 @@ def _evaluate(choices: Choices, sack: Knapsack, ascent: Ascent) -> tuple[float, 
         size += abs(ascent.trial[user])
         ascent.missing[user] = 1.0
     for source in range(len(choices.room)):
-        profit, terms, steps = _pack(choices, sack, ascent, source)
+        profit, terms, steps = _pack(choices, sack, ascent, source, slack)
         bound, size, work = bound - profit, size + terms, work + steps
     for arc in range(len(choices.cost)):
         ascent.missing[choices.user[arc]] -= ascent.share[arc]
@@ -187,11 +195,11 @@ def _ascend(
         length = 0.0
         for user in range(len(direction)):
             length += direction[user] ** 2
-        distance = min(goal - state[_BOUND], reach) + 0.2 * reach
-        step = state[_PACE] * distance / length if length > 1e-30 else 0.0
+        distance = min(goal - state[_BOUND], reach)
+        step = state[_PACE] * (distance + 0.2 * reach) / length if length > 1e-30 else 0.0
         for user in range(len(direction)):
             ascent.trial[user] = ascent.multiplier[user] + step * direction[user]
-        bound, steps = _evaluate(choices, sack, ascent)
+        bound, steps = _evaluate(choices, sack, ascent, _SLACK * distance / len(choices.room))
         work += steps
         state[_ROUNDS] += 1
 
@@ -218,21 +226,21 @@ def _ascend(
 
 @kernel(entry=True)
 def _find_penalties(
-    choices: Choices, sack: Knapsack, profit: Floats, gap: float, penalties: Penalties
+    choices: Choices, sack: Knapsack, profit: Floats, gap: float, reach: float, penalties: Penalties
 ) -> tuple[float, float, int]:
     """Returns the bound on all profits that the penalties start from, its size, and the work.
 
     An item that goes against the filling up to the break item loses its reduced profit from the
     fractional knapsack's value. Where that says too little, the knapsack is solved with it forced.
     """
-    most, size, work = 0.0, 0.0, 0
+    most, size, work, slack = 0.0, 0.0, 0, _SLACK * reach / len(choices.room)
     for source in range(len(choices.room)):
         item = choices.order[choices.start[source] : choices.start[source + 1]]
         filling = fill(sack, item, profit, choices.weight, choices.room[source])
         gain = fractional = filling.spare * filling.rate
         trials = 0
         if choices.all_or_nothing[source]:
-            gain, _, steps = improve(sack, filling, NO_ITEM, -filling.spare, 0.0, -math.inf)
+            gain, _, steps = improve(sack, filling, NO_ITEM, -filling.spare, 0.0, -math.inf, slack)
             work, trials = work + steps, _MOST_TRIALS
         most += filling.profit + gain
         nearly_break = max(filling.taken - _MOST_TRIALS // 2, 0)
@@ -244,7 +252,9 @@ def _find_penalties(
             forced = fractional + (more - filling.rate * weight)
             if trials and forced > gain - gap:
                 excess = weight - filling.spare
-                forced, _, steps = improve(sack, filling, at, excess, more, gain - 1.01 * gap)
+                forced, _, steps = improve(
+                    sack, filling, at, excess, more, gain - 1.01 * gap, _SLACK * reach
+                )
                 work, trials = work + steps + 20, trials - 1
             (penalties.leaving if sign < 0 else penalties.taking)[arc] = max(gain - forced, 0.0)
     return most, size, work

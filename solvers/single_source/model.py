@@ -13,6 +13,7 @@ from solvers.single_source.subproblem import Choices, Subproblem, offsets
 from solvers.verify.sums import TOLERANCE
 from solvers.verify.tableau import TableauVerifier
 
+_BLOCK = 16_384
 _MOST_GRAINS = 1e12
 """In a sum of more grains than this, rounding could pass for a part of one."""
 _SPECK = 0.01
@@ -22,21 +23,23 @@ _SPECK = 0.01
 def common_grain(values: Floats) -> float:
     """The largest number of which all are multiples, if they are short decimals or thirds; or 0."""
     for scale in (1.0, 3e3, 3e6):
-        for tried in (values[:64], values):
-            scaled = np.abs(tried) * scale
+        divisor = 0
+        for begin in range(0, len(values), _BLOCK):
+            scaled = np.abs(values[begin : begin + _BLOCK]) * scale
             whole = np.rint(scaled)
             if (np.abs(scaled - whole) > 2e-15 * scaled).any():
                 break
+            if whole.max() >= EXACT_BELOW:
+                divisor = 1
+            elif divisor != 1:
+                divisor = int(np.gcd.reduce(whole.astype(np.int64), initial=divisor))
         else:
-            if whole.max(initial=0.0) >= EXACT_BELOW:
-                return 1.0 if scale == 1 else 0.0
-            divisor = np.gcd.reduce(whole[:1000].astype(np.int64))
-            return float(1 if divisor == 1 else np.gcd.reduce(whole.astype(np.int64))) / scale
+            return divisor / scale
     return 0.0
 
 
 def _usable_supply(supply: Floats, all_or_nothing: Flags, weight: Floats) -> Floats:
-    """Whole demands fill whole grains. Fractions may pass a supply by less than the verifier allows."""
+    """Whole demands fill whole grains. Fractions get a part of the verifier's tolerance."""
     leeway, grain = 1 + TOLERANCE / 2, common_grain(weight)
     exact = (supply < EXACT_BELOW) & is_whole(weight)
     room = supply * np.where(exact & (supply % 1 == 0), 1.0, leeway)
@@ -47,32 +50,33 @@ def _usable_supply(supply: Floats, all_or_nothing: Flags, weight: Floats) -> Flo
 
 
 class Model:
-    """`whole` has every open route to a destination with a demand."""
+    """`whole` has the open routes to destinations with a demand, but for those that cannot fit."""
 
     def __init__(self, problem: Tableau) -> None:
         assert problem.all_or_nothing is not None
         self.problem, self.verifier = problem, TableauVerifier(problem)
         self._layout = layout = Layout(problem)
-        users, m = layout.users, problem.shape[0]
-        self._destination = np.flatnonzero(problem.demand)
-        counts = np.diff(users.first)
-        arc = np.flatnonzero(np.repeat(problem.demand > 0, counts))
-        kept = slice(None) if len(arc) == len(users.cost) else arc
-        counts, source = counts[self._destination], users.source[kept]
-        user = np.repeat(np.arange(len(counts), dtype=np.uint32), counts)
-        weight = np.repeat(problem.demand[self._destination], counts)
-        cost = users.cost[kept] * weight
+        m, counts, source = problem.shape[0], np.diff(layout.users.first), layout.users.source
+        weight = np.repeat(problem.demand, counts)
+        cost = layout.users.cost
+        cost *= weight
         if problem.usage is not None:
-            weight *= layout.along_arcs(problem.usage, 1.0)[kept]
+            weight *= layout.along_arcs(problem.usage, 1.0)
         room = _usable_supply(problem.supply, problem.all_or_nothing, weight)
+        fits = weight <= np.where(problem.all_or_nothing, room, np.inf)[source]
+        self._destination = np.flatnonzero(problem.demand)
+        user = np.repeat(np.cumsum(problem.demand > 0, dtype=np.uint32) - 1, counts)
+        arc = np.flatnonzero(fits & (weight > 0))
+        if len(arc) < len(user):
+            user, source, cost, weight = user[arc], source[arc], cost[arc], weight[arc]
+        first, start = offsets(user, len(self._destination)), offsets(source, m)
         order = np.argsort(source.astype(np.min_scalar_type(m)), kind="stable").astype(np.uint32)
-        first, start = np.append(0, counts.cumsum()), offsets(source, m)
-        self.whole = Subproblem(
-            Choices(first, user, source, cost, weight, start, order, room, problem.all_or_nothing),
-            arc,
-            arc,
-            self._destination,
+        choices = Choices(
+            first, user, source, cost, weight, start, order, room, problem.all_or_nothing
         )
+        self.whole = Subproblem(choices, arc, arc, self._destination)
+        self.oversized = self._destination[np.diff(first) == 0]
+        """The destinations that fit no source."""
         self.is_mixed = bool(np.diff(start)[~problem.all_or_nothing].any())
         """Some source may split a demand."""
         self.grain = 0.0 if self.is_mixed else common_grain(cost)
@@ -83,13 +87,11 @@ class Model:
         user = self._layout.users.first.searchsorted(arc, side="right") - 1
         return self._layout.plan(Shipments(user, arc, self.problem.demand[user]))
 
-    def oversized(self) -> Ints:
-        """The destinations that no one source can serve, and that no source may split."""
-        choices = self.whole.choices
-        fits = (
-            choices.weight <= np.where(choices.all_or_nothing, choices.room, np.inf)[choices.source]
+    def fits(self, plan: Plan | None) -> bool:
+        """Whether a plan of the relaxation keeps to the arcs of `whole`."""
+        return plan is not None and np.count_nonzero(self.shares(plan, self.whole)) == len(
+            plan.route
         )
-        return self._destination[np.bincount(choices.user[fits], minlength=self.whole.users) == 0]
 
     def greedy_plan(self, price: Floats) -> Plan | None:
         """Serve the largest demand first, each from the cheapest source that it fits into."""
@@ -98,11 +100,11 @@ class Model:
         fits = _place_greedily(choices, order, price, choices.room.copy(), arc)
         return self.plan(self.whole.arc[arc]) if fits else None
 
-    def shares(self, plan: Plan, part: Subproblem) -> Floats:
+    def shares(self, plan: Plan | None, part: Subproblem) -> Floats:
         """The share of its user's demand that each arc of a subproblem carries in a plan."""
-        user, arc, amount = self._layout.shipments(plan)
         share = np.zeros(part.arcs)
-        if part.arcs:
+        if plan is not None and part.arcs:
+            user, arc, amount = self._layout.shipments(plan)
             at = np.minimum(part.arc.searchsorted(arc), part.arcs - 1)
             found = part.arc[at] == arc
             share[at[found]] = amount[found] / self.problem.demand[user[found]]

@@ -4,14 +4,16 @@ Nothing here bears on the lower bound. The random choices are seeded, so a solve
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Flags, Floats
+from solvers.arrays import Flags, Floats, Ints
 from solvers.piecewise.stages import WORK, Stage
 from solvers.single_source.context import Context
 from solvers.single_source.ejection_chains import LocalSearch
 from solvers.single_source.root import Root
+from solvers.single_source.subproblem import Subproblem
 from solvers.single_source.tree import Tree
 
 _BREADTH = 40
@@ -25,36 +27,66 @@ class Neighbourhoods:
         self._context, self._root = context, root
         self._random = np.random.default_rng(0)
         self._sources = len(context.price)
-        self._breadth = _BREADTH
+        self._widening = 1
 
     @property
     def _is_lost(self) -> bool:
         return self._context.incumbent.plan is None
 
-    def walk(self, rise: float) -> Stage[None]:
-        """Local search from a rounding of the shares. It widens for as long as it finds no plan."""
-        context, root, before = self._context, self._root, self._context.incumbent.cost
+    def first_walks(self) -> Stage[None]:
+        """Round the linear relaxation, on ever more arcs until that beats the greedy plan."""
+        before = self._context.incumbent.cost
+        for widening in (1, 3, 9):
+            if self._context.incumbent.cost == before:
+                yield from self.walk(0.7, widening)
+
+    def walk(self, rise: float, widening: int = 1) -> Stage[None]:
+        """Local search from a rounding of the shares. It widens while there is no plan."""
+        context, root, is_mixed = self._context, self._root, self._context.model.is_mixed
+        used = root.share.nonzero()[0]
+        lot = root.share.copy()
+        lot[used] *= 1 + self._random.random(len(used))
         start = np.zeros(root.part.arcs, bool)
-        start[root.part.best_arcs(root.share * (1 + self._random.random(root.part.arcs)))] = True
-        others = self._likeliest(~start, self._breadth * self._sources)
-        core = root.core(start | others | (root.share > 0.05) | root.held())
-        if core is not None:
-            part, cutoff = core[0], context.incumbent.cutoff
+        start[root.part.best_arcs(lot)] = True
+        del lot
+        others = self._likeliest(~start, _BREADTH * self._sources * max(widening, self._widening))
+        is_open = start | others | (root.share > 0.05) | root.held()
+        context.budget[WORK] -= 30_000 + 15 * root.part.arcs
+        part = self._without_split_users(is_open) if is_mixed else root.part.narrowed(is_open)
+        if part is not None:
             search = LocalSearch(part, part.best_arcs(start[part.place]), context.price)
             work = 4000 * min(part.arcs, 5000) + 100 * part.arcs
-            rise = 0.7 if self._is_lost else rise
-            context.offer((yield from search.run(work, cutoff, rise, context.budget)))
-        self._breadth = min(2 * self._breadth, root.part.users) if self._is_lost else _BREADTH
+            cutoff = math.inf if is_mixed else context.incumbent.cutoff
+            found = yield from search.run(
+                work, cutoff, 0.7 if self._is_lost else rise, context.budget
+            )
+            context.offer(found)
+            if is_mixed and found is not None:
+                yield from self.split_optimally(found)
+        self._widening = min(2 * self._widening, root.part.users) if self._is_lost else 1
         yield from context.count_iteration()
-        if context.model.is_mixed and context.incumbent.cost < before:
-            yield from self.split_optimally(root.held())
 
-    def split_optimally(self, whole_demand: Flags) -> Stage[None]:
+    def _without_split_users(self, is_open: Flags) -> Subproblem | None:
+        """The subproblem of some arcs, in which users that are properly split keep their shares."""
+        part, share = self._root.part, self._root.reference()
+        choices, begins = part.choices, part.choices.first[:-1]
+        divided = share * ~choices.all_or_nothing[choices.source] * (share < 1)
+        is_split = (np.add.reduceat(divided, begins) > 1 - 1e-9)[choices.user]
+        load = np.bincount(choices.source, divided * is_split * choices.weight, self._sources)
+        rest = choices._replace(
+            weight=choices.weight * ~is_split, room=np.maximum(choices.room - load, 0.0)
+        )
+        is_open = is_open & ~is_split
+        largest = part.best_arcs(divided)
+        is_open[largest[is_split[largest]]] = True
+        return replace(part, choices=rest).narrowed(is_open)
+
+    def split_optimally(self, arc: Ints) -> Stage[None]:
         """Keep the all-or-nothing arcs among these, and let the other sources share the rest."""
         part = self._root.part
         divisible = ~part.choices.all_or_nothing[part.choices.source]
-        kept = whole_demand & ~divisible
-        is_served = np.bincount(part.choices.user[kept], minlength=part.users) > 0
+        kept = np.isin(part.arc, arc) & ~divisible
+        is_served = np.logical_or.reduceat(kept, part.choices.first[:-1])
         is_open = kept | (divisible & ~is_served[part.choices.user])
         if np.logical_or.reduceat(is_open, part.choices.first[:-1]).all():
             yield from self._context.relax(part.with_settled(is_open.nonzero()[0]))
@@ -82,7 +114,9 @@ class Neighbourhoods:
         while True:
             held, movable = self._free_users(sources)
             users = len(np.unique(self._root.part.choices.user[movable]))
-            others = self._likeliest(movable, min(_DIVE_ARCS_A_USER * users, _MOST_DIVE_ARCS))
+            others = self._likeliest(
+                movable, self._widening * min(_DIVE_ARCS_A_USER * users, _MOST_DIVE_ARCS)
+            )
             yield from self._search(held | others, 0.3 * sources / m, 0.7)
             sources = int(self._random.integers(2 * m // 5 + 1, m + 1))
 
@@ -97,7 +131,10 @@ class Neighbourhoods:
     def _free_users(self, sources: int) -> tuple[Flags, Flags]:
         """The arcs in use, and those by which users could move among some related sources."""
         held, choices = self._root.held(), self._root.part.choices
-        if self._is_lost or sources >= self._sources:
+        if self._is_lost:
+            return held, ~held
+        self._widening = 1
+        if sources >= self._sources:
             return held, ~held
         inside = self._related_sources(held, sources)[choices.source]
         stays = np.zeros(self._root.part.users, bool)
@@ -121,8 +158,15 @@ class Neighbourhoods:
 
     def _likeliest(self, among: Flags, count: float) -> Flags:
         """At most this many of the arcs: those of small regret and large share, with some noise."""
-        root, arc = self._root, among.nonzero()[0]
-        self._context.budget[WORK] -= 10_000 + 6 * len(arc)
+        root, total = self._root, np.count_nonzero(among)
+        self._context.budget[WORK] -= 10_000 + len(among) + 6 * min(total, 100 * int(count))
+        if total <= count:
+            return among
+        if total > 100 * count:
+            sample = root.regret[among][::31]
+            rank = int(count / 2)
+            among = among & (root.regret <= np.partition(sample, rank)[rank])
+        arc = among.nonzero()[0]
         if len(arc) <= count:
             return among
         regret: Floats = root.regret[arc] + 1e-3 * root.gap / self._sources

@@ -3,46 +3,53 @@
 import numpy as np
 
 from solvers.arrays import Flags, Floats
+from solvers.kernel import kernel
 from solvers.piecewise.stages import WORK, Stage
+from solvers.problem import Plan
 from solvers.single_source.context import Context
 from solvers.single_source.lagrangian import FIRST_PACE, Effort, Lagrangian
-from solvers.single_source.subproblem import Subproblem, usual_size
+from solvers.single_source.subproblem import Choices, Subproblem, usual_size
 
 _EPSILON = float(np.finfo(float).eps)
+_ROUNDS, _ASCENT_WORK = (30, 250), 40_000_000
+"""The fewest and the most rounds of one ascent, and the work that it aims at."""
 
 
 class Root:
     """`least` bounds the plans that use an arc. `regret` and `share` only guide the heuristics."""
 
-    def __init__(self, context: Context, bound: float, share: Floats) -> None:
-        """Start from the linear relaxation's bound and shares, and from its reduced costs."""
-        self._context, self.bound, self.share = context, bound, share
+    def __init__(self, context: Context, bound: float, relaxed: Plan | None) -> None:
+        """Start from the linear relaxation's bound and plan, and from its reduced costs."""
+        self._context, self.bound, self._relaxed = context, bound, relaxed
         self.part = part = context.model.whole
-        choices = part.choices
-        charge = context.price[choices.source] * choices.weight
-        priced = choices.cost + charge
-        self._multiplier = part.least_of_each_user(priced)
-        self.regret = priced - self._multiplier[choices.user]
-        size = float(np.abs(self._multiplier).sum())
-        error = 16 * _EPSILON * (np.abs(priced) + charge + (size + abs(bound)))
-        self.least = bound + self.regret * choices.all_or_nothing[choices.source] - error
+        self.share = context.model.shares(relaxed, part)
+        self.regret, self.least = np.empty(part.arcs), np.empty(part.arcs)
+        self._multiplier = np.empty(part.users)
+        size = _reduce_costs(
+            part.choices, context.price, bound, self._multiplier, self.regret, self.least
+        )
         self._usual_gap = usual_size(self.regret, size / part.users, 0.25) * len(context.price)
         self._narrowed_for, self._pace, self._is_centred = np.inf, FIRST_PACE, False
+        self._work_a_round = 0.0
 
     @property
     def gap(self) -> float:
         """A guess at how far above the bound the optimum is."""
         return min(self._context.incumbent.cutoff - self.bound, self._usual_gap)
 
+    def reference(self) -> Floats:
+        """The shares of the best plan, or else those of the linear relaxation."""
+        model, plan = self._context.model, self._context.incumbent.plan
+        self._context.budget[WORK] -= 20_000 + 30 * model.whole.users
+        return model.shares(self._relaxed if plan is None else plan, self.part)
+
     def held(self) -> Flags:
-        """The arcs of the best plan, or else those with large shares."""
-        plan = self._context.incumbent.plan
-        self._context.budget[WORK] -= 20_000 + 30 * self._context.model.whole.users
-        if plan is not None:
-            return self._context.model.shares(plan, self.part) > 0
-        held = self.share > 0.01
-        held[self.part.best_arcs(self.share)] = True
-        return held
+        """The arcs in use, among which every user has one."""
+        held = self.reference() > 0
+        if self._context.incumbent.plan is None:
+            held |= self.share > 0.01
+        is_served = np.logical_or.reduceat(held, self.part.choices.first[:-1])
+        return held if is_served.all() else held | ~is_served[self.part.choices.user]
 
     def core(self, is_open: Flags) -> tuple[Subproblem, Floats] | None:
         """The subproblem of some arcs, with its multipliers, unless it plainly has no plan."""
@@ -80,12 +87,13 @@ class Root:
         if not self._is_centred:
             self._centre_multipliers()
         dual = Lagrangian(part, self._multiplier, self._pace)
-        effort = Effort(min(10 + 10_000_000 // part.arcs, 200), 10, 0.03)
-        yield from dual.ascend(effort, incumbent.cutoff, self.gap, budget)
+        rounds = np.clip(_ASCENT_WORK / (self._work_a_round or 40 * part.arcs), *_ROUNDS)
+        yield from dual.ascend(Effort(int(rounds), 10, 0.03), incumbent.cutoff, self.gap, budget)
+        self._work_a_round = dual.work_a_round
         context.offer(dual.solution())
         self.bound, self._pace = max(self.bound, min(dual.bound, incumbent.cutoff)), dual.pace
         if self.bound < incumbent.cutoff:
-            least, self.regret = dual.arc_bounds(incumbent.cutoff, budget)
+            least, self.regret = dual.arc_bounds(incumbent.cutoff, self.gap, budget)
             self.least, self._narrowed_for = np.maximum(self.least, least), np.inf
             self._multiplier, self.share = dual.multiplier, dual.mean
 
@@ -95,3 +103,22 @@ class Root:
         others[self.part.best_arcs(-others)] = np.inf
         self._multiplier += np.minimum(self.part.least_of_each_user(others), self.gap) / 2
         self._is_centred = True
+
+
+@kernel(entry=True)
+def _reduce_costs(
+    choices: Choices, price: Floats, bound: float, cheapest: Floats, regret: Floats, least: Floats
+) -> float:
+    """Set each user's least cost + price, and each arc's excess over it. Returns Σ |cheapest|."""
+    size = 0.0
+    for user in range(len(cheapest)):
+        cheapest[user] = np.inf
+        for arc in range(choices.first[user], choices.first[user + 1]):
+            regret[arc] = choices.cost[arc] + price[choices.source[arc]] * choices.weight[arc]
+            cheapest[user] = min(cheapest[user], regret[arc])
+        size += abs(cheapest[user])
+    for arc in range(len(regret)):
+        error = 16 * _EPSILON * (abs(regret[arc]) + abs(choices.cost[arc]) + size + abs(bound))
+        regret[arc] -= cheapest[choices.user[arc]]
+        least[arc] = bound + regret[arc] * choices.all_or_nothing[choices.source[arc]] - error
+    return size

@@ -121,7 +121,7 @@ class Tree:
         if self._bound >= self._cutoff:
             return None
         self._multiplier[part.member] = dual.multiplier
-        least, _ = dual.arc_bounds(self._cutoff, budget)
+        least, _ = dual.arc_bounds(self._cutoff, self._reach, budget)
         self._close(part.place[least >= self._cutoff])
         share = np.zeros(self._root.arcs)
         share[part.place] = dual.mean
@@ -130,7 +130,7 @@ class Tree:
             return None
         share = share[part.place]
         if context.model.is_mixed:
-            bound, plan = yield from context.relax(part.with_settled(slice(None)))
+            bound, _, plan = yield from context.relax(part.with_settled(slice(None)))
             self._bound = max(self._bound, bound)
             share = share if plan is None else context.model.shares(plan, part)
         else:
