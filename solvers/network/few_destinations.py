@@ -3,57 +3,71 @@
 In the mirror, each source is a user that must get rid of all its supply. The destinations supply
 it, and so does a spare one that is free. Where demand may go unmet, each destination has a user of
 its own, at the shortage cost.
+
+The mirror has no supply to spare, so the rounding of large amounts can fall on small ones. If that
+spoils the proof, the simplex method goes on from the mirror's answer.
 """
 
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.network.plain import PlainForm
-from solvers.network.repair import repair
-from solvers.piecewise import few_sources
+from solvers.best import Best
+from solvers.network.network_simplex import NetworkSimplex
+from solvers.piecewise.few_sources import FewSources
+from solvers.piecewise.stages import Stage
 from solvers.problem import Plan, Tableau
-from solvers.search import Infeasible, Search, Start
-from solvers.verify.base import Bound
+from solvers.search import Infeasible, Start
+from solvers.verify.base import Bound, InfeasiblePlan
 from solvers.verify.proofs import farkas_bound
 from solvers.verify.sums import dot
 from solvers.verify.tableau import TableauVerifier
 
 
-class FewDestinations(Search):
+class FewDestinations(NetworkSimplex):
     method = "few_destinations"
 
     def __init__(self, problem: Tableau, start: Start | None) -> None:
-        self._form, self._problem, self._mirror = PlainForm(problem), problem, _mirrored(problem)
-        self._search = few_sources.begin(self._mirror, start and self._mirrored_start(start))
-        self.warm = self._search.warm
-        # The mirror would leave too small a total at some destination, and not complain.
-        spare = _total(self._form.supply[:-1] + self._form.leeway[:-1])
-        if problem.shortage_cost is None and spare < 0:
-            self.finished, self.verdict = True, Infeasible(-np.ones(problem.shape[0]))
+        super().__init__(problem, start)
+        self._problem, self._mirror = problem, _mirrored(problem)
+        self._search = FewSources(self._mirror, start and self._mirrored_start(start))
+        self._search.budget, self.warm = self.budget, self._search.warm
 
-    def advance(self, work: int, iteration_limit: int) -> None:
-        search = self._search
-        search.advance(work, iteration_limit)
-        self.iterations, self.finished = search.iterations, search.finished
-        if isinstance(search.verdict, Infeasible) and search.verdict.ray is not None:
-            proof = farkas_bound(self._mirror, search.verdict.ray)
-            self.verdict = proof and Infeasible(self._source_prices(proof))
+    def stages(self) -> Stage[None]:
+        problem, form, search = self._problem, self.form, self._search
+        # The mirror would leave too small a total at some destination, and not complain.
+        if problem.shortage_cost is None and _total(form.supply[:-1] + form.leeway[:-1]) < 0:
+            self.verdict = Infeasible(-np.ones(problem.shape[0]))
+            return
+        yield from search.stages()
+        search.finished = True
+        ray = search.verdict.ray if isinstance(search.verdict, Infeasible) else None
+        if ray is not None and (proof := farkas_bound(self._mirror, ray)):
+            self.verdict = Infeasible(self._source_prices(proof))
+        elif not (form.exact or self._is_proved()):
+            self.start = Start(self.prices(), self.plan(0.0))
+            yield from super().stages()
+
+    def _is_proved(self) -> bool:
+        best = Best(TableauVerifier(self._problem)).with_prices(self.prices())
+        try:
+            return best.with_plan(self.plan(0.0)).optimal
+        except InfeasiblePlan:
+            return False
 
     def prices(self) -> Floats | None:
-        prices = self._search.prices()
-        if prices is None:
-            return None
-        return self._source_prices(TableauVerifier(self._mirror).bound(prices))
+        if self.simplex is not None:
+            return super().prices()
+        return self._source_prices(TableauVerifier(self._mirror).bound(self._search.prices()))
 
     def plan(self, seconds: float) -> Plan | None:
-        mirrored = self._search.plan(seconds)
+        mirrored = None if self.simplex else self._search.plan(seconds)
         if mirrored is None:
-            return repair(self._problem, self.prices(), None, seconds)
+            return super().plan(seconds)
         destination, source = self._mirror.ends(mirrored.route)
         m, n = self._problem.shape
         real = (source < m) & (destination < n)
         route = self._problem.find_routes(source[real], destination[real])
-        return self._form.plan_on(route, mirrored.amount[real])
+        return self.form.plan_on(route, mirrored.amount[real])
 
     def _source_prices(self, bound: Bound) -> Floats:
         """What each user pays in the mirror, less what it would pay the spare destination."""
@@ -62,7 +76,7 @@ class FewDestinations(Search):
 
     def _mirrored_start(self, start: Start) -> Start:
         problem, m = self._problem, self._problem.shape[0]
-        worth = np.append(-self._form.node_prices(start.prices)[m:-1], 0.0)
+        worth = np.append(-self.form.node_prices(start.prices)[m:-1], 0.0)
         if start.plan is None:
             return Start(worth - worth.max(), None)
         source, destination = problem.ends(start.plan.route)

@@ -18,6 +18,8 @@ from solvers.network.tree import Tree, add_exactly, rethread, shift_stretch
 PAUSED, OPTIMAL, ENDLESS = range(3)
 CURSOR, PIVOTS, WORK, ENTERING, CAREFUL = range(5)
 """The places in `Basis.counters`."""
+UNNUMBERED = 2**31
+SHORTLIST = 5
 _STEPS_FOR_A_PIVOT = 50
 
 
@@ -29,6 +31,8 @@ class Basis(NamedTuple):
     capacity: Floats
     turned: Flags
     """The first arcs, one for each node, are artificial: they may leave the tree, never enter."""
+    number: Indices
+    """What the caller calls each arc; from `UNNUMBERED` up if it is not one of the caller's."""
     rise: Floats
     """How much more each node can send to its parent."""
     fall: Floats
@@ -42,6 +46,9 @@ class Basis(NamedTuple):
     """The cycle of a pivot: the paths to the join from the entering arc's tail and its head."""
     step: Indices
     """Where each node last stood in one of those."""
+    shortlist: Indices
+    shortlist_cost: Floats
+    """The best arcs of the last search, and their reduced costs; 0 in an empty place."""
 
 
 class Rules(NamedTuple):
@@ -75,34 +82,48 @@ def negligible(cost: float, rules: Rules) -> float:
     return min(1e-13 * max(abs(cost), rules.least_cost) + 1e-14 * rules.noise, 0.25)
 
 
-@kernel
-def _worthwhile(basis: Basis, rules: Rules, arc: int) -> float:
-    """An arc's exact reduced cost if it may enter, or else 0."""
+@kernel(inline=True)
+def _consider(basis: Basis, rules: Rules, arc: Index, last: int) -> float:
+    """Sort an arc into the shortlist's places up to `last`. Returns the reduced cost there."""
     cost, tail, head = basis.cost[arc], basis.tail[arc], basis.head[arc]
-    reduced, _ = exact_reduced_cost(cost, basis.price, basis.price_low, tail, head)
-    return reduced if reduced < -negligible(cost, rules) else 0.0
+    reduced = cost - basis.price[tail] + basis.price[head]
+    if rules.noise > 0:
+        reduced, _ = exact_reduced_cost(cost, basis.price, basis.price_low, tail, head)
+        reduced = reduced if reduced < -negligible(cost, rules) else 0.0
+    listed, listed_cost, at = basis.shortlist, basis.shortlist_cost, last
+    if reduced < listed_cost[last]:
+        while at > 0 and reduced < listed_cost[at - 1]:
+            listed[at], listed_cost[at] = listed[at - 1], listed_cost[at - 1]
+            at -= 1
+        listed[at], listed_cost[at] = arc, reduced
+    return listed_cost[last]
 
 
 @kernel
 def _find_entering(basis: Basis, rules: Rules) -> int:
-    """The best arc of the next block that has any, or -1."""
+    """The best arc of the last runners-up and the next block that has any, or -1."""
+    listed_cost = basis.shortlist_cost
+    listed_cost[0] = 0.0
+    for at in range(1, SHORTLIST):
+        if listed_cost[at] < 0:
+            listed_cost[at] = 0.0
+            _consider(basis, rules, basis.shortlist[at], at - 1)
+
     tail, head, cost, price = basis.tail, basis.head, basis.cost, basis.price
     first, end, cursor = len(price), len(cost), basis.counters[CURSOR]
-    careful = basis.counters[CAREFUL]
-    left, entering, least = end - first, -1, 0.0 if careful else -rules.noise
-    while left > 0 and entering < 0:
+    # Reduced costs that rounding may have hidden are looked into only once no others are left.
+    margin = rules.noise if basis.counters[CAREFUL] else -rules.noise
+    left, bar = end - first, margin
+    while left > 0 and (listed_cost[0] == 0 or left == end - first):
         stop = min(cursor + rules.block, end)
         for arc in range(np.uint64(cursor), np.uint64(stop)):
-            reduced = cost[arc] - price[tail[arc]] + price[head[arc]]
-            if careful:
-                reduced = _worthwhile(basis, rules, np.int64(arc))
-            if reduced < least:
-                entering, least = np.int64(arc), reduced
+            if cost[arc] - price[tail[arc]] + price[head[arc]] < bar:
+                bar = _consider(basis, rules, np.uint32(arc), SHORTLIST - 1) + margin
         left -= stop - cursor
         cursor = first if stop == end else stop
     basis.counters[CURSOR] = cursor
     basis.counters[WORK] += end - first - left
-    return entering
+    return np.int64(basis.shortlist[0]) if listed_cost[0] < 0 else -1
 
 
 @kernel(inline=True)
@@ -232,8 +253,7 @@ def pivot_on(basis: Basis, rules: Rules, work_limit: int, pivot_limit: int) -> i
     counters = basis.counters
     while counters[WORK] < work_limit and counters[PIVOTS] < pivot_limit:
         entering = _find_entering(basis, rules)
-        doubtful = rules.noise > 0 and not counters[CAREFUL]
-        if doubtful and (entering < 0 or _worthwhile(basis, rules, entering) == 0):
+        if entering < 0 and rules.noise > 0 and not counters[CAREFUL]:
             counters[CAREFUL] = 1
             continue
         if entering < 0:

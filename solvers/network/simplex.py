@@ -11,17 +11,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import EXACT_BELOW, Flags, Floats, Indices, Ints, is_whole
+from solvers.arrays import EXACT_BELOW, Flags, Floats, Indices, Ints
 from solvers.network import pivots
+from solvers.network.arc_store import Costs, artificial_basis, with_arcs
 from solvers.network.first_tree import grow_tree, load_tree
-from solvers.network.pivots import CAREFUL, CURSOR, ENTERING, PIVOTS, WORK, Basis, Rules
+from solvers.network.pivots import CAREFUL, CURSOR, ENTERING, PIVOTS, UNNUMBERED, WORK, Rules
 from solvers.network.plain import Arcs, arcs_between
+from solvers.network.renumbering import renumber
 from solvers.network.rounding import excesses
-from solvers.network.tree import prices_from_tree, star, thread_tree
+from solvers.network.tree import prices_from_tree, thread_tree
 
 NO_LIMIT = 2**62
 GROWTH = 4.0
-_NO_NUMBER = -1
+BLOCK = 0.8
+"""Times the square root of the number of arcs."""
+CACHED_NODES = 15_000
+"""In a larger network the nodes are renumbered from time to time."""
+RENUMBERING_INTERVAL = 20
+"""In steps of work for each arc and node."""
 _MOST_RELOADS = 4
 
 
@@ -49,19 +56,15 @@ class Simplex:
         self.arc_count = 0
         self._supply = supply
         self._leeway = np.zeros(nodes) if leeway is None else leeway
-        self._number = np.full(nodes, _NO_NUMBER, np.int32)
-        self._largest_cost, self._least_cost, self._whole_costs = 0.0, math.inf, True
+        self._place = np.arange(nodes, dtype=np.uint32)
+        """Where each of the caller's nodes stands in the basis."""
+        self._costs = Costs()
         self._root_is_joined = self._gave_way = self._costless = False
-        self._reloads = 0
+        self._reloads = self._renumbered_at = 0
         self._anchor, self._penalty = np.zeros(nodes), math.inf
 
-        artificial = arcs_between(np.arange(nodes), self.root, 0.0)
-        counters = np.array([nodes, 0, 0, 0, 0])
-        state = (np.zeros(nodes) for _ in range(4))
-        turned, cycle = np.zeros(nodes, np.bool_), np.zeros((3, nodes + 1), np.uint32)
-        self.basis = Basis(star(nodes), *artificial, turned, *state, counters, *cycle)
-        self.basis.tree.arc[:] = np.arange(nodes)
-        self._append(arcs, numbered=True)
+        self.basis = artificial_basis(nodes)
+        self._append(arcs)
         self._load()
         self._reprice()
 
@@ -89,14 +92,14 @@ class Simplex:
         """
         basis = self.basis
         place = np.empty(self.arc_count, np.uint32)
-        place[self._number[self.root + 1 :]] = np.arange(self.root + 1, len(self._number))
+        place[basis.number[self.root + 1 :]] = np.arange(self.root + 1, len(basis.number))
         place = place[arc[flow > 0]]
         full = flow[flow > 0] >= basis.capacity[place]
         self._turn(place[full & (basis.capacity[place] > 0)])
 
         reach = self._highest_penalty()
         prices = np.clip(prices - prices[-1], -reach, reach)
-        basis.price[:] = np.rint(prices) if self._whole_costs else prices
+        basis.price[:] = np.rint(prices) if self._costs.whole else prices
         ends = np.append([] if seeds is None else seeds, self.root).astype(np.uint32)
         grow_tree(basis, place[~full], ends)
         tops = self._tops()
@@ -113,23 +116,23 @@ class Simplex:
 
     def _set_anchor(self, prices: Floats, penalty: float) -> None:
         reach = self._highest_penalty()
-        self._anchor = np.clip(np.rint(prices) if self._whole_costs else prices, -reach, reach)
-        self._penalty = (float(np.ceil(penalty)) if self._whole_costs else penalty) or math.inf
+        self._anchor = np.clip(np.rint(prices) if self._costs.whole else prices, -reach, reach)
+        self._penalty = (float(np.ceil(penalty)) if self._costs.whole else penalty) or math.inf
 
     def add_arcs(self, arcs: Arcs) -> None:
         """The new arcs carry nothing, and the tree stays as it is."""
-        self._append(arcs, numbered=True)
+        self._append(arcs)
         self._reprice()
 
     def allow_for(self, cost: float) -> None:
         """Make the highest penalty outweigh paths of arcs to come, of costs up to this size."""
-        self._largest_cost = max(self._largest_cost, 0.0 if self._costless else cost)
+        self._costs = self._costs.joined(Costs(largest=0.0 if self._costless else cost))
         self._reprice()
 
     def forget_costs(self) -> None:
         """From here on, only look for a feasible flow."""
         cost = self.basis.cost
-        cost[np.isfinite(cost) & (self._number != _NO_NUMBER)] = 0.0
+        cost[np.isfinite(cost) & (self.basis.number < UNNUMBERED)] = 0.0
         self._costless, self._penalty = True, math.inf
         self._reprice()
 
@@ -142,17 +145,21 @@ class Simplex:
 
     def run_at_penalty(self, work: int, pivot_limit: int) -> bool:
         """Like `run`, but stop with True at the optimum for the penalty as it stands."""
-        status = pivots.pivot_on(self.basis, self.rules, self.work + work, pivot_limit)
+        due = self._renumbered_at + RENUMBERING_INTERVAL * len(self.basis.cost)
+        due = due if self.root > CACHED_NODES else NO_LIMIT
+        status = pivots.pivot_on(self.basis, self.rules, min(self.work + work, due), pivot_limit)
         if status == pivots.ENDLESS:
             self._meet_endless_cycle()
         elif status == pivots.OPTIMAL:
             was_fresh = self._priced_at == self.pivots or self.rules.noise == 0
             self._reprice()
             return was_fresh
+        elif self.work >= due:
+            self._renumber()
         return False
 
     def press_on(self) -> bool:
-        """At such an optimum, do what may still make the flow feasible. False if nothing can."""
+        """At such an optimum, do what may still improve the flow. False if nothing can."""
         if self._leeway.any() and self._reloads < _MOST_RELOADS:
             upward = self.basis.tree.upward.copy()
             if self._load() or (upward != self.basis.tree.upward).any():
@@ -161,7 +168,9 @@ class Simplex:
                 return True
         if self.raise_penalty():
             return True
-        if self.feasible or self._gave_way or not self._leeway.any():
+        if self.feasible:
+            return self._cap_unused_costs()
+        if self._gave_way or not self._leeway.any():
             return False
         self._give_way()
         self._reprice()
@@ -177,15 +186,8 @@ class Simplex:
 
     def used_arcs(self) -> tuple[Ints, Floats]:
         """The arcs that carry something, and their flows."""
-        basis, tree = self.basis, self.basis.tree
-        in_tree = tree.arc[:-1]
-        full = self._full_arcs()
-        along = tree.upward[:-1] != basis.turned[in_tree]
-        carried = np.where(along, basis.fall[:-1], basis.rise[:-1])
-        number = self._number[np.concatenate((full, in_tree))].astype(np.int64)
-        flow = np.concatenate((basis.capacity[full], carried))
-        kept = (number != _NO_NUMBER) & (flow > 1e-200)
-        return number[kept], flow[kept]
+        arc, flow = self._carrying()
+        return self.basis.number[arc].astype(np.int64), flow
 
     def flows(self) -> Floats:
         flow = np.zeros(self.arc_count)
@@ -196,25 +198,36 @@ class Simplex:
     def prices(self) -> Floats:
         """Reduced cost = cost − price[tail] + price[head]. If the root has arcs, its price is 0."""
         price, low = self.basis.price, self.basis.price_low
-        return (price - price[-1]) + (low - low[-1]) if self._root_is_joined else price.copy()
+        price = (price - price[-1]) + (low - low[-1]) if self._root_is_joined else price
+        return price[self._place]
 
     def exact_prices(self) -> tuple[Floats, Rounding | None]:
         """Prices that only tell by their differences, and what rounding leaves out of them."""
         basis, rules = self.basis, self.rules
         if rules.noise == 0:
-            return basis.price, None
+            return basis.price[self._place], None
         negligible = 1e-13 * rules.least_cost + 1e-14 * rules.noise
-        return basis.price, Rounding(basis.price_low, negligible)
+        return basis.price[self._place], Rounding(basis.price_low[self._place], negligible)
 
     def stuck(self) -> Flags:
         """Once finished and not feasible: nodes that cannot get rid of their supply together."""
         basis, tops = self.basis, self._tops()
-        level = (basis.price - basis.price[-1]) / self._highest_penalty()
+        level = (basis.price[self._place] - basis.price[-1]) / self._highest_penalty()
         short = tops[basis.rise[tops] < math.inf]
         return level > (-0.75 if (basis.rise[short] > self._leeway[short]).any() else 0.75)
 
     def _tops(self) -> Ints:
         return np.flatnonzero(self.basis.tree.arc[:-1] < self.root)
+
+    def _carrying(self) -> tuple[Ints, Floats]:
+        """Where the caller's arcs that carry something stand, and their flows."""
+        basis, tree = self.basis, self.basis.tree
+        in_tree, full = tree.arc[:-1], self._full_arcs()
+        along = tree.upward[:-1] != basis.turned[in_tree]
+        carried = np.where(along, basis.fall[:-1], basis.rise[:-1])
+        arc, flow = np.concatenate((full, in_tree)), np.concatenate((basis.capacity[full], carried))
+        kept = (basis.number[arc] < UNNUMBERED) & (flow > 1e-200)
+        return arc[kept], flow[kept]
 
     def _full_arcs(self) -> Ints:
         full = self.basis.turned.copy()
@@ -227,38 +240,47 @@ class Simplex:
         basis.cost[arc] *= -1
         basis.turned[arc] ^= True
 
-    def _append(self, arcs: Arcs, numbered: bool) -> None:
-        """Store arcs so that a block holds some from all over the list."""
-        count, basis = len(arcs.cost), self.basis
-        stride = max(int(count**0.5), 1)
-        order = (
-            np.arange(stride * -(-count // stride), dtype=np.int32).reshape(-1, stride).T.ravel()
-        )
-        order = order[order < count]
-        tail, head, cost, capacity = (field[order] for field in arcs)
-        if numbered:
-            self._note_costs(cost)
-            self._root_is_joined |= bool(max(tail.max(initial=0), head.max(initial=0)) == self.root)
-        cost[capacity <= 0] = math.inf
-        number = order + self.arc_count if numbered else np.full(count, _NO_NUMBER, np.int32)
-        self.arc_count += count * numbered
-        self._number = np.concatenate((self._number, number))
-        basis.counters[CURSOR] = len(basis.cost) if count else self.root + 1
-        new = zip(basis[1:6], (tail, head, cost, capacity, np.zeros(count, np.bool_)), strict=True)
-        self.basis = Basis(basis.tree, *map(np.concatenate, new), *basis[6:])
-
-    def _note_costs(self, cost: Floats) -> None:
+    def _append(self, arcs: Arcs) -> None:
         if self._costless:
-            cost[:] = 0.0
-        size = np.abs(cost)
-        self._largest_cost = max(self._largest_cost, float(size.max(initial=0.0)))
-        self._whole_costs = self._whole_costs and is_whole(size)
-        least = 1.0 if self._whole_costs else size.min(where=size > 0, initial=math.inf)
-        self._least_cost = min(self._least_cost, float(least))
+            arcs = arcs._replace(cost=np.zeros(len(arcs.cost)))
+        self.basis.counters[CURSOR] = len(self.basis.cost) if len(arcs.cost) else self.root + 1
+        self.basis, costs = with_arcs(self.basis, arcs, self.arc_count, self._place)
+        self._costs = self._costs.joined(costs)
+        self.arc_count += len(arcs.cost)
+        self._root_is_joined |= any(ends.max(initial=0) == self.root for ends in arcs[:2])
+
+    def _renumber(self) -> None:
+        old, new = renumber(self.basis)
+        self._supply, self._leeway = self._supply[old], self._leeway[old]
+        self._anchor, self._place = self._anchor[old], new[self._place]
+        self._renumbered_at = self.work
 
     def _highest_penalty(self) -> float:
-        """Eight times the cost of any path, and a power of 2."""
-        return float(2.0 ** math.ceil(math.log2(8 * (self.root + 1) * (self._largest_cost or 1.0))))
+        return self._beyond_any_path(self._costs.largest)
+
+    def _beyond_any_path(self, cost: float) -> float:
+        """Eight times the cost of any path of such arcs, and a power of 2."""
+        return float(2.0 ** math.ceil(math.log2(8 * (self.root + 1) * (cost or 1.0))))
+
+    def _cap_unused_costs(self) -> bool:
+        """Lower huge costs, whose rounding hides small ones, to where they are still not used.
+
+        Only arcs in use and negative ones can pay for a cycle, so the optima stay the same.
+        """
+        basis, costs = self.basis, self._costs
+        if 1e-14 * self.rules.noise < 1e-13 * costs.least:
+            return False
+        real = (basis.number < UNNUMBERED) & np.isfinite(basis.cost)
+        given = np.where(basis.turned, -basis.cost, basis.cost)
+        paid = np.abs(given[self._carrying()[0]]).max(initial=costs.least)
+        cap = self._beyond_any_path(max(paid, -given.min(where=real, initial=0.0)))
+        if cap >= costs.largest:
+            return False
+        capped = real & (given > cap)
+        basis.cost[capped] = np.copysign(cap, basis.cost[capped])
+        self._costs = costs._replace(largest=cap)
+        self._reprice()
+        return True
 
     def _load(self) -> int:
         """Compute the tree's flows from the supplies. Returns how many arcs had to be cut."""
@@ -284,11 +306,11 @@ class Simplex:
         basis.price[-1], basis.price_low[-1] = 0.0 if self._root_is_joined else -penalty, 0.0
         prices_from_tree(basis.tree, basis.cost, 0.0, basis.price, basis.price_low)
 
-        exact = self._whole_costs and 8 * highest < EXACT_BELOW
-        scale = float(np.abs(basis.price[:-1]).max(initial=0.0)) + self._largest_cost
-        block = max(int((len(basis.cost) - self.root) ** 0.5), 10)
+        exact = self._costs.whole and 8 * highest < EXACT_BELOW
+        scale = float(np.abs(basis.price[:-1]).max(initial=0.0)) + self._costs.largest
+        block = max(int(BLOCK * (len(basis.cost) - self.root) ** 0.5), 10)
         noise = 0.0 if exact else 1e-14 * scale or 1e-300
-        self.rules = Rules(block, noise, min(self._least_cost, scale), scale)
+        self.rules = Rules(block, noise, min(self._costs.least, scale), scale)
         basis.counters[CAREFUL] = 0
         self._priced_at, self.finished = self.pivots, False
 
@@ -297,7 +319,8 @@ class Simplex:
         node, first = np.flatnonzero(self._leeway), len(self.basis.cost)
         root, room = np.full(len(node), self.root), np.tile(self._leeway[node], 2)
         ends = np.concatenate((node, root)), np.concatenate((root, node))
-        self._append(arcs_between(*ends, 0.0, room), numbered=False)
+        unmoved = np.arange(self.root + 1, dtype=np.uint32)
+        self.basis, _ = with_arcs(self.basis, arcs_between(*ends, 0.0, room), UNNUMBERED, unmoved)
         self._giving, self._gave_way = slice(first, len(self.basis.cost)), True
 
     def _meet_endless_cycle(self) -> None:
@@ -314,7 +337,7 @@ class Simplex:
             return
         cost = np.where(basis.turned[cycle], -1, 1) * basis.cost[cycle]
         if (total := math.fsum(cost)) < -min(2e-14 * np.abs(cost).sum(), 0.5):
-            self.endless_cycle = self._number[cycle].astype(np.int64)
+            self.endless_cycle = basis.number[cycle].astype(np.int64)
             self.forget_costs()
         else:
             # The cycle's cost is 0 but for the rounding of the data.

@@ -9,9 +9,10 @@ from functools import cache
 
 import numpy as np
 import pytest
+from numpy.random import default_rng as rng
 
 from solvers.algorithms import Algorithm
-from solvers.network import candidate_routes, matrix_pricing
+from solvers.network import candidate_routes, matrix_pricing, simplex
 from solvers.network.candidate_routes import CandidateRoutes
 from solvers.network.few_destinations import FewDestinations
 from solvers.network.network_simplex import NetworkSimplex
@@ -37,6 +38,8 @@ def kind(request, monkeypatch):
     for name in ("FIRST_ROUTES", "MORE_ROUTES", "LEAST_SAMPLE"):
         monkeypatch.setattr(candidate_routes, name, 1)
     monkeypatch.setattr(matrix_pricing, "LEAST_LANES", 3)
+    monkeypatch.setattr(simplex, "CACHED_NODES", 8)
+    monkeypatch.setattr(simplex, "RENUMBERING_INTERVAL", 4)
     return kind
 
 
@@ -53,6 +56,12 @@ def test_agrees_with_highs_to_the_end_stopped_early_and_resumed(kind):
         except Exception as failure:
             failure.add_note(f"seed {seed}")
             raise
+
+
+def _size(problem):
+    """A value beside which rounding is judged, where the optimum is near 0."""
+    cost = np.abs(problem["cost"])
+    return max(cost.max(where=cost < np.inf, initial=0), 1.0)
 
 
 def faults_of(document, result, status, value, cost_size):
@@ -72,14 +81,12 @@ def test_hard_numbers_give_the_known_optimum(kind, harden):
     faults = {}
     for seed in SEEDS:
         problem, status, value = case(kind, seed)
-        if hard := harden(problem, value, np.random.default_rng(seed)):
-            document, (_, unit) = (
-                as_document(hard[0]),
-                harden(problem, value if value is None else 1.0, np.random.default_rng(seed)),
-            )
+        if hard := harden(problem, value, rng(seed)):
+            document = as_document(hard[0])
+            size = value is not None and harden(problem, _size(problem), rng(seed))[1]
             cold = run(document)
             warm = run(document, start=run(document, iteration_limit=cold.iterations // 2))
             for name, result in (("cold", cold), ("warm", warm)):
-                if found := faults_of(document, result, status, hard[1], unit):
+                if found := faults_of(document, result, status, hard[1], size):
                     faults[seed, name] = found
     assert faults == {}
