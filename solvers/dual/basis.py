@@ -148,13 +148,13 @@ def first_by_bland(basis: Basis, graph: Residual) -> int:
     return first
 
 
-def tree_flows(basis: Basis, graph: Residual) -> Floats:
-    """Each arc's flow in its true direction, cut to its limits."""
-    flow = np.zeros(len(graph.turned))
-    flow[graph.turned] = graph.capacity[graph.turned]
+def used_arcs(basis: Basis, graph: Residual) -> tuple[Ints, Floats]:
+    """The arcs that carry something in their true direction, and their flows, cut to capacity."""
     node = np.flatnonzero(basis.tree.arc != NO_ARC)
-    arc = basis.tree.arc[node]
-    sign = np.where(basis.tree.upward[node] != graph.turned[arc], 1.0, -1.0)
-    carried = flow[arc] + sign * basis.sent[node] + sign * basis.sent_low[node]
-    flow[arc] = np.where(carried > basis.dust, np.minimum(carried, graph.capacity[arc]), 0.0)
-    return flow
+    in_tree = basis.tree.arc[node]
+    arc = np.union1d(np.flatnonzero(graph.turned), in_tree)
+    flow = np.where(graph.turned[arc], graph.capacity[arc], 0.0)
+    sign = np.where(basis.tree.upward[node] != graph.turned[in_tree], 1.0, -1.0)
+    for part in (basis.sent, basis.sent_low):
+        flow[np.searchsorted(arc, in_tree)] += sign * part[node]
+    return arc[flow > 0], np.minimum(flow, graph.capacity[arc])[flow > 0]

@@ -1,7 +1,8 @@
 """The costs that the dual methods work with: the true ones, moved by too little to tell.
 
 Ties among the costs make pivots that leave the prices where they are, and a dual method can make
-very many of those. So each cost gets a small random addition.
+very many of those. So each cost gets a small random addition, in a second float where the first
+has no room for it.
 
 With whole costs, the additions along any path stay far below 1. An optimal tree is then optimal for
 the true costs, and its prices round to the true ones. Other costs move by less than the verifier
@@ -13,17 +14,20 @@ import math
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.dual.residual import Residual, unlisted
 from solvers.network.plain import Arcs, PlainForm
 from solvers.piecewise.stages import Stage, in_blocks
 from solvers.problem import Network
 from solvers.verify.kinds import verifier_for
 
+_SHARE_OF_A_UNIT = 1 / 16
+"""The most that is added to the whole costs of one path."""
 _SHARE_OF_ITSELF, _SHARE_OF_LEAST = 2.0**-43, 2.0**-30
 _CYCLE_ROUNDING = 2.0**-44
 """A negative cost shrinks by this share, so that a cycle of 0.1, 0.2 and −0.3 is not negative."""
 
 
-def working_arcs(form: PlainForm, earlier: Floats | None, budget: Ints) -> Stage[Arcs]:
+def working_arcs(form: PlainForm, earlier: Floats | None, budget: Ints) -> Stage[Residual]:
     """A copy of `form.arcs` with such costs.
 
     Given an earlier flow, ties are broken in its favour: a full arc becomes cheaper, and any other
@@ -35,14 +39,14 @@ def working_arcs(form: PlainForm, earlier: Floats | None, budget: Ints) -> Stage
         np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count), np.empty(count)
     )
     _copy(form.root_arcs, arcs, slice(len(route), count))
-    whole = problem.whole_costs
+    cost_low, whole = np.zeros(count), problem.whole_costs
     least = 1.0 if whole else _least_cost(form)
     for block in in_blocks(route, 20, budget):
         tail, head, cost, capacity = form.arcs_of(route[block])
         place = slice(block.start, block.start + len(cost))
         addition = random.random(len(cost))
         if whole:
-            addition /= 16 * len(form.supply)
+            addition *= _SHARE_OF_A_UNIT / len(form.supply)
         else:
             own_share = _SHARE_OF_ITSELF * np.maximum(np.abs(cost), least)
             addition *= np.minimum(own_share, _SHARE_OF_LEAST * least)
@@ -50,9 +54,11 @@ def working_arcs(form: PlainForm, earlier: Floats | None, budget: Ints) -> Stage
             addition *= np.where(earlier[place] >= capacity, -1.0, earlier[place] == 0)
         if isinstance(problem, Network) and not whole:
             addition -= _CYCLE_ROUNDING * np.minimum(cost, 0.0) * np.isinf(capacity)
-        _copy(Arcs(tail, head, cost + addition, capacity), arcs, place)
+        moved = cost + addition
+        cost_low[place] = addition - (moved - cost)
+        _copy(Arcs(tail, head, moved, capacity), arcs, place)
         yield
-    return arcs
+    return unlisted(arcs, cost_low, np.zeros(count, np.bool_))
 
 
 def _copy(some: Arcs, arcs: Arcs, place: slice) -> None:

@@ -15,12 +15,12 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Flags, Floats, Ints
-from solvers.dual.basis import BLOCKED, DIRECTION, DONE, LAG, Basis, carry_up, empty_cut, tree_flows
+from solvers.dual.basis import BLOCKED, DIRECTION, DONE, LAG, Basis, carry_up, empty_cut, used_arcs
 from solvers.dual.costs import prohibitive_cost, working_arcs
 from solvers.dual.negative_cycles import raise_prices
-from solvers.dual.residual import OUT, Prices, Residual, fill_paying_arcs, listed, unlisted
+from solvers.dual.residual import OUT, Prices, Residual, fill_paying_arcs, listed, with_more_arcs
 from solvers.dual.shortlist import Shortlist
-from solvers.network.plain import Arcs, PlainForm, arcs_between, joined
+from solvers.network.plain import PlainForm, arcs_between
 from solvers.network.repair import repair
 from solvers.network.rounding import excesses
 from solvers.network.smallest_prices import smallest_prices
@@ -76,9 +76,9 @@ class DualMethod(ABC):
 
     def _make_dual_feasible(self, form: PlainForm, start: Start | None) -> Stage[None]:
         earlier = None if start is None or start.plan is None else form.flow(start.plan)
-        arcs = yield from working_arcs(form, earlier, self.budget)
+        self.graph = yield from working_arcs(form, earlier, self.budget)
         self.prices = Prices(_first_prices(form, start), np.zeros(self.nodes))
-        yield from self._list(arcs, np.zeros(len(arcs.cost), np.bool_))
+        yield from self._list_all()
         cycle = yield from raise_prices(self.graph, self.prices, self.budget)
         if cycle is not None:
             self._endless_cycle = cycle
@@ -89,10 +89,9 @@ class DualMethod(ABC):
             filled += fill_paying_arcs(self.graph, self.prices, block.start, end)
             yield
         if filled:
-            yield from self._list(arcs, turned)
+            yield from self._list_all()
 
-    def _list(self, arcs: Arcs, turned: Flags) -> Stage[None]:
-        self.graph = unlisted(arcs, turned)
+    def _list_all(self) -> Stage[None]:
         self.graph = yield from listed(self.graph, self.prices, math.inf, self.budget)
 
     def excesses(self) -> tuple[Floats, Floats, Floats]:
@@ -143,14 +142,14 @@ class DualMethod(ABC):
         )
         root, room = np.full(len(node), self.form.root), np.tile(self.form.leeway[node], 2)
         giving = arcs_between(np.append(node, root), np.append(root, node), cost, room)
-        turned = np.append(graph.turned, np.zeros(len(room), np.bool_))
-        yield from self._list(joined(Arcs(*graph[:4]), giving), turned)
+        self.graph = with_more_arcs(graph, giving)
+        yield from self._list_all()
 
     def flows(self) -> Plan:
         """The routes' flows above their lower limits, cut to their capacities."""
-        flow = tree_flows(self.basis, self.graph)[: len(self.form.route)]
-        used = np.flatnonzero(flow)
-        return Plan(self.form.route[used], flow[used])
+        arc, flow = used_arcs(self.basis, self.graph)
+        on_route = arc < len(self.form.route)
+        return Plan(self.form.route[arc[on_route]], flow[on_route])
 
     def node_prices(self) -> Floats | None:
         """Dual feasible prices, even within a stage. The root's is 0."""

@@ -85,7 +85,8 @@ def _correct(graph: Residual, prices: Prices, paths: _Paths, budget: Ints) -> in
             head, arc = graph.other_at[at], graph.arc_at[at]
             if graph.floor_at[at] + prices.high[head] + near > 0 or graph.capacity[arc] < math.inf:
                 continue
-            high, low = add_exactly(prices.high[node], prices.low[node], -graph.cost[arc])
+            low = prices.low[node] - graph.cost_low[arc]
+            high, low = add_exactly(prices.high[node], low, -graph.cost[arc])
             rise = (high - prices.high[head]) + (low - prices.low[head])
             # A node that waits comes back even where rounding has eaten the rise.
             if rise > 0 or (rise == 0 and paths.depth[head] == _DETACHED):

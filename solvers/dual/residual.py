@@ -3,9 +3,9 @@
 A full arc is turned round, with its cost negated. So an arc off the tree carries nothing in its own
 direction, and prices are dual feasible just when no reduced cost is negative.
 
-A price is held as a float and what that float leaves out, so a huge cost never swallows a small
-one. A scan first works out, in plain floats, a number that is surely no more than the reduced cost.
-Only the few arcs that pass this test are priced exactly.
+A price or a cost is held as a float and what that float leaves out, so a huge cost never swallows a
+small one. A scan first works out, in plain floats, a number that is surely no more than the reduced
+cost. Only the few arcs that pass this test are priced exactly.
 """
 
 import math
@@ -15,7 +15,7 @@ import numpy as np
 
 from solvers.arrays import Flags, Floats, Index, Indices, Ints
 from solvers.kernel import kernel
-from solvers.network.plain import Arcs
+from solvers.network.plain import Arcs, joined
 from solvers.network.tree import add_exactly
 from solvers.piecewise.stages import WORK, Stage, in_blocks
 
@@ -35,6 +35,8 @@ class Residual(NamedTuple):
     head: Indices
     cost: Floats
     capacity: Floats
+    cost_low: Floats
+    """What rounding leaves out of each cost."""
     turned: Flags
     first: Indices
     """Node v's list begins at `first[2v]` with the arcs out of it; those in at `first[2v + 1]`."""
@@ -45,9 +47,16 @@ class Residual(NamedTuple):
     """The listed arc's cost, less any rounding that it may cause."""
 
 
-def unlisted(arcs: Arcs, turned: Flags) -> Residual:
+def unlisted(arcs: Arcs, cost_low: Floats, turned: Flags) -> Residual:
     none = np.empty(0, np.uint32)
-    return Residual(*arcs, turned, none, none, none, np.empty(0))
+    return Residual(*arcs, cost_low, turned, none, none, none, np.empty(0))
+
+
+def with_more_arcs(graph: Residual, more: Arcs) -> Residual:
+    """Not yet listed."""
+    added = (0, len(more.cost))
+    arcs = joined(Arcs(graph.tail, graph.head, graph.cost, graph.capacity), more)
+    return unlisted(arcs, np.pad(graph.cost_low, added), np.pad(graph.turned, added))
 
 
 def listed(graph: Residual, prices: Prices, reach: float, budget: Ints) -> Stage[Residual]:
@@ -61,6 +70,10 @@ def listed(graph: Residual, prices: Prices, reach: float, budget: Ints) -> Stage
     count = np.cumsum(graph.first, out=graph.first)[-1]
     arc_at, other_at = np.empty((2, count), np.uint32)
     graph = graph._replace(arc_at=arc_at, other_at=other_at, floor_at=np.empty(count))
+    # The first arcs to be entered would touch every page of the lists, and hold up a stop.
+    for block in in_blocks(arc_at, 0, budget):
+        arc_at[block] = other_at[block] = graph.floor_at[block] = 0
+        yield
     for arcs in chosen:
         _enter(graph, arcs)
         budget[WORK] -= 12 * len(arcs)
@@ -120,7 +133,7 @@ def near_term(prices: Prices, node: Index, direction: int) -> float:
 @kernel(inline=True)
 def reduced_cost(graph: Residual, prices: Prices, arc: Index) -> tuple[float, float]:
     tail, head = graph.tail[arc], graph.head[arc]
-    low = prices.low[head] - prices.low[tail]
+    low = prices.low[head] - prices.low[tail] + graph.cost_low[arc]
     high, low = add_exactly(prices.high[head], low, -prices.high[tail])
     return add_exactly(high, low, graph.cost[arc])
 
@@ -134,7 +147,8 @@ def shift_price(prices: Prices, node: Index, sign: int, high: float, low: float)
 @kernel(inline=True)
 def _reverse(graph: Residual, arc: Index) -> None:
     graph.tail[arc], graph.head[arc] = graph.head[arc], graph.tail[arc]
-    graph.cost[arc], graph.turned[arc] = -graph.cost[arc], not graph.turned[arc]
+    graph.cost[arc], graph.cost_low[arc] = -graph.cost[arc], -graph.cost_low[arc]
+    graph.turned[arc] = not graph.turned[arc]
 
 
 @kernel

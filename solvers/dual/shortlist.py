@@ -20,7 +20,8 @@ _LEAST_FOR_A_NODE = 3
 """The fewest arcs to list, on average."""
 _MOST_SHARE = 0.4
 """Rather than list a larger share of the arcs, list all."""
-_SAMPLE_STEP = 61
+_SAMPLED = 200
+"""How many of the arcs to be listed a sample should hold."""
 
 
 class Shortlist:
@@ -67,7 +68,7 @@ class Shortlist:
 
     def _reach_for(self, graph: Residual) -> float:
         """One that takes in the tree, and about the wanted share of all arcs."""
-        sample = np.arange(0, self._arcs, _SAMPLE_STEP)
+        sample = np.random.default_rng(0).integers(self._arcs, size=int(_SAMPLED / self._share))
         reach = np.quantile(self._rough_costs(graph, sample), self._share, method="higher")
         in_tree = self._tree.arc[self._tree.arc != NO_ARC]
         return float(self._rough_costs(graph, in_tree).max(initial=max(reach, 0.0)))

@@ -43,9 +43,11 @@ class Signature(DualStages):
         row = columns + int(self._open_pairs().argmax())
         arc = graph.arc_at[graph.first[2 * row + 1] : graph.first[2 * row + 2]]
         self._prohibitive = prohibitive_cost(graph.cost, self.nodes)
-        self.prices.high[:] = 0.0
+        self.prices.high[:] = self.prices.low[:] = 0.0
         self.prices.high[:columns], tree.parent[:columns] = self._prohibitive, row
-        self.prices.high[graph.tail[arc]], tree.arc[graph.tail[arc]] = graph.cost[arc], arc
+        column = graph.tail[arc]
+        self.prices.high[column], self.prices.low[column] = graph.cost[arc], graph.cost_low[arc]
+        tree.arc[column] = arc
         fixed = np.arange(self.nodes) < columns
         fixed[[row, -1]] = True
         return grow_tree(tree, graph, self.prices, fixed, self.form.supply, FORWARD, self.budget)
