@@ -66,8 +66,11 @@ class Attempts:
         with self._database.connect() as connection:
             return change(connection, _CLAIM, job=job_id, worker=worker, lease=self._lease)
 
-    def read(self, job: Job, role: blobs.Role) -> bytearray | None:
-        return blobs.read(self._database, job.id, role)
+    def read(self, job: Job) -> tuple[bytearray | None, bytearray | None]:
+        """The problem, and the answer to start from: the checkpoint, or else the warm start."""
+        start: blobs.Role = "answer" if job.has_answer else "start"
+        found = blobs.read(self._database, job.id, "problem", start)
+        return found.get("problem"), found.get(start)
 
     def stop_requested(self, job: Job) -> bool | None:
         with self._database.connect() as connection:
@@ -122,7 +125,6 @@ class Attempts:
             if changed is None:
                 return None
             if progress and progress.packed is not None:
-                blobs.erase(connection, job.id, "answer")
                 blobs.write(connection, job.id, "answer", progress.packed)
             if progress and progress.points:
                 _add_points(connection, job, progress.points)

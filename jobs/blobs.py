@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, bindparam, select, text
 
 from jobs.database import Database
 from jobs.tables import blobs
@@ -12,36 +12,42 @@ Role = Literal["problem", "start", "answer"]
 
 PART_BYTES = 2**22
 
-_ONE_BLOB = (blobs.c.job_id == bindparam("job"), blobs.c.role == bindparam("of"))
-_READ = (
-    select(blobs.c.size, blobs.c.data)
-    .where(*_ONE_BLOB, blobs.c.part == bindparam("at"))
+_ROLE = blobs.c.role
+_PARTS = (
+    select(_ROLE, blobs.c.size, blobs.c.data)
+    .where(blobs.c.job_id == bindparam("job"), blobs.c.part == bindparam("at"))
+    .where((_ROLE == bindparam("one")) | (_ROLE == bindparam("other")))
     .execution_options(binary=True)
 )
-_ERASE = blobs.delete().where(*_ONE_BLOB)
-_ADD = blobs.insert()
+_PUT = text(
+    "INSERT INTO blobs (job_id, role, part, size, data) VALUES (:job, :role, :part, :size, :data) "
+    "ON CONFLICT (job_id, role, part) DO UPDATE SET size = excluded.size, data = excluded.data"
+)
 
 
 def write(connection: Connection, job_id: str, role: Role, data: bytes) -> None:
-    view, blob = memoryview(data), {"job_id": job_id, "role": role, "size": len(data)}
+    """Over what was there. Its further parts stay, unread, until the job is erased."""
+    view, blob = memoryview(data), {"job": job_id, "role": role, "size": len(data)}
     for part, start in enumerate(range(0, len(data), PART_BYTES)):
-        connection.execute(_ADD, blob | {"part": part, "data": view[start : start + PART_BYTES]})
+        connection.execute(_PUT, blob | {"part": part, "data": view[start : start + PART_BYTES]})
 
 
-def erase(connection: Connection, job_id: str, role: Role) -> None:
-    connection.execute(_ERASE, {"job": job_id, "of": role})
-
-
-def read(database: Database, job_id: str, role: Role) -> bytearray | None:
-    blob = {"job": job_id, "of": role}
+def read(
+    database: Database, job_id: str, one: Role, other: Role | None = None
+) -> dict[Role, bytearray]:
+    """Those of these blobs that exist. Small ones take one query together."""
+    wanted = {"job": job_id, "one": one, "other": other or one}
     with database.connect() as connection:
-        row = connection.execute(_READ, blob | {"at": 0}).first()
-    if row is None or row.size == len(row.data):
-        return None if row is None else bytearray(row.data)
+        rows = connection.execute(_PARTS, wanted | {"at": 0}).all()
+    if all(row.size == len(row.data) for row in rows):
+        return {row.role: bytearray(row.data) for row in rows}
     # A checkpoint may be replaced at any moment, so several parts are read from one snapshot.
     with database.snapshot() as connection:
-        whole, part = bytearray(), 0
-        while row := connection.execute(_READ, blob | {"at": part}).first():
-            whole += row.data
-            part += 1
-    return whole or None
+        rows = connection.execute(_PARTS, wanted | {"at": 0}).all()
+        found = {row.role: bytearray(row.data) for row in rows}
+        for role, size, _ in rows:
+            alone, part = wanted | {"one": role, "other": role}, 0
+            while len(found[role]) < size:
+                part += 1
+                found[role] += connection.execute(_PARTS, alone | {"at": part}).one().data
+    return found

@@ -4,6 +4,7 @@ Connections commit each statement by themselves, so that a poll is one round tri
 begun by hand, which on SQLite also takes the write lock at once and so cannot deadlock.
 """
 
+import select
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -143,8 +144,15 @@ def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
         # A process that freezes inside a transaction must not hold its job's row for ever.
         f"SET idle_in_transaction_session_timeout = '{idle_seconds:.0f}s'",
     ]
-    pool = {"pool_pre_ping": True, "pool_size": 10, "max_overflow": 10}
-    engine = _engine(url, session, connect_args=arguments, **pool)
+    engine = _engine(url, session, connect_args=arguments, pool_size=10, max_overflow=10)
+
+    @sql.event.listens_for(engine, "checkout")
+    def replace_if_closed(connection: Any, *_: Any) -> None:
+        """An idle connection has something to read only if it was closed. This saves a ping."""
+        poller = select.poll()
+        poller.register(connection.fileno(), select.POLLIN)
+        if poller.poll(0):
+            raise exc.DisconnectionError
 
     @sql.event.listens_for(engine, "do_execute")
     def choose_format(cursor: Any, statement: str, parameters: Any, context: Any) -> None:

@@ -13,6 +13,9 @@ from jobs.queue import Queue
 from jobs.settings import Settings
 from jobs.tables import jobs, points
 
+MOST_AT_ONCE = 1000
+"""More submits than a database has connections for."""
+
 _OWNED = jobs.c.owner == bindparam("by")
 _IS_OPEN = jobs.c.finished_at.is_(None)
 _FIND = select(jobs).where(jobs.c.id == bindparam("job"), _OWNED)
@@ -60,9 +63,11 @@ class Store:
             blobs.write(connection, job.id, "problem", order.problem)
             if order.start is not None:
                 blobs.write(connection, job.id, "start", order.start)
-            self._database.take_turn(connection, f"queue of {owner}")
-            if _count_queued(connection, owner) > self._most_queued:
-                raise QueueFull
+            # Taking turns is slow, and needed only where those at once could pass the limit.
+            if _count_queued(connection, owner) + MOST_AT_ONCE > self._most_queued:
+                self._database.take_turn(connection, f"queue of {owner}")
+                if _count_queued(connection, owner) > self._most_queued:
+                    raise QueueFull
         return job
 
     def check_room(self, owner: str) -> None:
@@ -99,7 +104,7 @@ class Store:
             return {job_id for job_id, is_open in rows if is_open}
 
     def read(self, job: Job, role: blobs.Role) -> bytearray | None:
-        return blobs.read(self._database, job.id, role)
+        return blobs.read(self._database, job.id, role).get(role)
 
     def history(self, job: Job) -> list[dict[str, float | None]]:
         """The bounds over time, through all attempts."""

@@ -1,5 +1,6 @@
 """`haulage api`: the application behind Gunicorn, with a thread for each request."""
 
+import gc
 import logging
 import socket
 import threading
@@ -72,5 +73,6 @@ class _Server(BaseApplication):
     def _begin(self, process: Any) -> None:
         parts = self._parts
         parts.waiting.is_serving = lambda: process.alive
+        gc.freeze()  # Or each full collection would walk all the modules, and stall a poll.
         sweeper = Sweeper(parts.database, parts.queue, parts.settings)
         threading.Thread(target=sweeper.run, daemon=True).start()

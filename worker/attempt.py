@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import TypeVar
 
 from jobs.attempts import Attempts, Progress
-from jobs.blobs import Role
 from jobs.database import Unavailable
 from jobs.job import Job
 from jobs.settings import Settings
 from solvers.driver import solve
 from solvers.formats import unpack_problem, unpack_result
+from solvers.problem import Problem
 from solvers.result import Result
 from worker.reporter import Reporter
 
@@ -64,19 +64,19 @@ class Attempt:
         outcome = f"job {left.status}" if left else "job no longer ours"
         log.info(outcome, extra={"job_id": job.id, "solve_seconds": left and left.solve_seconds})
 
-    def _read(self, role: Role) -> bytearray | None:
-        return persist(lambda: self._attempts.read(self.job, role))
-
-    def _solve(self, reporter: Reporter) -> Result:
+    def _load(self) -> tuple[Problem, Result | None]:
         job = self.job
-        if (packed := self._read("problem")) is None:
+        problem, packed = persist(lambda: self._attempts.read(job))
+        if problem is None:
             raise _Erased
-        problem = unpack_problem(packed)
-        packed = self._read("answer" if job.has_answer else "start")
         start = None if packed is None else unpack_result(packed)
         if start and job.has_answer:
             start = replace(start, solve_seconds=job.solve_seconds, iterations=job.iterations)
-        return solve(problem, job.options, start, reporter, continuing=job.has_answer)
+        return unpack_problem(problem), start
+
+    def _solve(self, reporter: Reporter) -> Result:
+        problem, start = self._load()
+        return solve(problem, self.job.options, start, reporter, continuing=self.job.has_answer)
 
     def _store(self, progress: Progress) -> Job | None:
         """Hold on to the result through an outage. Give it up only if it alone is refused."""

@@ -4,6 +4,7 @@ Each process is a Celery worker with the solo pool, in place of one worker with 
 So no message waits behind a long job, and whoever replaces a dead process knows how it died.
 """
 
+import gc
 import logging
 import secrets
 import socket
@@ -26,6 +27,7 @@ def run_node(settings: Settings, processes: int, report: Callable[[int, int], No
     began = time.monotonic()
     precompile(report)
     log.info("kernels loaded", extra={"seconds": round(time.monotonic() - began, 2)})
+    gc.freeze()  # No collection then walks the kernels, or unshares their pages after the fork.
 
     def work(child: Child) -> None:
         WorkerProcess(settings, child.name).run(None if child.exit_code is None else child.fate)

@@ -3,7 +3,7 @@
 Version 1: 8 bytes that say what is stored, the version and the header's length as two 32-bit
 little-endian numbers, the header in JSON, and the arrays one after another. The header holds the
 fields, with `{"$array": position}` for each array, and each array's type, stored type and shape.
-An array is stored in a narrower type where that loses nothing.
+A large array is stored in a narrower type where that loses nothing.
 
 Stored bytes outlive releases: a change of layout takes a new version, and old ones stay readable.
 """
@@ -26,6 +26,7 @@ VERSION = 1
 _PROBLEM, _RESULT = b"HAULPROB", b"HAULRSLT"
 _PREFIX = struct.Struct("<8sII")
 _NARROW = ("<i2", "<f4", "<i4")
+_WORTH_NARROWING = 256
 _BLOCK = 1 << 16
 
 Bytes = bytes | bytearray | memoryview
@@ -85,7 +86,7 @@ def _pack(mark: bytes, record: Problem | Result) -> list[memoryview]:
 
 def _narrowed(array: NDArray[Any]) -> NDArray[Any]:
     flat = np.ascontiguousarray(array, array.dtype.newbyteorder("<")).reshape(-1)
-    for dtype in map(np.dtype, _NARROW):
+    for dtype in map(np.dtype, _NARROW if flat.size >= _WORTH_NARROWING else ()):
         if dtype.itemsize < flat.itemsize and (narrow := _exactly_as(flat, dtype)) is not None:
             return narrow
     return flat

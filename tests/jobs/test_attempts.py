@@ -1,7 +1,9 @@
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from jobs.blobs import PART_BYTES
 from jobs.census import take_census
 
 
@@ -51,6 +53,14 @@ def test_a_checkpoint_that_is_sent_again_adds_no_point(room):
     for _ in range(2):
         assert room.attempts.checkpoint(job, room.progress(7.0)).upper_bound == 7.0
     assert len(room.store.history(job)) == 1
+
+
+def test_a_checkpoint_replaces_a_longer_one(room):
+    job = room.claimed()
+    for size in (2 * PART_BYTES + 1, PART_BYTES + 1, 5):
+        packed = os.urandom(size)
+        saved = room.attempts.checkpoint(job, room.progress(7.0)._replace(packed=packed))
+        assert room.attempts.read(saved) == (b"problem", packed)
 
 
 def test_handing_back_uses_up_no_try(room):

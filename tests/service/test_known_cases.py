@@ -32,7 +32,7 @@ def test_a_case_gives_its_answer_and_compiles_nothing(fresh, name, algorithm):
     check_never_looser(fresh.api.job(job["id"], "bounds")["points"])
     if (algorithm, problem["kind"]) != ("piecewise", "single_source"):
         assert (result["status"], job["result_status"]) == (status, status)
-        assert result["objective"] == pytest.approx(objective, rel=1e-9, abs=1e-9)
+        assert result["objective"] == (objective and pytest.approx(objective, rel=1e-9))
 
     start_up, _, since = fresh.output.partition("kernels loaded")
     assert "[cache]" in start_up
