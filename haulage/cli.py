@@ -59,13 +59,18 @@ def main() -> None:
 
 
 _kind = click.option(
-    "--kind", help="The kind of problem, where a sheet would be taken for another."
+    "--kind", metavar="KIND", help="The kind of problem, where a sheet would be taken for another."
 )
 
 
 @main.command(short_help="Solve a problem, here or on a service.")
 @click.argument("files", nargs=-1, metavar="FILE...")
-@click.option("--algorithm", metavar="NAME", help="One of the named methods.  [default: auto]")
+@click.option(
+    "--algorithm",
+    metavar="NAME",
+    help="auto (the default), dual_forest, network_simplex, piecewise, signature, dual_stages, "
+    "dual_simplex, generalized_simplex or branch_and_bound.",
+)
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
 @click.option("--iteration-limit", type=int, metavar="N", help="Stop after so many iterations.")
 @click.option("--relative-gap", type=float, metavar="GAP", help="Stop at this gap: 0.01 is 1%.")
@@ -85,14 +90,16 @@ _kind = click.option(
     metavar="OUT",
     help="Write the result to a .json, .csv, .xlsx or .txt file. May be repeated.",
 )
-@click.option("--url", help="Solve on this service.")
+@click.option("--url", metavar="URL", help="Solve on this service.")
 @click.option(
     "--api-key",
     envvar="HAULAGE_API_KEY",
     metavar="KEY",
     help="The service's key. HAULAGE_API_KEY keeps it out of the shell's history.",
 )
-@click.option("--name", help="The job's name on the service.  [default: the file's]")
+@click.option(
+    "--name", metavar="NAME", help="The job's name on the service.  [default: the file's]"
+)
 @click.option(
     "--priority", type=click.Choice(["low", "normal", "high"]), help="Its place in the queue."
 )

@@ -18,6 +18,9 @@ def read_file(path: str) -> tuple[str, bytes]:
         if path == "-":
             return "standard input", sys.stdin.buffer.read()
         return os.fsencode(Path(path).name).decode(errors="replace"), Path(path).read_bytes()
+    except IsADirectoryError:
+        files = os.path.join(path, "*.csv")
+        raise InputError(f"{path} is a folder. Name its files, as in {files}.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
@@ -27,9 +30,11 @@ def read_saved_result(path: str) -> Any:
     advice = "Save a result with --json or -o result.json."
     try:
         document = json.loads(content)
-    except (ValueError, RecursionError) as error:
-        where = f" (line {error.lineno}: {error.msg})" if hasattr(error, "lineno") else ""
-        raise InputError(f"{name} is not JSON{where}. {advice}") from None
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}: {error.msg}"
+        raise InputError(f"{name} is not JSON ({where}). {advice}") from None
+    except (ValueError, RecursionError):
+        document = None
     if not isinstance(document, dict) or "status" not in document:
         raise InputError(f"{name} is not a result. {advice}")
     return document

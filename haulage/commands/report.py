@@ -96,9 +96,10 @@ def _verdict(result: Result) -> str:
     stopped = _STOPPED.get(result.stop_reason or "", "The algorithm has finished.")
     if result.objective is None:
         return f"{stopped} No plan was found, though one may exist."
-    if result.gap is None:
+    if result.lower_bound is None or result.upper_bound is None:
         return f"{stopped} This plan is feasible; how far it is from the best is not known."
-    return f"{stopped} This plan is feasible, and within {percent(result.gap)} of the best."
+    room = number(result.upper_bound - result.lower_bound, 6)
+    return f"{stopped} No plan can beat this one by more than {room}."
 
 
 def _count(amount: int, noun: str) -> str:

@@ -53,11 +53,11 @@ export const EXAMPLES = [
     files: served("bakeries.csv"),
   },
   {
-    name: "Ten thousand shops",
+    name: "Five thousand shops",
     about: "Long enough to watch, stop and resume.",
     kind: "stochastic_transportation",
     algorithm: "dual_forest",
-    files: generated(() => country(100, 10_000, 12)),
+    files: generated(() => country(30, 5000, 8)),
   },
   {
     name: "Pharmacies",

@@ -108,7 +108,7 @@ function verdict(job, result) {
   const stopped = STOPPED[job.stop_reason] ?? "The algorithm has finished.";
   if (job.objective === null) return `${stopped} No plan was found, though one may exist.`;
   if (job.gap === null) return `${stopped} This plan is usable; how far it is from the best is not yet known.`;
-  return `${stopped} This plan is proved to be within ${gap(job.gap)} of the best.`;
+  return `${stopped} No plan can beat this one by more than ${number(job.upper_bound - job.lower_bound)}.`;
 }
 
 function figures(job) {

@@ -189,4 +189,6 @@ def test_keys(served_with_keys):
         with pytest.raises(haulage.ServiceError) as caught:
             client(key).job(job.id)
         assert caught.value.status == status
+    with pytest.raises(haulage.ServiceError, match="valid key"):  # refused in mid-upload
+        client("wrong").submit({"kind": "assignment", "cost": np.zeros((2000, 2000))})
     assert KEYS["ann"] not in repr(client(KEYS["ann"]))

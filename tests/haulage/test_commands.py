@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 from haulage.commands.report import number, percent
+from solvers.algorithms import ALGORITHMS
 from tests.support.cases import CASES, QI
 from tests.support.fixtures import KEYS
 from tests.support.planning import SHOPS, SHOPS_COST, SHOPS_SHEET
@@ -52,8 +53,8 @@ def test_a_plan_is_printed(solve, file):
 
 def test_a_stopped_plan_comes_with_its_bounds_and_service_levels(solve):
     printed = solve("qi.json --algorithm dual_forest --iteration-limit 1").stdout
-    assert "Stopped at the iteration limit" in printed and "within 0.93% of the best" in printed
-    assert re.search(r"Lower bound +909.75\nUpper bound +918.25\n", printed)
+    assert re.match(r"Stopped at the iteration limit. .* by more than 8.5\.\n", printed)
+    assert re.search(r"Lower bound +909.75\nUpper bound +918.25\nGap +0.93%\n", printed)
     assert "expected shortage" in printed and "Service level" in printed
 
 
@@ -106,7 +107,7 @@ def test_a_name_cannot_command_the_terminal(solve, folder):
     [
         ("", "Name the problem's file"),
         ("absent.csv", "absent.csv cannot be read: No such file"),
-        (".", "cannot be read: Is a directory"),
+        (".", "is a folder. Name its files"),
         ("empty.csv", "empty"),
         ("broken.json", "Line 2"),
         ("typo.csv", "C3"),
@@ -209,6 +210,10 @@ def test_a_false_result_exits_with_1(run, change, words):
 def test_verify_refuses_what_is_no_result_of_the_problem(run, line, words):
     run("solve shops.json -o plan.json")
     assert words in one_line(run(f"verify {line}", 2))
+
+
+def test_help_names_every_algorithm(run):
+    assert set(ALGORITHMS) <= set(re.findall(r"\w+", run("solve --help").stdout))
 
 
 def test_numbers_and_gaps_in_words():

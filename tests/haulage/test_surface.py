@@ -16,7 +16,7 @@ OTHER_PACKAGES = {"service", "worker", "jobs", "solvers", "migrations"}
 
 
 def public(thing):
-    names = {*vars(thing), *vars(thing).get("__annotations__", ())}
+    names = {*vars(thing), *inspect.get_annotations(thing)}
     return {name for name in names if not name.startswith("_")}
 
 

@@ -82,7 +82,7 @@ def test_ctrl_c_prints_the_best_plan_so_far():
         code, screen = terminal.finish()
     assert max(map(len, live_lines)) < 64
     assert code == 0
-    assert re.search(r"(?m)^Stopped on request.*within [\d.]+% of the best", screen)
+    assert re.search(r"(?m)^Stopped on request.*by more than \d", screen)
     assert "... and 170 more" in screen and not re.search(LIVE_BOUNDS, screen)
 
 

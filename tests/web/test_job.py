@@ -49,7 +49,7 @@ def test_watch_stop_resume_and_delete(visit, served):
     expect(page.locator(".plot polyline.lower")).not_to_have_attribute("points", drawn)
 
     button(page, "Stop").click()
-    expect(page.locator(".verdict")).to_contain_text(re.compile("Stopped on request.*within"))
+    expect(page.locator(".verdict")).to_contain_text(re.compile("Stopped on request.*more than"))
     job = served.api.job(first)
     expect(figure(page, "Best plan")).to_have_text(f"{job['objective']:,.0f}")
     expect(button(page, "Resume")).to_be_focused()
