@@ -25,7 +25,9 @@ from solvers.validation.values import read_choice
 
 _JSON = re.compile(rb'\s*(?:\{|\[\s*(?:[][{"]|[-\d.]+\s*,|\Z)|/[/*])')
 _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.I)
-_BINARY = re.compile(rb"[\x00-\x08]")
+_CONTROL = re.compile(rb"[\x01-\x08]|\0[^\0,;\s]")
+_FENCE = re.compile(rb"^```\w*[ \t]*(?=\r?$)", re.M)
+_JSON_FIELD = re.compile(rb"""["'](?:kind|problem|cost|supply)["'] ?:""")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
     b"%PDF": "a PDF document",
@@ -121,7 +123,9 @@ def _text(content: bytes) -> bytes:
         raise unreadable("empty", "There is nothing to read: the body or the file is empty.")
     if _MARKUP.match(content):
         raise _unsupported("HTML or XML")
-    if not _JSON.match(content) and _BINARY.search(content, 0, 1 << 16):
+    if _FENCE.match(content):  # As copied from a chat. The lines keep their numbers.
+        content = _FENCE.sub(b"", content)
+    if not _JSON.match(content) and len(_CONTROL.findall(content[:4096])) > 4:
         raise _unsupported("binary data")
     return content
 
@@ -135,7 +139,10 @@ def _reader_of_whole(
         return partial(read_npz, archive) if is_npz else None
     if _JSON.match(content):
         return partial(read_json, content)
-    return partial(read_dimacs, content) if is_dimacs(content) else None
+    if is_dimacs(content):
+        return partial(read_dimacs, content)
+    # JSON whose start is broken must not pass for a table.
+    return partial(read_json, content) if _JSON_FIELD.search(content, 0, 1 << 16) else None
 
 
 def _sheets(

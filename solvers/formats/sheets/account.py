@@ -4,6 +4,7 @@ import numpy as np
 
 from solvers.formats.reading import Reading
 from solvers.formats.sheets.assembly import Assembly, find_settings
+from solvers.formats.sheets.blocks import names_first
 from solvers.formats.sheets.delimited import SEPARATORS
 from solvers.formats.sheets.sheet import Cells, Sheet
 from solvers.formats.sheets.survey import survey
@@ -21,6 +22,7 @@ _NEEDED = {
 
 def read_sheets(sheets: list[Sheet], kind: str | None, notes: list[Note]) -> Reading:
     """`notes` are the warnings so far."""
+    sheets = [names_first(sheet) for sheet in sheets]
     found = survey(sheets, kind)
     assembly = Assembly(found, find_settings(sheets, found), kind)
     warnings = [_read_as(assembly), *notes]

@@ -7,6 +7,7 @@ do not, cells count from the left, so none may be missing.
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -138,41 +139,69 @@ def _columns(body: list[str], split: _Split) -> list[_Piece] | None:
     return [_Piece(start, end, "") for start, end in zip(starts, edges[1::2], strict=True)]
 
 
+def _overlap(piece: _Piece, column: _Piece) -> int:
+    return min(piece.end, column.end) - max(piece.start, column.start)
+
+
+def _column_of(piece: _Piece, columns: list[_Piece]) -> int:
+    """The one it overlaps most, or else the nearest."""
+    after = min(bisect_right(columns, piece.start, key=lambda each: each.end), len(columns) - 1)
+    near = range(max(after - 1, 0), min(after + 2, len(columns)))
+    return max(near, key=lambda at: _overlap(piece, columns[at]))
+
+
+def _names(line: str, columns: list[_Piece], may_count: bool) -> list[_Piece]:
+    """The pieces of a line above the numbers: the columns' names, or else one title."""
+    phrases, words = _phrases(line), _words(line)
+    places = [_column_of(phrase, columns) for phrase in phrases]
+    spans_two = any(
+        _overlap(phrase, other) > 0
+        for phrase, at in zip(phrases, places, strict=True)
+        for other in columns[max(at - 1, 0) : at] + columns[at + 1 : at + 2]
+    )
+    if (
+        len(phrases) > 1
+        and not spans_two
+        and (len({*places}) == len(places) or len(words) >= len(columns))
+    ):
+        return phrases
+    if len({_column_of(word, columns) for word in words}) == len(words):
+        return words
+    for pieces in (phrases, words) if may_count else ():
+        if len(pieces) == len(columns) - 1 and (len(pieces) > 1 or len(words) == 1):
+            named = zip(columns[1:], pieces, strict=True)
+            return [column._replace(text=piece.text) for column, piece in named]
+    return phrases if len(phrases) > 1 else [_Piece(0, 1, line)]
+
+
+def _with_empty_columns(columns: list[_Piece], names: list[_Piece]) -> list[_Piece]:
+    """A name over no numbers has a column of its own if the nearest has another name."""
+    places = [_column_of(name, columns) for name in names]
+    over = [_overlap(name, columns[at]) > 0 for name, at in zip(names, places, strict=True)]
+    taken = set(compress(places, over))
+    found = zip(names, places, over, strict=True)
+    return sorted(columns + [name for name, at, is_over in found if at in taken and not is_over])
+
+
 def _by_position(
     lines: list[str], table: list[int], split: _Split, columns: list[_Piece]
 ) -> Iterator[Row]:
-    ends, in_table = [column.end for column in columns], set(table)
-
-    def column_of(piece: _Piece) -> int:
-        """The one it overlaps most, or else the nearest."""
-        after = min(bisect_right(ends, piece.start), len(ends) - 1)
-        near = range(max(after - 1, 0), min(after + 2, len(ends)))
-        return max(near, key=lambda k: min(piece.end, ends[k]) - max(piece.start, columns[k].start))
-
+    in_table = set(table)
+    above = [
+        at for at in range(table[-1]) if at not in in_table and _is_heading(lines, at, in_table)
+    ]
+    names = {at: _names(lines[at], columns, len(above) == 1) for at in above}
+    columns = _with_empty_columns(columns, max(names.values(), key=len, default=[]))
     for at, line in enumerate(lines):
-        pieces = split(line) if at in in_table else _phrases(line)
-        if at not in in_table and _is_heading(lines, at, in_table):
-            if (
-                any(
-                    piece.end > columns[k + 1].start
-                    for piece in pieces
-                    if (k := column_of(piece)) + 1 < len(columns)
-                )
-                or len(pieces) == 1
-            ):
-                pieces = _words(line)
-            places = [column_of(piece) for piece in pieces]
-            if len(set(places)) < len(places) and len(_words(line)) == len(columns) - 1:
-                yield Row(at + 1, at + 1, ["", *(word.text for word in _words(line))])
-                continue
-        elif len(pieces) == 1 and at not in in_table:
+        pieces = split(line) if at in in_table else names.get(at) or _phrases(line)
+        if len(pieces) == 1 and at not in in_table and at not in names:
             pieces = [_Piece(0, 1, line)]
         cells = [""] * len(columns)
         for piece in pieces:
-            if piece.start > ends[-1] + 1 and cells[-1]:
+            if piece.start > columns[-1].end + 1 and cells[-1]:
                 cells.append(piece.text)
             else:
-                cells[column_of(piece)] += f" {piece.text}"
+                cells[_column_of(piece, columns)] += f" {piece.text}"
         if pieces:
             yield Row(at + 1, at + 1, [cell.strip() for cell in cells])
 

@@ -42,38 +42,50 @@ def read_text(text: str, file: str, limits: Limits, besides: int) -> Sheet:
 
 def _lines(text: str) -> Iterator[str]:
     for match in _LINE.finditer(text):
-        line = match[0].replace("│", "|")
+        line = match[0].replace("│", "|").replace("\0", "")
         yield "\n" if _STATED.fullmatch(line) or _NO_ROW.fullmatch(line) else line
 
 
 def _separator(sample: list[str]) -> str:
     """The one that frees the most numbers, and leaves the fewest stuck together."""
-
-    def score(separator: str) -> int:
-        if separator == " ":
-            rows = [line.split() for line in sample]
-        else:
-            rows = [next(csv.reader([line.rstrip("\r\n")], delimiter=separator)) for line in sample]
-        cells = [(read_cell(cell)[0], cell) for row in rows if len(row) > 1 for cell in row]
-        numbers = sum(code >= NUMBER for code, _ in cells)
-        return numbers - sum(code == TEXT and bool(_GLUED.search(cell)) for code, cell in cells)
-
-    used = [mark for mark in "\t;|," if 2 * sum(mark in line for line in sample) >= len(sample)]
+    marks = "\t;|" + "," * (not _are_commas_in_numbers(sample))
+    used = [mark for mark in marks if 2 * sum(mark in line for line in sample) >= len(sample)]
     if used in (["\t"], [";"]):
         return used[0]
-    best = max(used or [mark for mark in "\t;|," if score(mark) > 0] or " ", key=score)
+    rows = {mark: [_cells(line, mark) for line in sample] for mark in marks + " "}
+    scores = {mark: _score(each) for mark, each in rows.items()}
+    best = max(used or [mark for mark in marks if scores[mark] > 0] or " ", key=scores.__getitem__)
+    if best in used and best in "\t;":
+        return best
+    is_regular = best == "," and len({len(row) for row in rows[best]}) == 1 < len(sample)
     # Names have spaces and digits in them too, so spaces must win clearly.
-    is_spaced = score(" ") > 2 * max(score(best), 0)
-    if best == "|":
-        return " " if is_spaced else best
-    return " " if is_spaced and not (used and _is_regular(sample, best)) else best
+    return " " if scores[" "] > 2 * max(scores[best], 0) and not is_regular else best
 
 
-def _is_regular(sample: list[str], separator: str) -> bool:
-    """Whether some line without a digit, a heading, has the separator too."""
-    counts = [line.count(separator) for line in sample]
-    headings = (line for line in sample if not re.search(rf"\d[{separator}]\d", line))
-    return any(line.count(separator) == max(counts) for line in headings)
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return line.split()
+    return next(csv.reader([line.rstrip("\r\n")], delimiter=separator))
+
+
+def _score(rows: list[list[str]]) -> int:
+    cells = [(read_cell(cell)[0], cell) for row in rows if len(row) > 1 for cell in row]
+    numbers = sum(code >= NUMBER for code, _ in cells)
+    return numbers - sum(code == TEXT and bool(_GLUED.search(cell)) for code, cell in cells)
+
+
+def _are_commas_in_numbers(sample: list[str]) -> bool:
+    """Whether each line with a comma between digits reads as numbers set apart by spaces."""
+    lines = [line.split() for line in sample if re.search(r"\d,\d", line)]
+    return (
+        bool(lines)
+        and all(
+            len(words) > 1
+            and all(read_cell(word)[0] >= NUMBER for word in words if re.search(r",\d", word))
+            for words in lines
+        )
+        and not any(line.startswith(",") or re.search(r"[^\W\d],[^\W\d]", line) for line in sample)
+    )
 
 
 def _is_aligned_by_tabs(sample: list[str]) -> bool:

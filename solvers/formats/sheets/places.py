@@ -138,7 +138,7 @@ class Places:
 def _names(cells: Cells, what: str) -> list[str]:
     names = cells.use().texts()
     if "" in names:
-        hint = " Does a number have a comma in it?" * (cells.sheet.origin.separator == ",")
+        hint = cells.sheet.origin.comma_hint
         message = f"A {what}'s name belongs here: there are numbers for it.{hint}"
         raise cells.fault(names.index(""), "missing", message)
     return names

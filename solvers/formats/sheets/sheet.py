@@ -51,6 +51,11 @@ class Origin(NamedTuple):
         """What the sheet's name and the file's say that it holds."""
         return [role for role in map(role_of_name, (self.sheet, self.file)) if role]
 
+    @property
+    def comma_hint(self) -> str:
+        """For a message about a cell too many."""
+        return " A number with a comma in it needs quotation marks." * (self.separator == ",")
+
     def note(self, code: str, message: str, **place: Any) -> Note:
         return Note(code, message, file=self.file or None, sheet=self.sheet or None, **place)
 
@@ -81,13 +86,16 @@ class Sheet:
     @cached_property
     def transposed(self) -> "Sheet":
         grids = {name: getattr(self, name).T for name in _GRIDS}
-        numbers = {"row_numbers": self.column_numbers, "column_numbers": self.row_numbers}
+        numbers: dict[str, Any] = {
+            "row_numbers": self.column_numbers,
+            "column_numbers": self.row_numbers,
+        }
         return replace(self, flipped=not self.flipped, **grids, **numbers)
 
-    def part(self, rows: slice, columns: slice) -> "Sheet":
-        """Of a sheet that is not flipped. The two share their cells."""
+    def part(self, rows: slice, columns: slice | Ints) -> "Sheet":
+        """Of a sheet that is not flipped. Slices share their cells with it."""
         grids = {name: getattr(self, name)[rows, columns] for name in _GRIDS}
-        numbers = {"row_numbers": self.row_numbers[rows], "lines": self.lines[rows]}
+        numbers: dict[str, Any] = {"row_numbers": self.row_numbers[rows], "lines": self.lines[rows]}
         return replace(self, column_numbers=self.column_numbers[columns], **grids, **numbers)
 
     @property
@@ -121,6 +129,13 @@ class Sheet:
     def live(self) -> Ints:
         """The rows that hold something. Only a part of a sheet has others."""
         return np.flatnonzero(self.filled.any(axis=1))
+
+    @cached_property
+    def paragraphs(self) -> Ints:
+        """A number for each row, which goes up after every empty row."""
+        begins = np.zeros(self.height, np.int64)
+        begins[self.live[1:]] = np.diff(self.row_numbers[self.live]) > 1
+        return begins.cumsum()
 
     @cached_property
     def labels(self) -> list[tuple[int, int, str]]:

@@ -69,12 +69,11 @@ def _without_settings(sheet: Sheet, margins: Margins, places: Ints) -> Margins:
     """A label with one number, away from the tableau, is about no destination in particular."""
     has_one = sheet.filled.sum(axis=1) <= 3
     has_one &= sheet.is_number.sum(axis=1) <= 1
-    paragraph = np.cumsum(np.diff(sheet.row_numbers[sheet.live], prepend=0) > 1)
-    in_tableau = set(sheet.live[np.isin(paragraph, paragraph[~has_one[sheet.live]])].tolist())
+    in_tableau = np.isin(sheet.paragraphs, sheet.paragraphs[~has_one])
     return {
         row: label
         for row, label in margins.items()
-        if row in in_tableau or len(places) == 1 or label.role in ("samples", "distribution")
+        if in_tableau[row] or len(places) == 1 or label.role in ("samples", "distribution")
     }
 
 
@@ -84,9 +83,9 @@ def _title(block: Sheet, down: Side, across: Side) -> tuple[str | None, Cells | 
     for row in range(top - 1, max(top - 8, -1), -1):
         for column in np.flatnonzero(block.is_text[row])[:3].tolist():
             is_name = row == down.heading and (across.heading is None or column > across.heading)
-            if not is_name and column not in down.crossing and row not in down.margins:
-                if role := title_role(block.text(row, column)):
-                    return role, block.cells([row], column)
+            is_label = is_name or column in down.crossing or row in down.margins
+            if not is_label and (role := title_role(block.text(row, column))):
+                return role, block.cells([row], column)
     return next((role for role in block.origin.roles if role in MATRICES), None), None
 
 
@@ -96,16 +95,19 @@ class _Lines:
     def __init__(self, side: Side, names: int | None) -> None:
         self._side, self._sheet, self._names = side, side.sheet, names
         sheet = side.sheet
-        self.open = sheet.filled.any(axis=1)
+        self.open = np.isin(np.arange(sheet.height), sheet.live)
         self.open[: 0 if side.heading is None else side.heading + 1] = False
         self.open[list(side.margins)] = False
         self.totals: dict[int, int] = {}
         for row, column, role in sheet.labels:
-            is_name = column == names or not sheet.is_value[row, :column].any()
-            if self.open[row] and is_name and role in ("total", "note"):
-                if role == "total" or column == names:
-                    self.open[row] = False
-                    self.totals |= {row: column} if role == "total" else {}
+            if (
+                role == "total"
+                and self.open[row]
+                and (column == names or not sheet.is_value[row, :column].any())
+            ):
+                self.open[row], self.totals[row] = False, column
+            elif role == "note" and column == names:
+                self.open[row] = False
         self.named: Mask = self.open if names is None else self.open & sheet.filled[:, names]
 
     def places(self, other: "_Lines") -> Ints:
@@ -141,7 +143,7 @@ class _Lines:
     def _end(self, is_place: Mask, is_sure: Mask, other: "_Lines") -> int:
         """Where the footnotes begin that have a number in them, such as Version, 3."""
         sheet, rows = self._sheet, np.flatnonzero(is_place)
-        gaps = np.flatnonzero(np.diff(sheet.row_numbers[rows]) > 1)
+        gaps = np.flatnonzero(np.diff(sheet.paragraphs[rows]))
         if not gaps.size:
             return sheet.height
         last = rows[gaps[-1] + 1 :]
@@ -150,7 +152,7 @@ class _Lines:
             return sheet.height
         is_plain = [row for row in last if self.named[row] and not is_remark(self._name(row))]
         if is_plain and not is_sure.any():
-            if gaps.size > 1 or self._names is None:
+            if gaps.size > 1 or self._names is None or sheet.flipped:
                 return sheet.height
             message = (
                 f"{self._name(is_plain[0])!r} stands apart with one number, and may be a place or "
@@ -177,12 +179,10 @@ class _Lines:
         """A line past the margins is left out, unless it looks like a part of the problem."""
         sheet, name = self._sheet, self._name(row)
         numbers = sheet.is_number[row] & other.named
-        touches = sheet.touching(int(sheet.live[sheet.live.searchsorted(row) - 1]), row)
+        touches = sheet.paragraphs[row - 1] == sheet.paragraphs[row]
         if not name:
             if touches and numbers.any() and (sheet.flipped or numbers.sum() > 1):
-                hint = " Does a number to its left have a comma in it?" * (
-                    sheet.origin.separator == ","
-                )
+                hint = sheet.origin.comma_hint
                 message = f"This number stands outside the tableau, with no name or label.{hint}"
                 raise sheet.fault(row, int(numbers.argmax()), "wrong_length", message)
             return

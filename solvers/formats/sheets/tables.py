@@ -43,13 +43,14 @@ class _Heading:
         return [c for c in self.columns(None) if self._numbers[c] and not self.is_text[c]]
 
     def rows(self, keys: list[int], columns: list[int]) -> Ints:
-        """Without repeated titles, captions, and the totals and notes at the end."""
+        """Without units, repeated titles, captions, and the totals and notes at the end."""
         sheet, first = self.sheet, self.row + 1
         filled = sheet.filled[first:]
         is_row = filled[:, [*keys[1:], *columns]].any(axis=1)
         if len(keys) == 1:
             is_row |= filled[:, keys[0]] & (np.diff(sheet.row_numbers[self.row :]) == 1)
         is_row &= (sheet.texts[first:, keys] != sheet.texts[self.row, keys]).any(axis=1)
+        is_row[:1] &= sheet.is_value[first].any() | sheet.filled[first, keys].any()
         rows = np.flatnonzero(is_row) + first
         while rows.size and self._is_footer(rows, keys):
             rows = rows[:-1]
@@ -64,13 +65,10 @@ class _Heading:
 
     def _refuse_strays(self, rows: Ints) -> None:
         sheet, after = self.sheet, max(self.roles) + 1
-        if after < sheet.width and sheet.transposed.touching(after - 1, after):
-            if (strays := rows[sheet.is_number[rows, after]]).size:
-                hint = " Does a number to its left have a comma in it?" * (
-                    sheet.origin.separator == ","
-                )
-                message = f"This number stands in a column without a title.{hint}"
-                raise sheet.fault(int(strays[0]), after, "wrong_length", message)
+        touches = after < sheet.width and sheet.transposed.touching(after - 1, after)
+        if touches and (strays := rows[sheet.is_number[rows, after]]).size:
+            message = f"This number stands in a column without a title.{sheet.origin.comma_hint}"
+            raise sheet.fault(int(strays[0]), after, "wrong_length", message)
 
     def refuse_misspelt(self, roles: tuple[str, ...]) -> None:
         for column in self.columns(None):
@@ -84,18 +82,20 @@ class _Heading:
 
 
 def _heading(sheet: Sheet, wanted: tuple[str, ...]) -> _Heading | None:
-    """The first row that has one of these titles, and no more numbers than words."""
+    """Of the rows above the numbers that have one of these titles, the one with most titles."""
     if sheet.filled[:_TITLE_ROWS].sum(axis=1).max() > _MOST_COLUMNS:
         return None
+    titles: dict[int, int] = {}
     for row in sheet.live[:_TITLE_ROWS].tolist():
-        texts = sheet.texts[row, sheet.is_text[row]].tolist()
+        roles = [role_of(text) for text in sheet.texts[row, sheet.is_text[row]].tolist()]
+        numbers = sheet.is_number[row].sum()
+        if numbers and (titles or numbers > max(len(roles), 1)):
+            break
         is_title = not sheet.filled[row, sheet.transposed.live[0] + 1 :].any()
-        if not is_title and sheet.is_number[row + 1 :].any():
-            if len(texts) > sheet.is_number[row].sum() and set(map(role_of, texts)) & set(wanted):
-                return _Heading(sheet, row)
-            if sheet.is_number[row].sum() > 1:
-                break
-    return None
+        is_wanted = len(roles) > numbers and not {*roles}.isdisjoint(wanted)
+        if is_wanted and not is_title and sheet.is_number[row + 1 :].any():
+            titles[row] = len({*roles} - {None})
+    return _Heading(sheet, max(reversed(titles), key=titles.__getitem__)) if titles else None
 
 
 def read_routes(block: Sheet) -> Table | None:

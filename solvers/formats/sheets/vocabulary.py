@@ -26,7 +26,8 @@ _WORDS = {
     "high": "high, max, maximum",
     "samples": "sample, samples, history, sales history, observation, value, values, scenario",
     "probabilities": "probability, probabilities, prob",
-    "shortage_cost": "shortage, shortage penalty, penalty, stockout, stock out, lost sale, lost sales, underage, shortfall",
+    "shortage_cost": "shortage, shortage penalty, penalty, stockout, stock out, lost sale, "
+    "lost sales, underage, shortfall",
     "surplus_cost": "surplus, surplus penalty, holding, overage, excess",
     "cost": "cost, costs, unit cost, unit costs, shipping cost, transport cost, freight cost, "
     "transportation cost, freight, rate, price, distance, time, kosten, cout, costo",

@@ -25,6 +25,10 @@ LINKS = "From,To,Cost,Capacity / Mill,Hub,4,9 / Hub,Shop,3"
 
 CASES = {
     "three tables": ([ROUTES, SOURCES, DESTINATIONS], PLAIN),
+    "more lines of titles": (
+        [ROUTES.replace("cost", "cost / ,,£/t"), f"Plant,Forecast / {SOURCES}", DESTINATIONS],
+        PLAIN,
+    ),
     "any order": ([DESTINATIONS, ROUTES, SOURCES], PLAIN),
     "other words and more columns": (
         [

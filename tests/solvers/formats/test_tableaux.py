@@ -126,6 +126,10 @@ EITHER_WAY = {
 }
 
 UPRIGHT = {
+    "names on the right": (
+        "Supply,Leeds,York,Bath / 120,4,3,7,Hull / 150,6,8,5,Crewe / ,80,40,110,Demand",
+        PLAIN,
+    ),
     "titles": (f"Shipping plan 2031 / Week,12 / , / {TABLEAU}", PLAIN),
     "a title like a label": (f"Distribution / Capacity planning / {TABLEAU}", PLAIN),
     "captions": (
@@ -230,6 +234,7 @@ TYPED = {
     "a stated separator": "sep=;\r\n" + TABLEAU.replace(",", ";").replace(" / ", "\r\n"),
     "a title with commas": "Costs, supply, and demand\n"
     + TABLEAU.replace(",", "\t").replace(" / ", "\n"),
+    "a code fence": "```csv\n" + TABLEAU.replace(" / ", "\n") + "\n```\n",
     "old line ends": TABLEAU.replace(" / ", "\r"),
     "comments": "# 2 plants, 3 towns\n" + TABLEAU.replace(" / ", "\n"),
     "every other line": TABLEAU.replace(" / ", "\r\r\n"),
