@@ -14,15 +14,20 @@ import numpy as np
 
 from solvers.formats.sheets.numerals import MARK, NUMBER, TEXT, read_cell
 from solvers.formats.sheets.sheet import Origin, Row
-from solvers.formats.sheets.vocabulary import PER_DESTINATION, role_of
+from solvers.formats.sheets.vocabulary import PER_DESTINATION, is_series, role_of
 from solvers.limits import Limits
-from solvers.notes import InputError
 
 _WORD = re.compile(r'"[^"]{0,300}"|(?:\S|(?<=\d)[\xa0\u202f](?=\d{3}))+')
 _PHRASE = re.compile(r"\S+(?:\s\S+)*+")
 _GAP = re.compile(r"(?<=\S)\s+(?=\S)")
 _GROUPED = re.compile(r"\D*\d\d?(?:\s\d{3})+(?:[.,]\d+)?\D*|\D*[\d.,]+\D*")
-_PLAIN = re.compile(r"[-0-9. ]+")
+_PLAIN = re.compile(r' *+[^\s"]++(?: ++-?[0-9]++(?:\.[0-9]++)?)++')
+"""One word or number, and then plain numbers: most lines of a large file."""
+
+
+_NUMBERED = re.compile(r"(?<!\S)([^\W\d]++) ([0-9]{1,6})(?!\S)")
+_TIE = "\ue000"
+"""Stands for a space within a name."""
 
 
 class _Piece(NamedTuple):
@@ -50,6 +55,8 @@ def _phrases(line: str) -> list[_Piece]:
 
 def _names_and_values(line: str) -> list[_Piece]:
     """Split at every space, but those within a name."""
+    if _PLAIN.fullmatch(line):
+        return _words(line)
     pieces: list[_Piece] = []
     for word in _words(line):
         last = pieces[-1] if pieces else None
@@ -66,11 +73,39 @@ def _names_and_values(line: str) -> list[_Piece]:
 
 
 def aligned_rows(lines: list[str], origin: Origin, limits: Limits) -> Iterator[Row]:
-    lines = [line.replace("|", " ").rstrip().expandtabs() for line in lines]
     count = 0
     for line in lines:
         count += len(line.split(maxsplit=limits.cells))
         limits.check("cells", count, so_far=True)
+    lines = _tie_numbered([line.replace("|", " ").rstrip().expandtabs() for line in lines])
+    for row in _rows(lines, origin):
+        if _TIE in lines[row.line - 1]:
+            row.cells[:] = [cell.replace(_TIE, " ") for cell in row.cells]
+        yield row
+
+
+def _tie_numbered(lines: list[str]) -> list[str]:
+    """Keep names such as Plant 1, Plant 2 whole, where they count up down the side or in a line."""
+
+    def counting(found: list[tuple[str, str]]) -> set[str]:
+        numbers: dict[str, list[int]] = {}
+        for word, number in found:
+            numbers.setdefault(word, []).append(int(number))
+        return {
+            word
+            for word, seen in numbers.items()
+            if len(seen) > 1 and seen == [*range(1, len(seen) + 1)] and not _is_value(word)
+        }
+
+    def tied(line: str) -> str:
+        words = down | counting(_NUMBERED.findall(line))
+        return _NUMBERED.sub(lambda m: _TIE.join(m.groups()) if m[1] in words else m[0], line)
+
+    down = counting([(m[1], m[2]) for line in lines if (m := _NUMBERED.match(line.lstrip()))])
+    return list(map(tied, lines))
+
+
+def _rows(lines: list[str], origin: Origin) -> Iterator[Row]:
     table = _table_lines(lines)
     body = [lines[at] for at in table]
     splits = [_names_and_values]
@@ -88,7 +123,7 @@ def _table_lines(lines: list[str]) -> list[int]:
     """The lines of numbers, as against titles, names and notes."""
 
     def has_values(line: str) -> bool:
-        if _PLAIN.fullmatch(line):
+        if _PLAIN.fullmatch(line) and line.count(" ") > 20:
             return True
         phrases = [read_cell(phrase.text)[0] for phrase in _phrases(line)]
         if len(phrases) > 1 and max(phrases) >= NUMBER:
@@ -126,17 +161,17 @@ def _has_wide_gaps(line: str) -> bool:
 
 def _columns(body: list[str], split: _Split) -> list[_Piece] | None:
     """The stretches that the pieces cover, unless two of one line share a stretch."""
-    covered = np.zeros(max(map(len, body)) + 2, np.int8)
+    covered = np.zeros(max(map(len, body)) + 2, bool)
+    starts_by_line = []
     for line in body:
-        for start, end, _ in split(line):
-            covered[start + 1 : end + 1] = 1
-    edges = np.flatnonzero(np.diff(covered)).tolist()
-    starts = edges[::2]
-    for line in body:
-        pieces = split(line)
-        if len({bisect_right(starts, piece.start) for piece in pieces}) < len(pieces):
-            return None
-    return [_Piece(start, end, "") for start, end in zip(starts, edges[1::2], strict=True)]
+        spans = np.array([piece[:2] for piece in split(line)])
+        steps = np.bincount(spans.ravel() + 1, np.tile([1, -1], len(spans)), len(covered))
+        covered |= steps.cumsum() > 0
+        starts_by_line.append(spans[:, 0])
+    edges = np.flatnonzero(np.diff(covered))
+    if any(0 in np.diff(np.searchsorted(edges, each, "right")) for each in starts_by_line):
+        return None
+    return [_Piece(start, end, "") for start, end in edges.reshape(-1, 2).tolist()]
 
 
 def _overlap(piece: _Piece, column: _Piece) -> int:
@@ -194,6 +229,9 @@ def _by_position(
     columns = _with_empty_columns(columns, max(names.values(), key=len, default=[]))
     for at, line in enumerate(lines):
         pieces = split(line) if at in in_table else names.get(at) or _phrases(line)
+        if at in in_table and len(pieces) == len(columns):
+            yield Row(at + 1, at + 1, [piece.text for piece in pieces])
+            continue
         if len(pieces) == 1 and at not in in_table and at not in names:
             pieces = [_Piece(0, 1, line)]
         cells = [""] * len(columns)
@@ -232,18 +270,29 @@ def _by_count(lines: list[str], table: list[int], split: _Split, origin: Origin)
             if is_named and _is_value(cells[0]) and len(cells) < width and is_margin:
                 cells.insert(0, "")
             if len(cells) < width - is_margin:
-                message = (
-                    f"Line {at + 1}{f' of {origin}' * bool(origin.file)}: This has {len(cells)} "
-                    f"cells where others have {width}, and the columns do not line up to show "
-                    "which is missing. Write x for a closed route."
+                cause = (
+                    f"This has {len(cells)} cells where others have {width}, and the columns do "
+                    "not line up to show which is missing. Write x for a closed route."
                 )
-                raise InputError(origin.note("wrong_length", message, line=at + 1))
+                raise origin.line_fault(at + 1, "wrong_length", cause)
         elif _is_heading(lines, at, in_table):
             cells = _heading(line, width, is_named)
+            if is_named and len(cells) == width == len(line.split()) and _may_be_cut(line, cells):
+                cause = (
+                    f"{cells[0]!r} may head the names below it, or a name may have two words. "
+                    "Set the names two spaces apart, or put them in quotation marks."
+                )
+                raise origin.line_fault(at + 1, "ambiguous_layout", cause)
         else:
             cells = [line]
         if line:
             yield Row(at + 1, at + 1, cells)
+
+
+def _may_be_cut(line: str, cells: list[str]) -> bool:
+    """Whether a word for each column, the corner too, may really be one name fewer."""
+    is_sure = role_of(cells[0]) or {*cells[0]} & {*"/\\"} or is_series(cells[1:3])
+    return not is_sure and len(_phrases(line)) < len(cells) and role_of(cells[1]) is None
 
 
 def _heading(line: str, width: int, is_named: bool) -> list[str]:

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from itertools import islice
+from operator import itemgetter
 
 from solvers.formats.sheets.aligned import aligned_rows
 from solvers.formats.sheets.numerals import NUMBER, TEXT, read_cell
@@ -16,7 +17,7 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 """Of two that fit equally well, the first is taken."""
 
 _LINE = re.compile(r"[^\r\n]*+(?:\r\n|\r|\n)|[^\r\n]+")
-_STATED = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*\s*', re.I)
+_STATED = re.compile(r'"?sep=([\t;|,])"?[\t;|, ]*(?=[\r\n])', re.I)
 _NO_ROW = re.compile(r'"?# .*\s*|(?=.*(?:----|====|───|\|[ :]*---))[-=+|:─-╬\s]+')
 """A comment, or a rule drawn across a table."""
 _GLUED = re.compile(r"\d\D+\d")
@@ -24,10 +25,12 @@ _SAMPLE_LINES, _SAMPLE_LENGTH = 60, 2000
 
 
 def read_text(text: str, file: str, limits: Limits, besides: int) -> Sheet:
+    text = text.replace("│", "|").replace("\0", "")
+    if stated := _STATED.match(text):
+        text = text[stated.end() :]
     sample = [
         line[:_SAMPLE_LENGTH] for line in islice(filter(str.strip, _lines(text)), _SAMPLE_LINES)
     ]
-    stated = _STATED.match(text)
     separator = stated[1] if stated else _separator(sample)
     if separator == "\t" and _is_aligned_by_tabs(sample):
         separator = " "
@@ -41,9 +44,8 @@ def read_text(text: str, file: str, limits: Limits, besides: int) -> Sheet:
 
 
 def _lines(text: str) -> Iterator[str]:
-    for match in _LINE.finditer(text):
-        line = match[0].replace("│", "|").replace("\0", "")
-        yield "\n" if _STATED.fullmatch(line) or _NO_ROW.fullmatch(line) else line
+    for line in map(itemgetter(0), _LINE.finditer(text)):
+        yield "\n" if not line[0].isalnum() and _NO_ROW.fullmatch(line) else line
 
 
 def _separator(sample: list[str]) -> str:
@@ -111,9 +113,8 @@ def _rows(text: str, origin: Origin) -> Iterator[Row]:
                 yield Row(number, line, cells)
             line = reader.line_num + 1
     except csv.Error:
-        where = f"Line {line}{f' of {origin}' * bool(origin.file)}"
-        message = f"{where}: A quotation mark is never closed, or a cell is far too long."
-        raise UnreadableError(origin.note("invalid_csv", message, line=line)) from None
+        cause = "A quotation mark is never closed, or a cell is far too long."
+        raise UnreadableError(*origin.line_fault(line, "invalid_csv", cause).errors) from None
 
 
 def _with_corner(rows: Iterator[Row]) -> Iterator[Row]:

@@ -81,6 +81,7 @@ def _row_of_texts(side: Side) -> int | None:
     has_label = np.isin(np.arange(sheet.height), [label.at for label in side.crossing.values()])
     scores[(scores <= side.counts) | (2 * scores + has_label <= side.counts.max())] = 0
     scores[list(side.margins)] = 0
+    scores[sheet.is_number[:, list(side.crossing)].any(axis=1)] = 0
     named = set()
     for row, column, role in sheet.labels:
         if role in PLACES and not over[row, column]:
@@ -93,7 +94,8 @@ def _row_of_texts(side: Side) -> int | None:
     rows_of_numbers = np.cumsum(side.counts > 0)
     best = best[rows_of_numbers[best] == rows_of_numbers[best[0]]][-8:]
     names = {row: set(sheet.texts[row, sheet.is_text[row] & over[row]]) for row in best.tolist()}
-    row = max(names, key=lambda row: (len(names[row]), row in named, row))
+    has_name = {row: sheet.is_text[row, : over[row].argmax()].any() for row in names}
+    row = max(names, key=lambda row: (len(names[row]), row in named, not has_name[row], row))
     is_caption = len(names[row]) == 1 < side.counts.max() and role_of(min(names[row])) in PLACES
     return None if is_caption else int(row)
 

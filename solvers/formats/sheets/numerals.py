@@ -29,9 +29,11 @@ _CURRENCY = (
 _DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{_CURRENCY})? ?(?P<later_sign>[-+(])?"
     rf"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>e[-+]?[0-9]+)?"
+    rf"(?:(?<=[.,])--?|(?P<last_sign>-))?"
     rf" ?(?P<after>%|{_CURRENCY})?(?P<close>\))?",
     re.I,
 )
+_PLAIN = re.compile(r"-?[0-9]+(\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 _PLAIN_SIGNS = str.maketrans("−–’", "--'")
 
 
@@ -44,19 +46,27 @@ _WITH_POINT, _WITH_COMMA = _digits(".", ","), _digits(",", ".")
 
 
 def classify(texts: Texts) -> tuple[Codes, Floats]:
-    """The code and the value of each cell. Plain numbers, the bulk, never reach Python."""
-    length, rest = np.strings.str_len(texts), np.strings.strip(texts, "0123456789")
-    whole, decimal = (rest == "") & (length > 0), (rest == ".") & (length > 1)
-    point = np.strings.find(texts, ".")
-    groups = (length - point == 4) & (point >= 1) & (point <= 3)
-    groups &= ~np.strings.startswith(texts, "0")
-    codes = np.select([whole, decimal & groups, decimal], [WHOLE, POINT_OR_THOUSANDS, POINT], EMPTY)
-    values = np.zeros(len(texts))
-    plain = (whole | decimal) & (length < 100)
-    values[plain] = texts[plain].astype(np.float64)
-    if (others := ~plain & (length > 0)).any():
-        codes[others], values[others] = zip(*map(read_cell, texts[others].tolist()), strict=True)
-    return codes.astype(np.int8), values
+    """The code and the value of each cell. Plain numbers, the bulk, are read all at once."""
+    digits = np.strings.lstrip(texts, "-")
+    length, rest = np.strings.str_len(digits), np.strings.strip(digits, "0123456789")
+    signs = np.strings.str_len(texts) - length
+    is_short = (length < 100) & (signs < 2)
+    codes = np.where((rest == "") & (length > 0) & is_short, WHOLE, EMPTY).astype(np.int8)
+    for mark, sure, unsure in ((".", POINT, POINT_OR_THOUSANDS), (",", COMMA, COMMA_OR_THOUSANDS)):
+        if (has_mark := (rest == mark) & (length > 1) & is_short).any():
+            at = np.strings.find(digits, mark)
+            may_group = (length - at == 4) & (at >= 1) & (at <= 3)
+            may_group &= ~np.strings.startswith(digits, "0")
+            codes[has_mark] = np.where(may_group, unsure, sure)[has_mark]
+    plain, values = codes > EMPTY, np.zeros(len(texts))
+    numbers = np.strings.replace(texts[plain], ",", ".") if (rest == ",").any() else texts[plain]
+    values[plain] = numbers.astype(np.float64)
+    if (others := ~plain & (length + signs > 0)).any():
+        written = texts[others].tolist()
+        read = {text: read_cell(text) for text in set(written)}
+        codes[others] = [read[text][0] for text in written]
+        values[others] = [read[text][1] for text in written]
+    return codes, values
 
 
 def read_cell(text: str) -> tuple[int, float]:
@@ -65,6 +75,8 @@ def read_cell(text: str) -> tuple[int, float]:
 
 @lru_cache(1 << 14)
 def _read_short(text: str) -> tuple[int, float]:
+    if plain := _PLAIN.fullmatch(text):
+        return POINT if plain[1] else WHOLE, float(text)
     if not (text := tidy(text)):
         return EMPTY, 0.0
     if _MARK.fullmatch(text):
@@ -73,7 +85,9 @@ def _read_short(text: str) -> tuple[int, float]:
         text = "".join(map(_narrow, text)).translate(_PLAIN_SIGNS)
     if not (parts := _DRESSED.fullmatch(text)):
         return TEXT, 0.0
-    signs = "".join(parts[name] or "" for name in ("open", "sign", "later_sign", "close"))
+    signs = "".join(
+        parts[name] or "" for name in ("open", "sign", "later_sign", "last_sign", "close")
+    )
     point, comma = (form.fullmatch(parts["digits"]) for form in (_WITH_POINT, _WITH_COMMA))
     if signs not in ("", "+", "-", "()") or not (number := point or comma):
         return TEXT, 0.0

@@ -59,6 +59,10 @@ class Origin(NamedTuple):
     def note(self, code: str, message: str, **place: Any) -> Note:
         return Note(code, message, file=self.file or None, sheet=self.sheet or None, **place)
 
+    def line_fault(self, line: int, code: str, cause: str) -> InputError:
+        message = f"Line {line}{f' of {self}' * bool(self.file)}: {cause}"
+        return InputError(self.note(code, message, line=line))
+
 
 class Row(NamedTuple):
     """`number` is the one a spreadsheet shows. A quoted line break puts `line` ahead of it."""

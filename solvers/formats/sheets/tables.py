@@ -105,7 +105,9 @@ def read_routes(block: Sheet) -> Table | None:
     heading.refuse_misspelt((*_OF_ROUTES, *MARGINS))
     roles = {column: heading.roles[column] for column in heading.columns(*_OF_ROUTES, *MARGINS)}
     costs = heading.columns("cost", "profit")
-    if not costs:
+    if not costs and len(costs := [c for c in heading.unknown() if c not in ends]) == 1:
+        roles[costs[0]] = "cost"
+    elif not heading.columns("cost", "profit"):
         message = "A table of routes needs a column Cost."
         raise block.fault(heading.row, max(heading.roles), "missing", message)
     if len(named := [column for column in costs if "cost" in fold(heading.title(column))]) == 1:

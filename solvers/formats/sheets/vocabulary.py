@@ -113,6 +113,10 @@ def _role_of(text: str) -> str | None:
     if words[-1].isdigit():
         role = _role_of(" ".join(word for word in words if not word.isdigit()))
         return "samples" if role in ("period", "demand") else role if role in SERIES else None
+    if len(words) == 2 and _ROLES.get(words[0]) in PLACES and words[1] in ("supply", "demand"):
+        return words[1]
+    if words[0] in ("supply", "demand") and "".join(words[1:]) in ("si", "ai", "dj", "bj"):
+        return words[0]
     for extras, roles in (
         (("demand", "of"), (*PARAMETERS, *SERIES, "distribution")),
         (_UNITS, ("supply", "demand", "capacity", "cost", *PARAMETERS)),

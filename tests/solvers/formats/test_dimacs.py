@@ -62,7 +62,7 @@ def test_an_assignment_keeps_the_node_numbers():
         (FLOW.replace("3 3", "3 2"), 7, "one more"),
         (FLOW.replace("a 2 3", "a 2 4"), 6, "no node 4"),
         (FLOW.replace("a 2 3", "a 0 3"), 6, "no node 0"),
-        (FLOW.replace("n 3", "n 1"), 4, "on line 3 already"),
+        (FLOW.replace("n 3 -", "n 1 -"), 4, "on line 3 already"),
         (FLOW.replace(" -1.5", ""), 6, "a TAIL HEAD LOWER CAPACITY COST"),
         (FLOW.replace("-1.5", "nan"), 6, "Expected a number"),
         (FLOW.replace("1 9", "9 1"), 6, "below its arc's lower limit"),

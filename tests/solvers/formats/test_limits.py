@@ -74,9 +74,7 @@ CLAIMS = {
     "npz zeros": lambda: npz({"cost": np.zeros((2000, 1000))}, np.savez_compressed),
     "gzip": lambda: gzip.compress(b" " * 20_000_000, 1),
     "xlsx": padded_workbook,
-    "xlsx far corners": lambda: as_xlsx(
-        [[1]] * 4000, lambda sheet: sheet.write(1_000_000, 16_000, 1)
-    ),
+    "xlsx far corners": lambda: as_xlsx([[1]] * 4000, lambda sheet: sheet.write(4000, 16_000, 1)),
     "csv long and wide": lambda: "1," * 10_000 + "\n1,1" * 10_000,
 }
 

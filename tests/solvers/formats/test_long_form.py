@@ -72,6 +72,10 @@ CASES = {
         PLAIN,
     ),
     "routes alone": ([ROUTES], {"kind": "assignment", "routes": ENDS} | NAMES),
+    "another word for cost": (
+        [ROUTES.replace("source,destination,cost", "Worker,Task,Hours")],
+        {"kind": "assignment", "routes": ENDS} | NAMES,
+    ),
     "capacities": (
         [ROUTES.replace("cost", "cost,capacity") + ",25", SOURCES, DESTINATIONS],
         PLAIN | {"routes": ENDS | {"capacity": [None, None, 25]}},

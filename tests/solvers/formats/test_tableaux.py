@@ -54,6 +54,10 @@ EITHER_WAY = {
         f"Plant,Leeds,York,Bath,CAPACITY (t) / {BODY} / requirement:,80,40,110",
         PLAIN,
     ),
+    "longer words": (
+        f",Leeds,York,Bath,Plant supply / {BODY} / Demand d_j,80,40,110",
+        PLAIN,
+    ),
     "spacers": (
         ",,Leeds,York,Bath,,Supply / , / Hull,,4,3,7,,120 / Crewe,,6,8,5,,150 / , / "
         "Demand,,80,40,110",
@@ -247,6 +251,18 @@ def test_typed_text_gives_the_same_problem(style):
     check_reads_as(TYPED[style], PLAIN)
 
 
+def test_names_with_single_spaces_are_kept_whole_or_refused():
+    names = {"sources": ["Van 1", "Van 2"], "destinations": ["Job 1", "Job 2", "Job 3"]}
+    check_reads_as("Job 1 Job 2 Job 3\nVan 1 4 3 7\nVan 2 6 8 5\n", MATCH | names)
+    assert refusal("Leeds New York Bath\nHull 4 3 7\nCrewe 6 8 5\n").code == "ambiguous_layout"
+    assert read('Leeds "New York" Bath\nHull 4 3 7\nCrewe 6 8 5\n').destinations[1] == "New York"
+
+
+def test_decimal_commas_between_spaces_are_no_separators():
+    text = "Plant    D1      D2\nHull    2,5  154,75\nCrewe  48,5  217,75\n"
+    assert read(text).cost.tolist() == [[2.5, 154.75], [48.5, 217.75]]
+
+
 FAULTS = [
     (TABLEAU.replace(",8,", ",eight,"), "C3", "'eight' is no number"),
     (TABLEAU.replace(",8,", ",NaN,"), "C3", "'NaN' is no number"),
@@ -271,6 +287,8 @@ FAULTS = [
     (f"{TABLEAU} / , / Capacity{PAIRS.replace('York', 'Yrok')}", "C6", "Did you mean 'York'"),
     (f"{TABLEAU} / , / Capacity{PAIRS.replace('8', '-')}", "C8", "may mean 0 or no capacity"),
     (f"{TABLEAU} / , / Gain{PAIRS.replace('8', '0')}", "C8", "must be a positive number"),
+    (",Leeds,Supply / Hull,tbd,120 / Crewe,6,150 / Demand,80", "B2", "'tbd' is no number"),
+    (",Leeds,York / Hull,tbd,n/a / Crewe,6,8", "B2", "'tbd' is no number"),
     (f"Profit{TABLEAU}", "A1", "negative cost"),
     (f"{TOP} / {BODY}", "E1", "needs the demand"),
     (f"{PAIRS} / {DEMAND}", "A4", "needs the supply"),
