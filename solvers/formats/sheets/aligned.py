@@ -291,7 +291,7 @@ def _by_count(lines: list[str], table: list[int], split: _Split, origin: Origin)
 
 def _may_be_cut(line: str, cells: list[str]) -> bool:
     """Whether a word for each column, the corner too, may really be one name fewer."""
-    is_sure = role_of(cells[0]) or {*cells[0]} & {*"/\\"} or is_series(cells[1:3])
+    is_sure = not cells[0] or role_of(cells[0]) or {*cells[0]} & {*"/\\"} or is_series(cells[1:3])
     return not is_sure and len(_phrases(line)) < len(cells) and role_of(cells[1]) is None
 
 

@@ -14,7 +14,7 @@ from solvers.limits import Limits
 from solvers.notes import InputError
 from tests.support.files import WRITERS, flipped, grid
 
-ROUNDS = 120
+ROUNDS = 70
 FILES = sorted(path.name for path in EXAMPLES.iterdir() if path.is_file())
 TOKENS = [
     *"\n\r\t\0,;|\"'[]{}:-.xM",

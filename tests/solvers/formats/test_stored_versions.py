@@ -13,7 +13,7 @@ import pytest
 from solvers.formats import pack_result, unpack_problem, unpack_result
 from solvers.problem import KINDS
 from solvers.validation import read_problem
-from solvers.verify import audit
+from solvers.verify.audit import audit
 from tests.support.files import check_equal
 
 LINES = Path(__file__).with_name("stored-version-1.jsonl").read_text("utf-8").splitlines()
