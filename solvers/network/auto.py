@@ -1,5 +1,6 @@
 """The fastest route for a problem without gains, by its shape."""
 
+from solvers.network.candidate_arcs import CandidateArcs
 from solvers.network.candidate_routes import CandidateRoutes
 from solvers.network.few_destinations import FewDestinations
 from solvers.network.network_simplex import NetworkSimplex
@@ -7,7 +8,7 @@ from solvers.piecewise import few_sources
 from solvers.problem import Problem, Tableau
 from solvers.search import Search, Start
 
-_LEAST_CELLS = 20_000
+_LEAST_CELLS = _LEAST_ARCS = 20_000
 """On a smaller matrix, choosing candidates takes longer than it saves."""
 
 
@@ -20,6 +21,8 @@ def begin(problem: Problem, start: Start | None) -> Search:
             return FewDestinations(problem, start)
         if problem.routes is None and m * n >= _LEAST_CELLS:
             return CandidateRoutes(problem, start)
+    if problem.cost.size >= _LEAST_ARCS:
+        return CandidateArcs(problem, start)
     return NetworkSimplex(problem, start)
 
 

@@ -1,10 +1,8 @@
-"""The network simplex method on a few routes of each row of a large matrix.
+"""Candidates from a large matrix: a few routes of each row.
 
-At each optimum of the candidates, the whole matrix is priced, each row's best routes join them, and
-the method goes on from the same tree. It ends when no route is worth adding.
-
-The first candidates are each row's cheapest routes. Where the rows all want the same columns, or
-the matrix is far from square, those say little. Then the first prices come from solving a sample.
+The first candidates are each row's cheapest routes. Those say little where the rows all want the
+same columns, even with each column's least cost taken off, or where the matrix is far from square.
+Then the first prices come from solving a sample of the rows and columns.
 """
 
 import math
@@ -12,8 +10,9 @@ import math
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.network.matrix_pricing import Candidates, column_prices, largest_cost
-from solvers.network.network_simplex import NetworkSimplex, start_warm
+from solvers.network.candidates import CandidateSearch
+from solvers.network.matrix_pricing import ChosenRoutes, column_prices
+from solvers.network.network_simplex import start_warm
 from solvers.network.plain import Arcs, joined
 from solvers.network.simplex import Simplex
 from solvers.piecewise.stages import Stage
@@ -28,33 +27,17 @@ _ROUNDS_TO_DOUBLE = 8
 _SAMPLE_STEP, LEAST_SAMPLE, _PROBED_ROWS = 4, 24, 64
 
 
-class CandidateRoutes(NetworkSimplex):
+class CandidateRoutes(CandidateSearch):
     method = "candidate_routes"
 
     def __init__(self, problem: Tableau, start: Start | None) -> None:
         super().__init__(problem, start)
-        self._problem, self._candidates = problem, Candidates(problem)
+        self._problem, self._candidates = problem, ChosenRoutes(problem)
 
-    def stages(self) -> Stage[None]:
-        candidates, simplex = self._candidates, (yield from self._first_tree())
-        rounds, knows_all_costs = 0, False
-        while True:
-            yield from self.pivot(simplex)
-            rounds += 1
-            wanted = self._for_a_row(MORE_ROUTES << min(rounds // _ROUNDS_TO_DOUBLE, 20))
-            added = yield from candidates.choose(self.budget, *simplex.exact_prices(), wanted)
-            if len(added):
-                simplex.add_arcs(self.form.arcs_of(added))
-                simplex.raise_penalty()
-                yield from self.spend(3 * simplex.arc_count)
-            elif simplex.raise_penalty():
-                continue
-            elif not (knows_all_costs or simplex.feasible):
-                simplex.allow_for((yield from largest_cost(self.budget, self._problem.cost)))
-                knows_all_costs = True
-            elif not simplex.press_on():
-                break
-        self.conclude(simplex)
+    def more_arcs(self, simplex: Simplex, rounds: int) -> Stage[Arcs]:
+        wanted = self._for_a_row(MORE_ROUTES << min(rounds // _ROUNDS_TO_DOUBLE, 20))
+        added = yield from self._candidates.choose(self.budget, *simplex.exact_prices(), wanted)
+        return self.form.arcs_of(added)
 
     def routes_of(self, arcs: Ints) -> Ints:
         place = arcs - len(self.form.root_arcs.cost)
@@ -65,7 +48,7 @@ class CandidateRoutes(NetworkSimplex):
         m, n = self._problem.shape
         return min(-(-routes * (m + n) // (2 * m)), n)
 
-    def _first_tree(self) -> Stage[Simplex]:
+    def first_tree(self) -> Stage[Simplex]:
         form, candidates, start = self.form, self._candidates, self.start
         if start and start.plan:
             earlier = form.above_lower_limits(start.plan)
@@ -83,8 +66,6 @@ class CandidateRoutes(NetworkSimplex):
             start_warm(simplex, arcs, np.arange(len(flow)), flow, prices)
         else:
             simplex.start_near(*self._anchor(prices, arcs))
-        self.simplex = simplex
-        yield from self.spend(20 * simplex.arc_count)
         return simplex
 
     def _anchor(self, prices: Floats, arcs: Arcs) -> tuple[Floats, float]:
@@ -105,9 +86,12 @@ class CandidateRoutes(NetworkSimplex):
     def _guess_prices(self) -> Stage[Floats]:
         problem, (m, n) = self._problem, self._problem.shape
         prices = np.zeros(m + n + 1)
-        if max(m, n) < _SAMPLE_STEP * LEAST_SAMPLE or (yield from self._rows_disagree()):
+        if max(m, n) < _SAMPLE_STEP * LEAST_SAMPLE or (yield from self._rows_disagree(prices)):
             return prices
         rows, columns = _sample_of(m), _sample_of(n)
+        prices[m:-1] = yield from column_prices(self.budget, problem, rows, prices[rows])
+        if (yield from self._rows_disagree(prices)):
+            return prices
         sample = CandidateRoutes(_part(problem, rows, columns), None)
         sample.budget = self.budget
         yield from sample.stages()
@@ -116,15 +100,15 @@ class CandidateRoutes(NetworkSimplex):
         prices[m:-1] = yield from column_prices(self.budget, problem, rows, prices[rows])
         return prices
 
-    def _rows_disagree(self) -> Stage[bool]:
+    def _rows_disagree(self, prices: Floats) -> Stage[bool]:
         """Whether the matrix is near square, and rows' best columns are spread as if at random."""
         problem, (m, n) = self._problem, self._problem.shape
         if max(m, n) > 3 * min(m, n):
             return False
         rows = np.linspace(0, m - 1, min(_PROBED_ROWS, m)).astype(np.int64)
-        probe = Candidates(_part(problem, rows, slice(None)))
+        probe = ChosenRoutes(_part(problem, rows, slice(None)))
         wanted = max(n // (2 * len(rows)), 1)
-        best = yield from probe.choose(self.budget, np.zeros(len(rows) + n), None, wanted, math.inf)
+        best = yield from probe.choose(self.budget, prices[m - len(rows) :], None, wanted, math.inf)
         return len(np.unique(best % n)) > 0.6 * len(best)
 
 

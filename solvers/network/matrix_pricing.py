@@ -7,22 +7,21 @@ next pass.
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints, Matrix
 from solvers.kernel import kernel
+from solvers.network.pivots import negligible
 from solvers.network.simplex import Rounding
-from solvers.piecewise.stages import WORK, Stage
+from solvers.piecewise.stages import Stage, in_blocks
 from solvers.problem import Tableau
 from solvers.verify.cheapest import cheapest_dense
 
 _NONE = -1
 _NO_MATRIX, _NOTHING = np.empty((0, 0)), np.empty(0)
-_CELLS_IN_A_STEP, _CELLS_FOR_A_CHOICE = 4, 100
-_CACHED_CELLS = 65_536
+_CELLS_IN_A_STEP, _STEPS_FOR_A_CHOICE = 2, 50
 LEAST_LANES, _LANES_FOR_A_CELL = 72, 4
 
 
@@ -45,7 +44,7 @@ class Pass(NamedTuple):
     column_price: Floats
     price_low: Floats
     """What rounding leaves out of the rows' prices and then the columns'; empty if nothing."""
-    least_negligible: float
+    floor: float
     wanted: int
     limit: float
     slack: Floats
@@ -54,7 +53,7 @@ class Pass(NamedTuple):
     spare_row: Floats
 
 
-class Candidates:
+class ChosenRoutes:
     """The routes of a dense tableau that have been chosen so far, in the order of their coming."""
 
     def __init__(self, problem: Tableau) -> None:
@@ -85,7 +84,7 @@ class Candidates:
         A row is passed over if the prices have not moved far enough to use up its slack.
         """
         problem, (m, n) = self._problem, self._problem.shape
-        price_low, negligible = rounding or (_NOTHING, 0.0)
+        price_low, floor = rounding or (_NOTHING, 0.0)
         change, self._prices = prices[: m + n] - self._prices, prices[: m + n].copy()
         self.slack += change[m:].min() - change[:m]
         self.slack -= 1e-12 * (np.abs(self._prices).max() + np.abs(change).max())
@@ -93,10 +92,10 @@ class Candidates:
         capacity = _NO_MATRIX if problem.capacity is None else problem.capacity
         lanes = np.empty(min(max(LEAST_LANES, 8 * (_LANES_FOR_A_CELL * wanted // 8 | 1)), n))
         given = problem.cost, capacity, prices[:m], prices[m : m + n].copy(), price_low
-        scan = Pass(*given, negligible, wanted, limit, self.slack, lanes, np.empty(n))
+        scan = Pass(*given, floor, wanted, limit, self.slack, lanes, np.empty(n))
         rows, before = np.flatnonzero(self.slack < limit), len(self.routes)
-        for some in _slices(budget, len(rows), n + _CELLS_FOR_A_CHOICE * wanted):
-            self._reserve((some.stop - some.start) * min(2 * wanted, n))
+        for some in in_blocks(rows, n // _CELLS_IN_A_STEP + _STEPS_FOR_A_CHOICE * wanted, budget):
+            self._reserve(len(rows[some]) * min(2 * wanted, n))
             _choose_cells(scan, self._chosen, self._prices[m:], rows[some])
             yield
         return self.routes[before:]
@@ -109,31 +108,10 @@ class Candidates:
             self._chosen = chosen._replace(route=route, earlier=earlier)
 
 
-def _slices(budget: Ints, rows: int, cells: int, most: int = 2**62) -> Iterator[slice]:
-    """Rows of so many cells, as many at a time as the budget pays for, up to `most` cells."""
-    first = 0
-    while first < rows:
-        count = max(min(int(budget[WORK]) * _CELLS_IN_A_STEP, most) // cells, 0) + 1
-        some = slice(first, min(first + count, rows))
-        budget[WORK] -= (some.stop - first) * cells // _CELLS_IN_A_STEP + 1
-        yield some
-        first = some.stop
-
-
-def largest_cost(budget: Ints, cost: Matrix) -> Stage[float]:
-    """By size, among the open routes."""
-    largest = 0.0
-    for some in _slices(budget, *cost.shape, _CACHED_CELLS):
-        size = np.abs(cost[some])
-        largest = max(largest, float(size.max(where=size < math.inf, initial=0.0)))
-        yield
-    return largest
-
-
 def column_prices(budget: Ints, problem: Tableau, rows: Ints, prices: Floats) -> Stage[Floats]:
     """The prices at which each column's best route from these rows has a reduced cost of 0."""
     least = np.full(problem.shape[1], math.inf)
-    for some in _slices(budget, len(rows), len(least), _CACHED_CELLS):
+    for some in in_blocks(rows, 8 * len(least), budget):
         cheapest_dense(problem.cost[rows[some]], _NO_MATRIX, _NO_MATRIX, prices[some], least)
         yield
     reached = least < math.inf
@@ -160,9 +138,8 @@ def _adjust_costs(scan: Pass, source: int) -> None:
     if len(scan.price_low):
         own, low = scan.price_low[source], scan.price_low[len(scan.cost) :]
         for column in range(len(row)):
-            negligible = 1e-13 * abs(row[column]) + scan.least_negligible
-            negligible = negligible if negligible < 0.25 else 0.25
-            adjusted[column] = row[column] + ((low[column] - own) + negligible)
+            margin = negligible(row[column], scan.floor)
+            adjusted[column] = row[column] + ((low[column] - own) + margin)
         row = adjusted
     if len(scan.capacity):
         capacity = scan.capacity[source]

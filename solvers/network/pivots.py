@@ -56,8 +56,8 @@ class Rules(NamedTuple):
     """How many arcs are priced together."""
     noise: float
     """The rounding in a reduced cost that leaves out `price_low`; 0 if sums of costs are exact."""
-    least_cost: float
-    """The size of the smallest cost that is not 0."""
+    floor: float
+    """The size of a reduced cost that is negligible on an arc of any cost."""
     price_scale: float
 
 
@@ -77,9 +77,10 @@ def exact_reduced_cost(
 
 
 @kernel(inline=True)
-def negligible(cost: float, rules: Rules) -> float:
+def negligible(cost: float, floor: float) -> float:
     """A reduced cost of this size is the rounding of the data, and not worth a pivot."""
-    return min(1e-13 * max(abs(cost), rules.least_cost) + 1e-14 * rules.noise, 0.25)
+    size = 1e-13 * abs(cost) + floor
+    return size if size < 0.25 else 0.25
 
 
 @kernel(inline=True)
@@ -89,7 +90,7 @@ def _consider(basis: Basis, rules: Rules, arc: Index, last: int) -> float:
     reduced = cost - basis.price[tail] + basis.price[head]
     if rules.noise > 0:
         reduced, _ = exact_reduced_cost(cost, basis.price, basis.price_low, tail, head)
-        reduced = reduced if reduced < -negligible(cost, rules) else 0.0
+        reduced = reduced if reduced < -negligible(cost, rules.floor) else 0.0
     listed, listed_cost, at = basis.shortlist, basis.shortlist_cost, last
     if reduced < listed_cost[last]:
         while at > 0 and reduced < listed_cost[at - 1]:

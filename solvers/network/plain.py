@@ -29,6 +29,9 @@ class Arcs(NamedTuple):
     cost: Floats
     capacity: Floats
 
+    def part(self, which: np.ndarray | slice) -> "Arcs":
+        return Arcs._make(field[which] for field in self)
+
 
 def arcs_between(
     tail: np.ndarray | int,

@@ -34,8 +34,8 @@ _MOST_RELOADS = 4
 
 class Rounding(NamedTuple):
     price_low: Floats
-    negligible: float
-    """The size of a reduced cost that is not worth a pivot, however small the arc's cost."""
+    floor: float
+    """As in `Rules`."""
 
 
 class Simplex:
@@ -126,7 +126,7 @@ class Simplex:
 
     def allow_for(self, cost: float) -> None:
         """Make the highest penalty outweigh paths of arcs to come, of costs up to this size."""
-        self._costs = self._costs.joined(Costs(largest=0.0 if self._costless else cost))
+        self._costs = self._costs.joined(Costs(largest=cost))
         self._reprice()
 
     def forget_costs(self) -> None:
@@ -206,8 +206,7 @@ class Simplex:
         basis, rules = self.basis, self.rules
         if rules.noise == 0:
             return basis.price[self._place], None
-        negligible = 1e-13 * rules.least_cost + 1e-14 * rules.noise
-        return basis.price[self._place], Rounding(basis.price_low[self._place], negligible)
+        return basis.price[self._place], Rounding(basis.price_low[self._place], rules.floor)
 
     def stuck(self) -> Flags:
         """Once finished and not feasible: nodes that cannot get rid of their supply together."""
@@ -310,7 +309,8 @@ class Simplex:
         scale = float(np.abs(basis.price[:-1]).max(initial=0.0)) + self._costs.largest
         block = max(int(BLOCK * (len(basis.cost) - self.root) ** 0.5), 10)
         noise = 0.0 if exact else 1e-14 * scale or 1e-300
-        self.rules = Rules(block, noise, min(self._costs.least, scale), scale)
+        floor = 1e-13 * min(self._costs.least, scale) + 1e-14 * noise
+        self.rules = Rules(block, noise, floor, scale)
         basis.counters[CAREFUL] = 0
         self._priced_at, self.finished = self.pivots, False
 

@@ -36,11 +36,11 @@ def smallest_prices(problem: Problem, plan: Plan, prices: Floats) -> Floats:
     flows = form.above_lower_limits(plan)
     used = form.arcs_of(flows.route)
     drained = form.root_flows(flows) > 0
-    backward = joined(used, Arcs(*(field[drained] for field in form.root_arcs)))
+    backward = joined(used, form.root_arcs.part(drained))
     forward = form.root_arcs
     if not in_matrix:
         has_room = form.flow(plan) < form.arcs.capacity
-        forward = Arcs(*(field[has_room] for field in form.arcs))
+        forward = form.arcs.part(has_room)
     arcs = joined(forward, Arcs(backward.head, backward.tail, -backward.cost, backward.capacity))
 
     # The given prices only set the order of the search, in which most nodes are met just once.

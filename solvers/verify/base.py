@@ -75,6 +75,8 @@ class Verifier(ABC, Generic[ProblemKind]):
     def least_cost(self) -> float:
         """The size of the smallest cost that is not 0."""
         cost = self.problem.cost
+        if (least := float(cost.min(initial=np.inf))) > 0:
+            return least
         positive = cost.min(where=cost > 0, initial=np.inf)
         return float(min(positive, -cost.max(where=cost < 0, initial=-np.inf)))
 

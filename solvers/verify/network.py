@@ -46,16 +46,7 @@ class NetworkVerifier(Verifier[Network]):
         problem = self.problem
         self._check_listing(plan)
         slack = self._slack(plan)
-        flow = np.zeros(len(problem.cost))
-        flow[plan.route] = plan.amount
-        margin = 2 * slack * np.abs(flow) if slack else 0.0
-        if (wrong := (flow + margin < problem.lower) | (flow - margin > problem.capacity)).any():
-            arc = int(wrong.argmax())
-            raise InfeasiblePlan(
-                f"arc {arc} carries {flow[arc]:.15g}, outside its limits "
-                f"{problem.lower[arc]:.15g} and {problem.capacity[arc]:.15g}"
-            )
-
+        self._check_limits(plan, slack)
         sent, size = self.balances(plan)
         excess = sent - problem.supply
         excess[problem.limited] = np.maximum(excess[problem.limited], 0.0)
@@ -68,6 +59,19 @@ class NetworkVerifier(Verifier[Network]):
                 f"and its supply is {problem.supply[node]:.15g}"
             )
         return Valuation(*dot((problem.cost[plan.route], plan.amount)), plan)
+
+    def _check_limits(self, plan: Plan, slack: float) -> None:
+        problem = self.problem
+        # An arc that the plan leaves out carries 0, which only a lower limit can forbid.
+        idle = np.setdiff1d(self._arcs_with_lower, plan.route, assume_unique=True)
+        arc, flow = np.append(plan.route, idle), np.append(plan.amount, np.zeros(len(idle)))
+        lower, capacity, margin = problem.lower[arc], problem.capacity[arc], 2 * slack * abs(flow)
+        if (wrong := (flow + margin < lower) | (flow - margin > capacity)).any():
+            at = int(wrong.argmax())
+            raise InfeasiblePlan(
+                f"arc {arc[at]} carries {flow[at]:.15g}, outside its limits "
+                f"{lower[at]:.15g} and {capacity[at]:.15g}"
+            )
 
     def balances(self, plan: Plan) -> tuple[Floats, Floats]:
         """At each node, flow out − gain × flow in, and the size of those terms."""

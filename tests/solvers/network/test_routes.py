@@ -12,7 +12,8 @@ import pytest
 from numpy.random import default_rng as rng
 
 from solvers.algorithms import Algorithm
-from solvers.network import candidate_routes, matrix_pricing, simplex
+from solvers.network import candidate_arcs, candidate_routes, matrix_pricing, simplex
+from solvers.network.candidate_arcs import CandidateArcs
 from solvers.network.candidate_routes import CandidateRoutes
 from solvers.network.few_destinations import FewDestinations
 from solvers.network.network_simplex import NetworkSimplex
@@ -25,6 +26,7 @@ from tests.support.checks import FAULT_WARNINGS, run
 SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "60")))
 ROUTES = [
     *((NetworkSimplex, kind) for kind in ("transportation", "assignment", "min_cost_flow")),
+    *((CandidateArcs, kind) for kind in ("transportation", "min_cost_flow")),
     *((CandidateRoutes, kind) for kind in ("transportation", "assignment")),
     *((FewDestinations, kind) for kind in ("transportation", "assignment")),
 ]
@@ -40,6 +42,7 @@ def kind(request, monkeypatch):
     monkeypatch.setattr(matrix_pricing, "LEAST_LANES", 3)
     monkeypatch.setattr(simplex, "CACHED_NODES", 8)
     monkeypatch.setattr(simplex, "RENUMBERING_INTERVAL", 4)
+    monkeypatch.setattr(candidate_arcs, "FIRST_ARCS", 0.7)
     return kind
 
 

@@ -1,0 +1,130 @@
+"""Candidates from a list of arcs: those of a network, or the routes of a sparse tableau.
+
+The first prices are minus the distances from the supplies. The tree grows backwards from the
+demands, and these prices lead it towards a supply, as the estimate does in an A* search. The first
+candidates are the arcs with the least reduced costs.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Flags, Floats, Ints
+from solvers.kernel import kernel
+from solvers.network.candidates import CandidateSearch
+from solvers.network.network_simplex import start_warm
+from solvers.network.pivots import negligible
+from solvers.network.plain import Arcs
+from solvers.network.simplex import Rounding, Simplex
+from solvers.piecewise.stages import Stage, in_blocks
+from solvers.problem import Problem
+from solvers.search import Start
+
+FIRST_ARCS = 10
+"""For each node."""
+_SWEEPS = 12
+_SAMPLE_SIZE = 2000
+
+
+class CandidateArcs(CandidateSearch):
+    method = "candidate_arcs"
+
+    def __init__(self, problem: Problem, start: Start | None) -> None:
+        super().__init__(problem, start)
+        self._chosen = np.empty(0, np.int64)
+        self._is_chosen = np.empty(0, np.bool_)
+
+    def routes_of(self, arcs: Ints) -> Ints:
+        return self.form.routes_of(self._chosen[arcs] if len(self._chosen) else arcs)
+
+    def first_tree(self) -> Stage[Simplex]:
+        form, start = self.form, self.start
+        arcs, flow = form.arcs, np.empty(0)
+        if start and start.plan:
+            flow, prices = form.flow(start.plan), form.node_prices(start.prices)
+        else:
+            prices = -(yield from self._distances())
+        if len(arcs.cost) > 1.5 * FIRST_ARCS * form.root:
+            arcs = yield from self._first_candidates(prices, flow)
+            flow = flow[self._chosen] if len(flow) else flow
+
+        simplex = Simplex(form.supply, arcs, form.leeway)
+        if start:
+            used = np.flatnonzero(flow)
+            start_warm(simplex, arcs, used, flow[used], prices)
+        else:
+            simplex.start_near(prices, 2 * float(-prices.min()))
+        return simplex
+
+    def more_arcs(self, simplex: Simplex, rounds: int) -> Stage[Arcs]:
+        before = len(self._chosen)
+        if before:
+            yield from self._choose(*simplex.exact_prices(), 0.0)
+        return self.form.arcs.part(self._chosen[before:])
+
+    def _distances(self) -> Stage[Floats]:
+        """From the nearest supply, roughly: some sweeps of Bellman and Ford's method."""
+        arcs, supply = self.form.arcs, self.form.supply
+        distance = np.where(supply > 0, 0.0, math.inf)
+        distance[-1] = math.inf
+        for _ in range(_SWEEPS):
+            shortened = 0
+            for block in in_blocks(arcs.cost, 0, self.budget):
+                shortened += _shorten(arcs.part(block), distance)
+                yield
+            if shortened <= len(distance) // 20:
+                break
+        distance[-1], reached = 0.0, distance < math.inf
+        return np.minimum(distance, distance.max(where=reached, initial=0.0))
+
+    def _first_candidates(self, prices: Floats, flow: Floats) -> Stage[Arcs]:
+        """The root's arcs, those that carry something, and those of the least reduced costs."""
+        form, count = self.form, len(self.form.arcs.cost)
+        self._is_chosen = flow > 0 if len(flow) else np.zeros(count, np.bool_)
+        self._is_chosen[count - len(form.root_arcs.cost) :] = True
+        self._chosen = np.flatnonzero(self._is_chosen)
+        sample = form.arcs.part(np.arange(_SAMPLE_SIZE) * 2654435761 % count)
+        reduced = sample.cost - prices[sample.tail] + prices[sample.head]
+        limit = np.quantile(reduced, FIRST_ARCS * form.root / count, method="lower")
+        yield from self._choose(prices, None, np.nextafter(limit, math.inf))
+        return form.arcs.part(self._chosen)
+
+    def _choose(self, prices: Floats, rounding: Rounding | None, limit: float) -> Stage[None]:
+        arcs, chosen = self.form.arcs, [self._chosen]
+        rounding = rounding or Rounding(np.empty(0), 0.0)
+        for block in in_blocks(arcs.cost, 0, self.budget):
+            taken = self._is_chosen[block]
+            found = np.empty(len(taken), np.int64)
+            count = _find_below(arcs.part(block), prices, rounding, limit, taken, found)
+            taken[found[:count]] = True
+            chosen.append(found[:count] + block.start)
+            yield
+        self._chosen = np.concatenate(chosen)
+
+
+@kernel(entry=True)
+def _shorten(arcs: Arcs, distance: Floats) -> int:
+    """Negative costs count as 0. Returns how often a distance fell."""
+    shortened = 0
+    for arc in range(len(arcs.cost)):
+        through = distance[arcs.tail[arc]] + max(arcs.cost[arc], 0.0)
+        if through < distance[arcs.head[arc]] and arcs.capacity[arc] > 0:
+            distance[arcs.head[arc]] = through
+            shortened += 1
+    return shortened
+
+
+@kernel(entry=True)
+def _find_below(
+    arcs: Arcs, price: Floats, rounding: Rounding, limit: float, taken: Flags, found: Ints
+) -> int:
+    """List the arcs, other than those taken, whose reduced cost is below `limit`."""
+    count, low = np.uint64(0), rounding.price_low
+    for arc in range(len(taken)):
+        tail, head, cost = arcs.tail[arc], arcs.head[arc], arcs.cost[arc]
+        reduced = cost + (price[head] - price[tail])
+        if len(low):
+            reduced += (low[head] - low[tail]) + negligible(cost, rounding.floor)
+        found[count] = arc
+        count += np.uint64((reduced < limit) & ~taken[arc])
+    return count
