@@ -11,6 +11,8 @@ Departures from the paper:
 - A refused exchange bars the user at fault from that source until the next round, where the paper
   bars one pair of users at a time. Step 8 also stops on an equal cost.
 - It knows no `usage`. Unit costs here include the supply used, at the relaxation's prices.
+- Step 4 can strand a user though a plan exists. It is then tried again with the largest users
+  served first, and with higher prices.
 """
 
 import math
@@ -27,6 +29,9 @@ from solvers.piecewise.stages import Stage, StagedSearch
 from solvers.piecewise.users import Layout, Shipments, Users, arcs_of, joined, restricted
 from solvers.problem import Plan, Problem, Tableau
 from solvers.search import Search, Start
+
+_CAUTIONS = (1, 2, 4, 16)
+"""For each attempt at a plan, how many times its price is charged for the supply used."""
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
@@ -54,14 +59,20 @@ class AlgorithmTwo(StagedSearch):
             return
         self._layout = layout = Layout(self._problem)
         self._usage = layout.along_arcs(self._problem.usage, 1.0)
-        users = layout.users
+        for caution in _CAUTIONS:
+            yield
+            if self._plan is None:
+                yield from self._rounds(caution)
+
+    def _rounds(self, caution: int) -> Stage[None]:
+        layout, users = self._layout, self._layout.users
         if len(self._usage):
-            users = users._replace(cost=users.cost - self._usage * self.prices()[users.source])
-        yield
+            charge = -caution * self._usage * self.prices()[users.source]
+            users = users._replace(cost=users.cost + charge)
         arc = None if self._start is None else _largest_shares(users, layout.shipments(self._start))
         while True:
             before = self._cost
-            shipments = yield from self._round(users, arc)
+            shipments = yield from self._round(users, arc, largest_first=caution > 1)
             if shipments is not None and self._cost < before:
                 arc = _largest_shares(users, shipments)
             elif self._plan is None and arc is not None:
@@ -69,9 +80,12 @@ class AlgorithmTwo(StagedSearch):
             else:
                 return
 
-    def _round(self, users: Users, arc: Ints | None) -> Stage[Shipments | None]:
+    def _round(
+        self, users: Users, arc: Ints | None, largest_first: bool
+    ) -> Stage[Shipments | None]:
         supply = self._problem.supply
         ledger = new_ledger(users, supply, self._usage, self._all_or_nothing, ROUNDING)
+        ledger = ledger._replace(largest_first=largest_first)
         ledger.dust[:] = np.minimum(ledger.dust, 0.25)
         shipments: Shipments | None = yield from first_plan(users, ledger, arc, self.budget)
         assert shipments is not None

@@ -17,8 +17,9 @@ from solvers.piecewise.subnetworks import NOBODY
 from solvers.problem import Problem, Tableau
 from solvers.search import Infeasible, Search, Start
 
-_GROWTH = 4
+_GROWTH = 6
 _LEAST_USERS_A_SOURCE = 3
+_LEAST_RUNS_A_SOURCE, _LONGEST_RUN = 100, 64
 _GOLDEN_TURN = np.uint32(2654435769)
 """Its multiples spread evenly over 2^32, so a sample is fair to sorted and to periodic input."""
 
@@ -56,13 +57,17 @@ class FewSources(PartitionSearch):
         self.conclude(verdict)
 
     def _samples(self) -> Iterator[Ints]:
-        """Ever larger samples of the users, each of which holds the one before."""
+        """Ever larger samples of the users, each of which holds the one before.
+
+        A large sample is made of short runs of neighbours, which lie together in memory.
+        """
         m, n = self.layout.problem.shape
-        samples, ceiling = [], 2**32
-        users = np.arange(n)
+        samples, users = [], np.arange(n)
         while len(users) >= _GROWTH * _LEAST_USERS_A_SOURCE * (m + 1):
-            ceiling //= _GROWTH
-            users = users[users.astype(np.uint32) * _GOLDEN_TURN < ceiling]
+            run = min(1 + len(users) // (_LEAST_RUNS_A_SOURCE * m), _LONGEST_RUN)
+            turns = np.arange(len(users) // run, dtype=np.uint32) * _GOLDEN_TURN
+            runs = users[: len(turns) * run].reshape(-1, run)
+            users = runs[turns < 2**32 // _GROWTH].reshape(-1)
             samples.append(users)
         return reversed(samples)
 

@@ -28,6 +28,8 @@ class Ledger(NamedTuple):
     usage: Floats
     all_or_nothing: Flags
     rounding: float
+    largest_first: bool = False
+    """In step 4, a source keeps its largest users, which are the hardest to place elsewhere."""
 
 
 def new_ledger(
@@ -81,7 +83,7 @@ def _serve_subnetworks(users: Users, ledger: Ledger, user: Ints, arc: Ints) -> I
     spare = ledger.room - np.bincount(users.source[arc], taken, len(ledger.room))
     loss = np.zeros(len(user))
     _find_losses(users, ledger, user, arc, spare, loss)
-    order = np.lexsort((-taken, -loss))
+    order = np.lexsort((-loss, -ledger.need[user]) if ledger.largest_first else (-taken, -loss))
     _serve(users, ledger, user[order], arc[order])
     return arc[ledger.flow[arc] > 0]
 

@@ -66,9 +66,10 @@ def _nearest_with_room(
     Karp's method, so that small amounts are not sent back and forth.
     """
     price, distance, hops, reached = labels.price, labels.distance, labels.hops, labels.reached
+    before = labels.before
     for source in range(len(price)):
         distance[source] = price[source] if origin == _NONE else math.inf
-        hops[source], labels.before[source], reached[source] = 0, _NONE, False
+        hops[source], before[source], reached[source] = 0, _NONE, False
     giver = origin
     if origin == _NONE:
         giver = 0
@@ -83,17 +84,22 @@ def _nearest_with_room(
         if heaps.changed[giver]:
             refresh(users, parts.flow, heaps, giver)
         budget[WORK] -= 2 * len(price)
-        nearest, least, fewest = _NONE, math.inf, 0
+        # Written without jumps, which could not be foreseen.
+        row, base, further = heaps.least[giver], distance[giver], hops[giver] + 1
+        own, least = price[giver], math.inf
         for taker in range(len(price)):
-            if reached[taker]:
-                continue
-            length = heaps.least[giver, taker] + (price[taker] - price[giver])
-            through = distance[giver] + max(length, 0.0)
-            if through < distance[taker]:
-                distance[taker], hops[taker], labels.before[taker] = through, hops[giver] + 1, giver
-            if distance[taker] < least or (distance[taker] == least and hops[taker] < fewest):
-                nearest, least, fewest = taker, distance[taker], hops[taker]
-        giver = nearest
+            length, known = row[taker] + (price[taker] - own), distance[taker]
+            through = base + (length if length > 0 else 0.0)
+            is_shorter = through < known
+            distance[taker] = through if is_shorter else known
+            hops[taker] = further if is_shorter else hops[taker]
+            before[taker] = giver if is_shorter else before[taker]
+            waiting = math.inf if reached[taker] else distance[taker]
+            least = waiting if waiting < least else least
+        giver, fewest = _NONE, len(price) if least < math.inf else 0
+        for taker in range(len(price)):
+            rank = len(price) if reached[taker] | (distance[taker] != least) else hops[taker]
+            giver, fewest = (taker if rank < fewest else giver), min(rank, fewest)
     return giver
 
 
