@@ -17,7 +17,7 @@ from solvers.piecewise.few_sources import FewSources
 from solvers.piecewise.stages import Stage
 from solvers.problem import Plan, Tableau
 from solvers.search import Infeasible, Start
-from solvers.verify.base import Bound, InfeasiblePlan
+from solvers.verify.base import Bound, InfeasiblePlan, totals
 from solvers.verify.proofs import farkas_bound
 from solvers.verify.sums import dot
 from solvers.verify.tableau import TableauVerifier
@@ -74,14 +74,22 @@ class FewDestinations(NetworkSimplex):
         assert bound.destination_prices is not None
         return np.minimum(bound.destination_prices[: self._problem.shape[0]] + bound.prices[-1], 0)
 
-    def _mirrored_start(self, start: Start) -> Start:
-        problem, m = self._problem, self._problem.shape[0]
+    def _mirrored_start(self, start: Start) -> Start | None:
+        problem, (m, n) = self._problem, self._problem.shape
+        if start.plan is None or start.prices is None:
+            return None
+        # Most of a destination's routes in use still say what a unit is worth there.
+        route, amount = start.plan
+        source, destination = problem.ends(route)
+        paid = problem.cost.reshape(-1)[route] - start.prices[source]
         worth = np.append(-self.form.node_prices(start.prices)[m:-1], 0.0)
-        if start.plan is None:
-            return Start(worth - worth.max(), None)
-        source, destination = problem.ends(start.plan.route)
-        route = self._mirror.find_routes(destination, source)
-        return Start(worth - worth.max(), Plan(route, start.plan.amount))
+        for each in np.unique(destination):
+            worth[each] = np.quantile(paid[destination == each], 0.5, method="lower")
+        spare = problem.supply - totals(source, amount, m)
+        keeping = np.flatnonzero((spare > 0) & (start.prices == 0))
+        ends = np.append(destination, np.full(len(keeping), n)), np.append(source, keeping)
+        plan = Plan(self._mirror.find_routes(*ends), np.append(amount, spare[keeping]))
+        return Start(worth - worth.max(), plan)
 
 
 def _total(amounts: Floats) -> float:

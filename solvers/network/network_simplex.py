@@ -98,6 +98,10 @@ class NetworkSimplex(StagedSearch):
 
 
 def start_warm(simplex: Simplex, arcs: Arcs, used: Ints, flow: Floats, prices: Floats) -> None:
-    paid = np.abs(arcs.cost[used])
-    typical = float(np.median(paid[paid > 0])) if paid.any() else 0.0
-    simplex.start_from(used, flow, prices, _WARM_PENALTY * typical)
+    """Start from the flows on the `used` arcs, and from node prices that went with them."""
+    tail, head, cost, _ = arcs.part(used)
+    typical = float(np.median(np.abs(cost[cost != 0]))) if cost.any() else 0.0
+    # What changed amounts leave over is not yet spare, or short: that would upset the prices.
+    left_over = np.maximum(tail, head) == simplex.root
+    kept = ~left_over | (cost - prices[tail] + prices[head] <= 1e-9 * typical)
+    simplex.start_from(used[kept], flow[kept], prices, _WARM_PENALTY * typical)
