@@ -1,16 +1,142 @@
-"""The fastest route to an optimal forest."""
+"""The fastest route to an optimal forest: a guess, and then Qi's method on a pool of routes.
 
-import pkgutil
+At the pool's optimum all routes are priced. Any that would be cheaper join the pool, and the method
+goes on. Each of its iterations works on whole trees, so it is quick only from a good guess, and it
+is given a budget. The guesses come in this order:
 
-from solvers.problem import Problem
+1. a warm start;
+2. Newton's method on the smoothed dual;
+3. the network simplex method, on ever finer linear pieces of φ. This sorts out ties.
+
+An iteration is one of Qi's, a Newton step, or a solve on linear pieces.
+"""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.generalized import stochastic as with_gains
+from solvers.problem import Plan, Problem, Tableau
 from solvers.search import Search, Start
 from solvers.stochastic import dual_forest
+from solvers.stochastic.dual_forest import DualForest
+from solvers.stochastic.guess import LISTED, Guess
+from solvers.stochastic.interrupted import plan_for
+from solvers.stochastic.model import Model, model_of
+from solvers.stochastic.pool import Pool
+from solvers.stochastic.recourse import least_deliveries
+from solvers.stochastic.shipping import Shipping
+from solvers.stochastic.start import NOTHING, rents_of, tightened
+
+FEW_PLACES = 150
+"""With no more sources and destinations than this, a guess costs more than it saves."""
+BUDGET = 8000
+"""The work for each place that Qi's method may spend on one guess."""
+MOST_REFINEMENTS = 12
+PIECES = np.array([64.0, 16, 4, 1, -1, -4, -16, -64])
+"""Linear pieces end at the best deliveries for prices so many spacings above the present one."""
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
+    assert isinstance(problem, Tableau)
     if problem.gain is not None:
-        search: Search = pkgutil.resolve_name("solvers.generalized.stochastic:begin")(
-            problem, start
-        )
-        return search
-    return dual_forest.begin(problem, start)
+        return with_gains.begin(problem, start)
+    if sum(problem.shape) <= FEW_PLACES:
+        return dual_forest.begin(problem, start)
+    return GuidedForest(model_of(problem), start)
+
+
+class GuidedForest(Search):
+    """The stages are generators. Each pauses when it has done some of the work that is left."""
+
+    method = "guided_dual_forest"
+
+    def __init__(self, model: Model, start: Start | None) -> None:
+        self._model, self._rent = model, rents_of(start, model.problem.shape[0])
+        self.warm = start is not None and start.prices is not None
+        self._flows = NOTHING if start is None or start.plan is None else start.plan
+        self._work_left = self._limit = 0
+        self._course = self._whole_course()
+
+    def advance(self, work: int, iteration_limit: int) -> None:
+        self._work_left, self._limit = work, iteration_limit
+        while self._work_left > 0 and self.iterations < iteration_limit and not self.finished:
+            next(self._course, None)
+
+    def prices(self) -> Floats:
+        return -self._rent
+
+    def plan(self, seconds: float) -> Plan:
+        model = self._model
+        if self.finished:
+            return model.within_supply(self._flows)
+        wanted = least_deliveries(model.recourse, model.prices_at(self._rent))
+        return plan_for(model, self._rent, wanted, self._flows, seconds)
+
+    def _whole_course(self) -> Iterator[None]:
+        budget = BUDGET * sum(self._model.problem.shape)
+        if self.warm and (yield from self._finish(np.inf, budget // 2)):
+            return
+        spacing = yield from self._guess()
+        for _ in range(MOST_REFINEMENTS):
+            if (yield from self._finish(4 * spacing, budget)):
+                return
+            spacing = yield from self._solve_on_pieces(spacing)
+        yield from self._finish(np.inf, 2**62)
+
+    def _guess(self) -> Generator[None, None, float]:
+        """Returns about how far the rents may still be from the optimal ones."""
+        guess, charged = Guess(self._model, self._rent), 0
+        for _ in guess.steps():
+            self.iterations += 1
+            self._work_left -= guess.work - charged
+            charged, self._rent = guess.work, guess.rent
+            if self._work_left <= 0 or self.iterations >= self._limit:
+                self._flows = guess.flows()
+            yield
+        self._flows = guess.flows()
+        self._rent = tightened(self._model, guess.rent, self._flows)
+        return guess.window
+
+    def _solve_on_pieces(self, spacing: float) -> Generator[None, None, float]:
+        """Returns the spacing for the next time."""
+        model, price = self._model, self._model.prices_at(self._rent)
+        wanted, floor = model.delivered(self._flows), model.prices_at(0 * self._rent)
+        prices = [*(np.maximum(price + spacing * away, floor) for away in PIECES), floor]
+        ends = [least_deliveries(model.recourse, each) for each in prices]
+        shipping = Shipping(model, wanted)
+        shipping.allow(np.sort([0 * wanted, wanted, *ends], axis=0))
+        shipping.start_from(self._rent, self._flows, 4 * spacing)
+        self._work_left -= 1000 * len(price)
+        while not shipping.finished:
+            yield
+            self._work_left -= shipping.run(self._work_left)
+        self._rent, self._flows = shipping.rents(), shipping.flows()
+        self.iterations += 1
+        yield
+        moved = np.abs(model.prices_at(self._rent) - price).mean()
+        return float(max(moved, spacing)) / 8
+
+    def _finish(self, window: float, budget: int) -> Generator[None, None, bool]:
+        """Qi's method, from the routes within `window` of the cheapest. True if it finishes."""
+        model, given = self._model, (self._rent, self._flows)
+        likely = model.cheapest_routes(self._rent, window, LISTED)
+        while budget > 0:
+            pool, before = Pool(model, self._rent, likely, self._flows.route), self.iterations
+            forest = DualForest(pool.model, self._rent, pool.inward(self._flows))
+            self._work_left -= len(model.routes.cost) + 30 * len(pool.route)
+            while budget > forest.work and not forest.finished:
+                yield
+                spent = forest.work
+                forest.advance(min(self._work_left, budget - spent), self._limit - before)
+                self._work_left -= forest.work - spent
+                self.iterations = before + forest.iterations
+                self._rent, self._flows = forest.rents(), pool.outward(forest.flows())
+            cheaper = model.cheaper_routes(self._rent, pool.model.prices_at(self._rent), LISTED)
+            if forest.finished and not len(cheaper):
+                self.finished = True
+                return True
+            likely, budget = np.concatenate((pool.route, cheaper)), budget - forest.work
+        self._rent, self._flows = given
+        return False

@@ -53,7 +53,7 @@ def _probe(
         w = min(max(delivery(recourse, member, unit, False), scratch.less[at]), scratch.more[at])
         scratch.trial[at] = w
         total = plus(total, w)
-        effort += 600 if family == GAMMA or family == POISSON else 10
+        effort += 600 if family in (GAMMA, POISSON) else 10
     forest.counts[WORK] += effort
     return total
 

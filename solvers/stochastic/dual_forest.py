@@ -53,8 +53,12 @@ class DualForest(Search):
     def prices(self) -> Floats:
         return -self.rents()
 
+    def flows(self) -> Plan:
+        """Of either sign, until the search has finished."""
+        return flows_of(self.forest)
+
     def plan(self, seconds: float) -> Plan:
-        flows = flows_of(self.forest)
+        flows = self.flows()
         if self.finished:
             return self._model.within_supply(flows)
         wanted = self.forest.amount[self._sources :]

@@ -7,14 +7,15 @@ cost is its cost + rent − v. A plan is optimal if no reduced cost is negative,
 of reduced cost 0, a source with supply to spare has no rent, and −v is a slope of φ at each w.
 """
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.problem import Plan, Routes, Tableau
+from solvers.problem import Plan, Tableau
 from solvers.stochastic.recourse import Recourse, recourse_of
-from solvers.stochastic.routes import RouteSet, cheapest, routes_of
+from solvers.stochastic.routes import RouteSet, cheapest, routes_of, shortlist
 from solvers.verify.base import totals
 
 BLUR = 2.0**-48
@@ -36,19 +37,33 @@ class Model:
     def blur(self, size: Floats) -> Floats:
         return BLUR * np.abs(size) + self.grain
 
-    def restricted_to(self, route: Ints) -> "Model":
-        """With only these routes, which are ascending, and are numbered anew by their position."""
-        ends = Routes(*(end.astype(np.uint32) for end in self.problem.ends(route)))
-        problem = replace(self.problem, cost=self.routes.cost[route], routes=ends)
-        return replace(self, problem=problem, routes=routes_of(problem))
+    def cheapest_routes(self, rent: Floats, window: float, each: int) -> Ints:
+        """About `each` routes for a place, of those within `window` of a destination's price."""
+        bar = self.prices_at(rent) + window
+        return shortlist(self.routes, rent, bar, self.list_length(each), self.grain).route
+
+    def cheaper_routes(self, rent: Floats, price: Floats, each: int) -> Ints:
+        """Likewise, of the routes that have a negative reduced cost at these prices."""
+        bar = price - 4 * self.blur(price)
+        return shortlist(self.routes, rent, bar, self.list_length(each), self.grain).route
+
+    def list_length(self, each: int) -> int:
+        """How many routes to list for a destination, for a source to have `each` of them too."""
+        m, n = self.problem.shape
+        return min(each * math.ceil(m / n), m)
+
+    def sent(self, plan: Plan) -> Floats:
+        return totals(self.problem.ends(plan.route)[0], plan.amount, self.problem.shape[0])
+
+    def delivered(self, plan: Plan) -> Floats:
+        return totals(self.problem.ends(plan.route)[1], plan.amount, self.problem.shape[1])
 
     def within_supply(self, plan: Plan) -> Plan:
         """The positive shipments, scaled down at each source that sends more than it has."""
-        route, amount = (field[plan.amount > 0] for field in plan)
-        supply, source = self.problem.supply, self.problem.ends(route)[0]
-        sent = totals(source, amount, len(supply))
-        over = sent > supply * (1 + 1e-13)
-        return Plan(route, amount * np.divide(supply, sent, np.ones(len(sent)), where=over)[source])
+        plan = Plan(plan.route[plan.amount > 0], plan.amount[plan.amount > 0])
+        supply, sent = self.problem.supply, self.sent(plan)
+        share = np.divide(supply, sent, np.ones(len(sent)), where=sent > supply * (1 + 1e-13))
+        return Plan(plan.route, plan.amount * share[self.problem.ends(plan.route)[0]])
 
 
 def model_of(problem: Tableau) -> Model:

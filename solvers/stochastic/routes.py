@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from solvers.arrays import Floats, Indices, Ints
 from solvers.kernel import kernel
@@ -14,6 +15,8 @@ from solvers.network.paths import Groups, grouped
 from solvers.problem import Tableau
 
 NO_ROUTE = -1
+_BLOCK = 64
+_TIE = 2.0**-36
 
 
 class RouteSet(NamedTuple):
@@ -138,14 +141,27 @@ def _fill_shortlist(
     routes: RouteSet, rent: Floats, bar: Floats, most: int, jitter: float, listed: Shortlist
 ) -> None:
     for source in range(len(rent)):
-        begin, end, own = routes.first_out[source], routes.first_out[source + 1], rent[source]
-        row, ends = routes.cost[begin:end], routes.destination[begin:end]
-        for at in range(len(row)):
-            destination = np.uint32(at) if routes.dense else ends[at]
-            if row[at] + own <= bar[destination]:
-                key = (row[at] + own - bar[destination]) + jitter * _scattered(begin + at)
+        first, last, own = routes.first_out[source], routes.first_out[source + 1], rent[source]
+        for begin in range(first, last, _BLOCK):
+            row = routes.cost[begin : min(begin + _BLOCK, last)]
+            # One bit for each route that passes: a loop without a branch, which vectorises.
+            passing = np.uint64(0)
+            if routes.dense:
+                bars = bar[begin - first :]
+                for at in range(len(row)):
+                    passing |= np.uint64(row[at] + own <= bars[at]) << np.uint64(at)
+            else:
+                ends = routes.destination[begin:]
+                for at in range(len(row)):
+                    passing |= np.uint64(row[at] + own <= bar[ends[at]]) << np.uint64(at)
+            while passing:
+                route = begin + np.int64(trailing_zeros(passing))
+                passing &= passing - np.uint64(1)
+                destination = destination_of(routes, source, route)
+                unit = routes.cost[route] + own
+                key = unit + (jitter + _TIE * abs(unit)) * _scattered(route)
                 if key < listed.cost[destination * most]:
-                    _displace_worst(listed, destination * most, most, key, begin + at, source)
+                    _displace_worst(listed, destination * most, most, key, route, source)
 
     count = 0
     for destination in range(len(bar)):

@@ -7,14 +7,13 @@ destination to its cheapest source.
 import numpy as np
 
 from solvers.arrays import Flags, Floats, Ints
-from solvers.network.tree import NO_ARC, Tree, tree_from_arcs
+from solvers.network.tree import NO_ARC, Tree, prices_from_tree, tree_from_arcs
 from solvers.problem import Plan
 from solvers.search import Start
 from solvers.stochastic.forest import Forest, forest_of
 from solvers.stochastic.model import Model
 from solvers.stochastic.recourse import least_deliveries
 from solvers.stochastic.routes import best_offers, shortlist
-from solvers.verify.base import totals
 
 NOTHING = Plan(np.empty(0, np.int64), np.empty(0))
 
@@ -27,33 +26,30 @@ def rents_of(start: Start | None, sources: int) -> Floats:
 
 def plant(model: Model, rent: Floats, plan: Plan) -> Forest:
     """The forest keeps those of the plan's routes that are tight at these rents."""
-    m, n = model.problem.shape
     rent, price = rent.copy(), model.prices_at(rent)
-    plan = _tight_part(model, rent, price, plan)
-    source, destination = model.problem.ends(plan.route)
-    delivered = totals(destination, plan.amount, n)
+    plan = tight_part(model, rent, price, plan)
+    sent, delivered = model.sent(plan), model.delivered(plan)
 
     # A source that serves nobody comes down to the rent that somebody would pay.
-    sent = totals(source, plan.amount, m)
     idle = np.flatnonzero((sent == 0) & (rent > 0))
     offer, offered_by = best_offers(model.routes, price, idle)
-    rent[idle] = np.maximum(offer, 0.0)
+    rent[idle] = np.clip(offer, 0.0, rent[idle])
 
     more = np.concatenate((_cheapest_routes(model, rent, price, delivered), offered_by[offer > 0]))
     route = np.concatenate((plan.route, more))
     weight = np.concatenate((plan.amount, np.full(len(more), -np.inf)))
     free = np.flatnonzero(rent == 0)
     spare = np.maximum(model.problem.supply - sent, 0.0)[free]
-    tree = heaviest_forest(model, route, weight, free, spare)
+    tree = _heaviest_forest(model, route, weight, free, spare)
 
     kept = tree.arc[tree.arc != NO_ARC].astype(np.int64)
-    anchored: Flags = np.zeros(m, np.bool_)
+    anchored: Flags = np.zeros(len(rent), np.bool_)
     anchored[free[kept[kept >= len(route)] - len(route)]] = True
     prices, wanted = np.concatenate((rent, price)), _deliveries(model, price, delivered)
     return forest_of(model, prices, wanted, anchored, route[kept[kept < len(route)]])
 
 
-def heaviest_forest(model: Model, route: Ints, weight: Floats, free: Ints, spare: Floats) -> Tree:
+def _heaviest_forest(model: Model, route: Ints, weight: Floats, free: Ints, spare: Floats) -> Tree:
     """Of these routes, and then the `free` sources' arcs to the dummy, which is the tree's root."""
     m, n = model.problem.shape
     source, destination = model.problem.ends(route)
@@ -63,7 +59,8 @@ def heaviest_forest(model: Model, route: Ints, weight: Floats, free: Ints, spare
     return tree_from_arcs(m + n + 1, tail, head, order)
 
 
-def _tight_part(model: Model, rent: Floats, price: Floats, plan: Plan) -> Plan:
+def tight_part(model: Model, rent: Floats, price: Floats, plan: Plan) -> Plan:
+    """The shipments by routes of reduced cost 0."""
     source, destination = model.problem.ends(plan.route)
     own, paid = rent[source], price[destination]
     reduced = model.routes.cost[plan.route] + own - paid
@@ -86,3 +83,18 @@ def _deliveries(model: Model, price: Floats, delivered: Floats) -> Floats:
     blur = 4 * model.blur(price)
     less, more = (least_deliveries(model.recourse, price + side) for side in (blur, -blur))
     return np.clip(delivered, less, more)
+
+
+def tightened(model: Model, rent: Floats, flows: Plan) -> Floats:
+    """Rents near these, at which the heaviest forest of the flows is exactly tight."""
+    m, n = model.problem.shape
+    free = np.flatnonzero(rent == 0)
+    spare = model.problem.supply - model.sent(flows)
+    tree = _heaviest_forest(model, *flows, free, spare[free])
+    # The top of each tree keeps its rent, as the cost of an arc of its own to the root.
+    cost = np.concatenate((model.routes.cost[flows.route], np.zeros(len(free)), -rent))
+    tops = np.flatnonzero(tree.arc[:m] == NO_ARC)
+    tree.arc[tops] = len(cost) - m + tops
+    price, remainder = np.zeros((2, m + n + 1))
+    prices_from_tree(tree, cost, 0.0, price, remainder)
+    return np.maximum(-price[:m], 0.0)

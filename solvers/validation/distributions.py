@@ -12,9 +12,11 @@ from solvers.limits import Limits
 from solvers.notes import invalid
 from solvers.validation.values import (
     HUGE,
+    as_floats,
     check_fields,
     check_range,
     entries_of,
+    is_numeric_array,
     read_amounts,
     read_choice,
     read_list,
@@ -28,28 +30,34 @@ PROBABILITY_SLACK = 1e-6
 
 
 def read_demands(entries: Sequence[Any], limits: Limits) -> Demands:
-    families, parameters, counts = [], [], [0]
-    values, probabilities, total = [np.empty(0)], [np.empty(0)], 0
+    families, parameters, first = [], [], [0]
+    values, chances = [np.empty(0)], {}
     for at, entry in enumerate(entries):
         pointer = f"/problem/demand/{at}"
         family, numbers = _read_family(entry, pointer)
-        count = 0
-        if family >= demands.DISCRETE:
-            read = _read_discrete if family == demands.DISCRETE else _read_samples
-            atoms, chances = read(entry, pointer)
-            count = len(atoms)
-            limits.check("cells", total := total + count, pointer)
-            values.append(atoms)
-            probabilities.append(chances)
         families.append(family)
         parameters.append((*numbers, 0.0, 0.0, 0.0)[:3])
-        counts.append(count)
+        first.append(first[-1])
+        if family < demands.DISCRETE:
+            continue
+        if family == demands.DISCRETE:
+            atoms, chances[at] = _read_discrete(entry, pointer)
+        else:
+            atoms = _read_samples(entry, pointer)
+        values.append(atoms)
+        first[-1] += len(atoms)
+        if first[-1] > limits.cells:
+            limits.check("cells", first[-1], pointer)
+    counts = np.diff(first)
+    probabilities = np.repeat(1 / np.maximum(counts, 1), counts)
+    for at, given in chances.items():
+        probabilities[first[at] : first[at + 1]] = given
     return Demands(
         np.array(families, np.int8),
         np.array(parameters, np.float64).reshape(-1, 3),
-        np.cumsum(counts, dtype=np.int64),
+        np.array(first, np.int64),
         np.concatenate(values),
-        np.concatenate(probabilities),
+        probabilities,
     )
 
 
@@ -98,13 +106,17 @@ def _read_column(entry: Mapping[str, Any], pointer: str, key: str) -> Any:
     return column
 
 
-def _read_samples(entry: Mapping[str, Any], pointer: str) -> tuple[Floats, Floats]:
-    locate = entries_of(f"{pointer}/samples")
-    samples = read_numbers(_read_column(entry, pointer, "samples"), locate)
-    ordered = np.sort(samples)
+def _read_samples(entry: Mapping[str, Any], pointer: str) -> Floats:
+    """In ascending order."""
+    samples = entry.get("samples")
+    if not (type(samples) is np.ndarray and is_numeric_array(samples, 1) and len(samples)):
+        column = _read_column(entry, pointer, "samples")
+        samples = read_numbers(column, entries_of(f"{pointer}/samples"))
+    ordered = samples.astype(np.float64)
+    ordered.sort()
     if not (ordered[0] >= 0 and ordered[-1] < HUGE):  # NaN sorts last
-        check_range(samples, locate, "A demand", signed=False)
-    return ordered, np.full(len(ordered), 1 / len(ordered))
+        check_range(as_floats(samples), entries_of(f"{pointer}/samples"), "A demand", signed=False)
+    return ordered
 
 
 def _read_discrete(entry: Mapping[str, Any], pointer: str) -> tuple[Floats, Floats]:
