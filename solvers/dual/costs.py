@@ -71,10 +71,7 @@ def _least_cost(form: PlainForm) -> float:
     return float(least) if least < math.inf else 1.0
 
 
-def largest_cost(cost: Floats) -> float:
-    return float(max(cost.max(initial=0.0), -cost.min(initial=0.0))) or 1.0
-
-
 def prohibitive_cost(cost: Floats, nodes: int) -> float:
     """A power of 2 that outweighs several of the dearest paths."""
-    return float(2.0 ** math.ceil(math.log2(8 * nodes * largest_cost(cost))))
+    largest = max(cost.max(initial=0.0), -cost.min(initial=0.0)) or 1.0
+    return float(2.0 ** math.ceil(math.log2(8 * nodes * largest)))

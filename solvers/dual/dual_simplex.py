@@ -7,7 +7,7 @@ as the new costs allow.
 
 import numpy as np
 
-from solvers.dual.method import DualMethod, DualSearch
+from solvers.dual.method import DualMethod, DualSearch, is_balanced_tableau
 from solvers.dual.pivots import empty_step, run_pivots
 from solvers.dual.start import ADVANCED, NEAREST, grow_tree
 from solvers.network.paths import empty_heap
@@ -26,7 +26,7 @@ class DualSimplex(DualMethod):
 
     def __init__(self, problem: Problem, start: Start | None, cold_rule: int = ADVANCED) -> None:
         super().__init__(problem, start)
-        self._cold_rule = cold_rule
+        self.rootless, self._cold_rule = is_balanced_tableau(self.form), cold_rule
         self._step, self._heap = empty_step(), empty_heap(self.nodes)
 
     def grow(self, tree: Tree) -> Stage[None]:

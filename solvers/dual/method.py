@@ -38,6 +38,8 @@ class DualMethod(ABC):
     name: str
     graph: Residual
     basis: Basis
+    rootless = False
+    """Set for a balanced tableau, to solve it as the papers do: with no arcs for spare supply."""
 
     def __init__(self, problem: Problem, start: Start | None) -> None:
         self.form = PlainForm(problem)
@@ -77,6 +79,8 @@ class DualMethod(ABC):
     def _make_dual_feasible(self, form: PlainForm, start: Start | None) -> Stage[None]:
         earlier = None if start is None or start.plan is None else form.flow(start.plan)
         self.graph = yield from working_arcs(form, earlier, self.budget)
+        if self.rootless:
+            self.graph.capacity[len(form.route) :] = 0.0
         self.prices = Prices(_first_prices(form, start), np.zeros(self.nodes))
         yield from self._list_all()
         cycle = yield from raise_prices(self.graph, self.prices, self.budget)
@@ -105,6 +109,7 @@ class DualMethod(ABC):
             yield from self._give_way()
             stuck = yield from self.pivot_to_the_end()
         if stuck is not None:
+            stuck[-1] |= self.rootless
             self.verdict = self.form.infeasible(stuck.astype(np.float64))
             return
         self.optimum = self.form.plan_on(*self.flows())
@@ -137,9 +142,7 @@ class DualMethod(ABC):
     def _give_way(self) -> Stage[None]:
         graph, node = self.graph, np.flatnonzero(self.form.leeway)
         spread = np.ptp(self.prices.high) + abs(self.cut.amounts[LAG])
-        cost = max(
-            prohibitive_cost(graph.cost, self.nodes), prohibitive_cost(np.array([spread]), 1)
-        )
+        cost = prohibitive_cost(graph.cost, self.nodes) + 8 * np.ceil(spread)
         root, room = np.full(len(node), self.form.root), np.tile(self.form.leeway[node], 2)
         giving = arcs_between(np.append(node, root), np.append(root, node), cost, room)
         self.graph = with_more_arcs(graph, giving)
@@ -152,13 +155,21 @@ class DualMethod(ABC):
         return Plan(self.form.route[arc[on_route]], flow[on_route])
 
     def node_prices(self) -> Floats | None:
-        """Dual feasible prices, even within a stage. The root's is 0."""
+        """Dual feasible prices, even within a stage."""
         if not self.has_basis or self._endless_cycle is not None:
             return None
         high, low = self.prices
         lag = self.cut.amounts[LAG] * (self.cut.group != self.nodes)
         price = (high - high[-1]) + lag + (low - low[-1])
+        if self.rootless:
+            price[-1] = price[: self.form.problem.shape[0]].max()
         return np.rint(price) if self.form.problem.whole_costs else price
+
+
+def is_balanced_tableau(form: PlainForm) -> bool:
+    """Whether every plan ships all the supply, and rounding plays no part in that."""
+    must_serve = isinstance(form.problem, Tableau) and form.problem.shortage_cost is None
+    return bool(must_serve and form.exact and form.supply[-1] == 0)
 
 
 def _first_prices(form: PlainForm, start: Start | None) -> Floats:

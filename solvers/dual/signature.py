@@ -15,7 +15,7 @@ import numpy as np
 from solvers.arrays import Flags, Floats
 from solvers.dual.costs import prohibitive_cost
 from solvers.dual.dual_stages import DualStages
-from solvers.dual.method import DualSearch
+from solvers.dual.method import DualSearch, is_balanced_tableau
 from solvers.dual.start import FORWARD, grow_tree
 from solvers.network.tree import NO_ARC, Tree
 from solvers.piecewise.stages import Stage
@@ -33,11 +33,11 @@ class Signature(DualStages):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, None)
         self.columns = problem.shape[0]
-        self._is_square = 2 * self.columns == self.form.root
+        self.rootless = is_balanced_tableau(self.form)
         self._prohibitive = np.inf
 
     def grow(self, tree: Tree) -> Stage[None]:
-        if not self._is_square:
+        if not self.rootless:
             return super().grow(tree)
         graph, columns = self.graph, self.columns
         row = columns + int(self._open_pairs().argmax())
@@ -65,17 +65,12 @@ class Signature(DualStages):
         if blocked is not None or not (self._artificial_flows() > 0).any():
             return blocked
         # Lemma 12. No arc leads from the subtrees below artificial arcs to the rest.
-        stuck = self.prices.high > self._prohibitive / 2
-        stuck[-1] = True
-        return stuck
+        return self.prices.high > self._prohibitive / 2
 
     def _artificial_flows(self) -> Floats:
         return self.basis.sent[: self.columns][self.basis.tree.arc[: self.columns] == NO_ARC]
 
     def node_prices(self) -> Floats | None:
-        price = super().node_prices()
-        if price is None or (self._artificial_flows() < 0).any():
+        if self.has_basis and (self._artificial_flows() < 0).any():
             return None  # The prohibitive cost would swamp the bound.
-        if self._is_square:
-            price[-1] = price[: self.columns].max()
-        return price
+        return super().node_prices()

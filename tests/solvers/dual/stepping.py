@@ -35,7 +35,7 @@ def tree_arcs(method):
 
 
 def is_dual_feasible(method):
-    return reduced_costs(method)[: len(method.form.route)].min() >= -1e-9
+    return reduced_costs(method).min() >= -1e-9
 
 
 def is_within_a_stage(method):

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.dual_start import TABLE_I, TABLE_III, measure
 from benchmarks.workloads import min_cost_flow
 from solvers.dual.dual_simplex import DualSimplex
 from solvers.dual.start import ADVANCED, FORWARD
@@ -84,3 +85,22 @@ def test_capacities_and_shortages_in_a_dense_tableau():
     dual, primal = (run(document, algorithm=each) for each in ("dual_simplex", "network_simplex"))
     assert (dual.status, dual.objective) == ("optimal", primal.objective)
     assert dual.costs["shortage"] > 0
+
+
+def test_a_balanced_tableau_starts_as_the_same_network_does():
+    tableau = transportation(np.random.default_rng(0), 12, 15, highest=10**6)
+    source, destination = np.divmod(np.arange(12 * 15), 15)
+    arcs = {"tail": source, "head": 12 + destination, "cost": tableau["cost"].ravel()}
+    supply = np.concatenate((tableau["supply"], -tableau["demand"]))
+    starts = []
+    for document in (tableau, {"kind": "min_cost_flow", "supply": supply, "arcs": arcs}):
+        method = DualSimplex(standard(document), None)
+        next(trees(method))
+        starts.append(tree_arcs(method))
+    assert np.array_equal(*starts)
+
+
+def test_the_advanced_start_saves_pivots_on_the_papers_sizes():
+    for size in (TABLE_I[0], TABLE_I[10], TABLE_I[15], TABLE_III[1]):
+        pivots, _ = measure(size, seeds=3)
+        assert pivots["advanced"] < 0.86 * pivots["plain"]

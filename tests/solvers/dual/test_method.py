@@ -88,13 +88,13 @@ def test_blands_rule_meets_no_basis_twice_among_unbroken_ties(name, patience, mo
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("cost", [0, 7, 0.1, 1e14])
-def test_equal_costs_take_hardly_more_pivots_than_random_ones(name, cost):
-    equal, random = (
+def test_equal_costs_take_hardly_more_pivots_than_nearly_equal_ones(name, cost):
+    equal, distinct = (
         run({"kind": "assignment", "cost": each}, algorithm=name)
-        for each in (np.full((80, 80), cost), np.random.default_rng(0).random((80, 80)))
+        for each in (np.full((80, 80), cost), 1000 + np.random.default_rng(0).random((80, 80)))
     )
     assert equal.status == "optimal"
-    assert equal.iterations <= 2 * random.iterations
+    assert equal.iterations <= 2 * distinct.iterations
 
 
 def with_nasty_numbers(document, rng):

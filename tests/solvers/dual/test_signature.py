@@ -11,6 +11,7 @@ from tests.solvers.dual.stepping import (
     trees,
 )
 from tests.support.checks import check_solved, run
+from tests.support.pages import run_page
 
 
 def assignment(cost):
@@ -86,3 +87,7 @@ def test_an_earlier_answer_is_of_no_use_and_the_result_says_so():
     document = assignment([[4, 1], [2, 7]])
     again = run(document, start=run(document), algorithm="signature")
     assert [warning.code for warning in again.warnings] == ["cold_start"]
+
+
+def test_the_example_in_the_docs(tmp_path):
+    run_page("docs/dual-methods.md", tmp_path)
