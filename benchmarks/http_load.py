@@ -30,7 +30,6 @@ from tests.support.service import Cluster, Json, to_json
 Row = tuple[str, str, str]
 """What was measured, the figure, and the aim."""
 
-WAIT = {"Prefer": "wait=60"}
 WORKERS, CLIENTS, LOAD_SECONDS = 2, 8, 10
 STORED_JOBS = 100_000
 STOP_AIMS = {"stochastic-normal-100x2000": 0.5, "stochastic-normal-500x20000": 1.0}
@@ -42,8 +41,10 @@ class Caller:
     def __init__(self, cluster: Cluster) -> None:
         self._connection = http.client.HTTPConnection(cluster.url.removeprefix("http://"))
 
-    def __call__(self, method: str, path: str, body: bytes | None = None, **headers: str) -> Any:
-        self._connection.request(method, path, body, headers)
+    def __call__(
+        self, method: str, path: str, body: bytes | None = None, wait: bool = False
+    ) -> Any:
+        self._connection.request(method, path, body, {"Prefer": "wait=60"} if wait else {})
         response = self._connection.getresponse()
         content = response.read()
         if response.status >= 300:
@@ -51,7 +52,7 @@ class Caller:
         return json.loads(content or "null")
 
     def solve(self, body: bytes) -> None:
-        job = self("POST", "/v1/jobs", body, **WAIT)
+        job = self("POST", "/v1/jobs", body, wait=True)
         if self("GET", job["links"]["result"])["status"] != "optimal":
             raise RuntimeError(f"Not solved: {job}")
 
@@ -103,7 +104,7 @@ def throughput(cluster: Cluster) -> Iterator[Row]:
 
 def polls(cluster: Cluster) -> Iterator[Row]:
     call = Caller(cluster)
-    model = call("POST", "/v1/jobs", to_json(QI), **WAIT)["id"]
+    model = call("POST", "/v1/jobs", to_json(QI), wait=True)["id"]
     columns = ", ".join(column.name for column in jobs.c if column.name != "id")
     with psycopg.connect(cluster.settings["database_url"]) as connection:
         copy = (
@@ -122,7 +123,7 @@ def uploads(cluster: Cluster) -> Iterator[Row]:
     def accepted(body: bytes) -> float:
         call = Caller(cluster)
         seconds, job = _timed(call, "POST", "/v1/jobs?iteration_limit=0", body)
-        if call("GET", job["links"]["self"], **WAIT)["status"] == "failed":
+        if call("GET", job["links"]["self"], wait=True)["status"] == "failed":
             raise RuntimeError(f"Not solved: {call('GET', job['links']['self'])}")
         call("DELETE", job["links"]["self"])
         return seconds
@@ -147,12 +148,14 @@ def stops(cluster: Cluster) -> Iterator[Row]:
         for pause in (0.0, 0.05, 0.1, 0.15, 0.2):
             job = call.running(body, "algorithm=dual_forest")
             time.sleep(pause)
-            seconds, job = _timed(call, "POST", job["links"]["interrupt"], **WAIT)
+            seconds, job = _timed(call, "POST", job["links"]["interrupt"], wait=True)
             if job["stop_reason"] == "request":
                 asked.append(seconds)
             call("DELETE", job["links"]["self"])
 
-            job = call("POST", f"/v1/jobs?algorithm=dual_forest&time_limit={pause}", body, **WAIT)
+            job = call(
+                "POST", f"/v1/jobs?algorithm=dual_forest&time_limit={pause}", body, wait=True
+            )
             if job["stop_reason"] == "time_limit":
                 limited.append(_seconds_between(job, "started_at", "finished_at") - pause)
             call("DELETE", job["links"]["self"])

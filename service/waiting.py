@@ -14,6 +14,8 @@ log = logging.getLogger("haulage.api")
 SHORTEST_PAUSE, LONGEST_PAUSE = 0.003, 0.05
 PAUSE_SHARE = 0.2
 """Of the time that the newest has waited: quick jobs are seen quickly, long ones cheaply."""
+ASKING_SHARE = 0.2
+"""Of the time, so that a busy service asks less often."""
 
 
 class _Waiter(NamedTuple):
@@ -44,14 +46,17 @@ class WaitingRoom:
         return True
 
     def _watch(self) -> None:
+        asking = 0.0
         while True:
-            time.sleep(SHORTEST_PAUSE)
+            time.sleep(min(max(SHORTEST_PAUSE, asking / ASKING_SHARE), LONGEST_PAUSE))
             with self._changed:
                 self._changed.wait_for(lambda: self._waiters)
                 newest = time.monotonic() - max(waiter.since for waiter in self._waiters)
                 self._changed.wait(min(newest * PAUSE_SHARE, LONGEST_PAUSE))
                 waiters = list(self._waiters)
+            began = time.monotonic()
             still_open = self._still_open({waiter.job_id for waiter in waiters})
+            asking = time.monotonic() - began
             for waiter in waiters:
                 if waiter.job_id not in still_open:
                     waiter.released.set()
