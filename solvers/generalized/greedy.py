@@ -37,8 +37,8 @@ def _fill(
     served = shipped = looks = 0
     while served < len(waiting) and looks < _LOOKS and shipped + table.tails <= len(filling.route):
         head, last_unit, last_route = waiting[served], -math.inf, -1
-        first = np.int64(by_head.first[head])
-        count = table.tails if dense else np.int64(by_head.first[head + 1]) - first
+        first = int(np.int64(by_head.first[head]))
+        count = table.tails if dense else int(np.int64(by_head.first[head + 1])) - first
         served += 1
         while filling.unmet[head] > 0:
             best, best_unit, best_tail, best_usage, best_gain = -1, math.inf, 0, 1.0, 1.0

@@ -11,6 +11,7 @@ from solvers.arrays import Floats, Ints
 from solvers.generalized.arcs import Pool
 from solvers.kernel import kernel
 from solvers.stochastic.recourse import Recourse, expected_cost, slope
+from solvers.verify.base import totals
 
 _NARROWEST = 1e-13
 """No piece is narrower than this share of its place."""
@@ -40,7 +41,7 @@ class Pieces:
 
     def delivered(self) -> Floats:
         flow = self._pool.arcs.flow[self.arc]
-        return np.bincount(self._owner, flow, len(self._recourse.limit)).astype(np.float64)
+        return totals(self._owner, flow, len(self._recourse.limit))
 
     def split(self, point: Floats) -> int:
         """Make each destination's point the end of a piece. Returns how many were not yet.

@@ -93,10 +93,7 @@ class StochasticSearch(SlicedSearch):
             polishing += self._best.optimal
             if self._is_closed() or polishing > _POLISHING_ROUNDS:
                 return
-            splits = 0
-            for point in (delivered, self._best_deliveries(basis.prices)):
-                splits += yield from self._split(pieces, point)
-            if not splits:
+            if not (yield from self._refine(pieces, delivered)):
                 return
             pieces.fill(delivered)
             # The gap is about the square of the prices' error.
@@ -116,6 +113,15 @@ class StochasticSearch(SlicedSearch):
         pieces.fill(delivered)
         self._pieces = pieces
         return pieces
+
+    def _refine(self, pieces: Pieces, balanced: Floats) -> Steps[int]:
+        """Returns the number of new pieces."""
+        best = self._best_deliveries(self.basis.prices)
+        splits = yield from self._split(pieces, balanced)
+        if not splits:
+            # The deliveries stand, and only the prices lag. Narrow pieces beside them pin those.
+            splits += yield from self._split(pieces, balanced + (best - balanced) / 100)
+        return splits + (yield from self._split(pieces, best))
 
     def _split(self, pieces: Pieces, point: Floats) -> Steps[int]:
         splits = pieces.split(point)

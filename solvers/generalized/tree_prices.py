@@ -14,6 +14,7 @@ from solvers.arrays import Flags, Floats, Ints
 from solvers.generalized.basis import Basis
 from solvers.generalized.pace import Steps
 from solvers.stochastic.recourse import Recourse, least_deliveries
+from solvers.verify.base import totals
 
 _MOST_STEPS = 100
 _DELIVERY_WORK = 40
@@ -33,13 +34,13 @@ def balanced_trees(basis: Basis, recourse: Recourse, pieces: Ints) -> Steps[tupl
     sources, prices = basis.model.table.tails, basis.prices
     tree, weight, count = _trees(basis, pieces)
     own_tree, own_weight = tree[sources:], weight[sources:]
-    held = np.bincount(tree, weight * basis.model.supply, count)
+    held = totals(tree, weight * basis.model.supply, count)
 
     def end_at(shift: Floats) -> Steps[_End]:
         unit = -(prices[sources:] + own_weight * shift[own_tree])
         delivered = least_deliveries(recourse, unit)
         yield from basis.meter.spend(_DELIVERY_WORK * len(unit))
-        return _End(shift, np.bincount(own_tree, own_weight * delivered, count) - held, delivered)
+        return _End(shift, totals(own_tree, own_weight * delivered, count) - held, delivered)
 
     # At one extreme nothing is worth delivering, and at the other some source's price is 0.
     dearest, cheapest = np.zeros(count), np.full(count, np.inf)

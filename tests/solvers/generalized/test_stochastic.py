@@ -1,5 +1,6 @@
 """Stochastic transportation with gains. Set PROPERTY_SEEDS for a longer run."""
 
+import itertools
 import os
 
 import clarabel
@@ -69,18 +70,22 @@ def clarabel_optimum(document):
     both, count = shortage + document["surplus_cost"], len(cost) + 2 * n
     sent = np.c_[np.eye(m)[:, source], np.zeros((m, 2 * n))]
     delivered = np.c_[np.eye(n)[:, destination] * gain, -np.eye(n), -np.eye(n)]
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
-    answer = clarabel.DefaultSolver(
+    program = (
         sparse.diags(np.r_[np.zeros(len(cost)), both / (high - low), np.zeros(n)]).tocsc(),
         np.r_[cost - shortage[destination] * gain, np.zeros(n), both],
         sparse.csc_matrix(np.r_[sent, delivered, -np.eye(count)]),
         np.r_[document["supply"], low, np.zeros(count)],
         [clarabel.NonnegativeConeT(m + n + count)],
-        settings,
-    ).solve()
-    return "optimal", answer.obj_val + shortage @ (low + high) / 2
+    )
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    for tolerance, step in itertools.product((1e-12, 1e-10), (0.99, 0.8)):
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+        settings.max_step_fraction = step
+        answer = clarabel.DefaultSolver(*program, settings).solve()
+        if answer.status == clarabel.SolverStatus.Solved:
+            return "optimal", answer.obj_val + shortage @ (low + high) / 2
+    raise AssertionError(f"Clarabel ended with {answer.status}")
 
 
 def check_every_stop(document, status, value):
@@ -110,7 +115,7 @@ def test_agrees_with_the_oracle_at_every_stop(make_demand, oracle):
 
 
 def test_every_distribution_meets_the_optimality_conditions_by_scipys_laws():
-    for seed in range(SEEDS):
+    for seed in (*range(SEEDS), 172):  # In the last, the prices lag behind the deliveries.
         document = problem(seed, any_demand)
         result = run(document)
         check_every_stop(document, "optimal", result.objective)
