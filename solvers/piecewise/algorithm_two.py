@@ -48,7 +48,7 @@ class AlgorithmTwo(StagedSearch):
         assert problem.all_or_nothing is not None
         self._problem, self._all_or_nothing = problem, problem.all_or_nothing
         self._relaxation = Relaxation(problem, start)
-        self._start = start and start.plan
+        self._start = None if start is None else start.plan
         self.warm = self._start is not None or self._relaxation.warm
         self._plan: Plan | None = None
         self._cost = math.inf
@@ -89,7 +89,7 @@ class AlgorithmTwo(StagedSearch):
         ledger.dust[:] = np.minimum(ledger.dust, 0.25)
         shipments: Shipments | None = yield from first_plan(users, ledger, arc, self.budget)
         assert shipments is not None
-        stranded, room = ledger.need.any(), ledger.room + ledger.dust
+        stranded, room = bool(ledger.need.any()), ledger.room + ledger.dust
         del ledger
         if not stranded:
             self._keep(shipments)
@@ -130,7 +130,7 @@ class AlgorithmTwo(StagedSearch):
         split = None if verdict else partition.shipments(0.0)
         if split is None:
             return None
-        kept = Shipments(*(column[settled] for column in shipments))
+        kept = Shipments._make(column[settled] for column in shipments)
         return joined(kept, Shipments(chosen[split.user], original[split.arc], split.amount))
 
     def _keep(self, shipments: Shipments) -> None:

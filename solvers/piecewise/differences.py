@@ -145,7 +145,7 @@ def _offer(
     first, row = users.first[user], users.source[held] * len(heaps.changed)
     floor, paid = heaps.floor[row:], users.cost[held]
     for each in range(np.uint64(begin), np.uint64(end)):
-        difference, arc = users.cost[each] - paid, np.int64(each)
+        difference, arc = users.cost[each] - paid, int(np.int64(each))
         if difference < floor[users.source[each]] and _has_space(users, flow, arc):
             payload = user << 32 | (held - first) << 16 | (arc - first)
             _push(heaps, row + users.source[each], difference, payload)

@@ -29,7 +29,7 @@ class Ledger(NamedTuple):
     all_or_nothing: Flags
     rounding: float
     largest_first: bool = False
-    """In step 4, a source keeps its largest users, which are the hardest to place elsewhere."""
+    """Users wait until those of more than twice their size are served."""
 
 
 def new_ledger(
@@ -46,6 +46,8 @@ def first_plan(users: Users, ledger: Ledger, arc: Ints | None, budget: Ints) -> 
     """
     m = len(ledger.room)
     waiting, smaller, original, used = np.arange(len(users.demand)), users, None, []
+    if ledger.largest_first and arc is None:
+        waiting, smaller, original = _smaller_problem(users, ledger)
     while len(smaller.cost):
         if arc is None:
             arc = _proportional_partition(smaller, ledger)
@@ -55,16 +57,24 @@ def first_plan(users: Users, ledger: Ledger, arc: Ints | None, budget: Ints) -> 
         used.append(_serve_subnetworks(users, ledger, waiting[member], tie))
         budget[WORK] -= 2 * len(smaller.cost) + 20_000
         yield
-        waiting = np.flatnonzero(ledger.need)
-        owner, original = arcs_of(users, waiting)
-        usable = np.empty(len(original), bool)
-        _mark_usable(users, ledger, waiting[owner], original, usable)
-        original, arc = original[usable], None
-        smaller = restricted(users, waiting, owner[usable], original)
-        smaller.demand[:] = ledger.need[waiting]
+        (waiting, smaller, original), arc = _smaller_problem(users, ledger), None
     shipped = np.concatenate([np.empty(0, np.int64), *used])
     user = np.searchsorted(users.first, shipped, side="right") - 1
     return Shipments(user, shipped, ledger.flow[shipped])
+
+
+def _smaller_problem(users: Users, ledger: Ledger) -> tuple[Ints, Users, Ints]:
+    """The users that are left, their problem, and the numbers that its arcs have in `users`."""
+    waiting = np.flatnonzero(ledger.need)
+    owner, original = arcs_of(users, waiting)
+    usable = np.empty(len(original), bool)
+    _mark_usable(users, ledger, waiting[owner], original, usable)
+    if ledger.largest_first:
+        need = ledger.need[waiting[owner]]
+        usable &= 2 * need >= need.max(where=usable, initial=0.0)
+    smaller = restricted(users, waiting, owner[usable], original[usable])
+    smaller.demand[:] = ledger.need[waiting]
+    return waiting, smaller, original[usable]
 
 
 def _proportional_partition(users: Users, ledger: Ledger) -> Ints:
@@ -83,7 +93,7 @@ def _serve_subnetworks(users: Users, ledger: Ledger, user: Ints, arc: Ints) -> I
     spare = ledger.room - np.bincount(users.source[arc], taken, len(ledger.room))
     loss = np.zeros(len(user))
     _find_losses(users, ledger, user, arc, spare, loss)
-    order = np.lexsort((-loss, -ledger.need[user]) if ledger.largest_first else (-taken, -loss))
+    order = np.lexsort((-taken, -loss))
     _serve(users, ledger, user[order], arc[order])
     return arc[ledger.flow[arc] > 0]
 

@@ -154,8 +154,8 @@ class Partition:
         if count == OUT_OF_REACH:
             return None
         listed = Shipments(out.user[:count], out.arc[:count], out.amount[:count])
-        load = np.bincount(users.source[listed.arc], listed.amount, len(room))
-        if (load - supply <= 4 * tolerance).all():
+        shipped = np.bincount(users.source[listed.arc], listed.amount, len(room))
+        if (shipped - supply <= 4 * tolerance).all():
             return listed
         return self._repaired(listed, deadline) if size < seconds * _ARCS_A_SECOND else None
 

@@ -78,7 +78,7 @@ def _two_cheapest(users: Users, user: int, price: Floats) -> tuple[int, float, f
         unit = users.cost[arc] + price[users.source[arc]]
         higher = unit if unit > least else least
         second = higher if higher < second else second
-        best = arc if unit < least else best
+        best = np.uint64(arc) if unit < least else best
         least = unit if unit < least else least
     return int(np.int64(best)), least, second
 

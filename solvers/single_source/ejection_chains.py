@@ -147,13 +147,13 @@ def _best_links(
         if back != NO_ARC:
             swap = choices.cost[back] + _added_fine(walk, giver, choices.weight[back] - freed)
             if moved + swap < least:
-                last, closing, least = np.int64(arc), back, moved + swap
+                last, closing, least = int(np.int64(arc)), back, moved + swap
         relief = _added_fine(walk, giver, -freed)
         if moved + relief + return_cost < least and choices.source[elsewhere] != giver:
-            last, closing, least = np.int64(arc), elsewhere, moved + relief + return_cost
+            last, closing, least = int(np.int64(arc)), elsewhere, moved + relief + return_cost
         hope = moved + min(relief, -walk.price[giver] * freed)
         if hope < promise:
-            link, promise = np.int64(arc), hope
+            link, promise = int(np.int64(arc)), hope
     return int(link), int(last), int(closing)
 
 
@@ -161,7 +161,7 @@ def _best_links(
 def _try_chain(choices: Choices, walk: Walk, ejected: int) -> tuple[bool, int]:
     """Make the first chain from this user that pays. Returns whether one did, and the work."""
     home = walk.arc[ejected]
-    hole, work = np.int64(choices.source[home]), 20
+    hole, work = int(np.int64(choices.source[home])), 20
     change = _carry(choices, walk, home, -1.0)
     noise = 1e-11 * (abs(change) + abs(choices.cost[home]) + walk.fine[hole] * choices.weight[home])
     links, last, closing = 0, NO_ARC, NO_ARC
@@ -178,7 +178,7 @@ def _try_chain(choices: Choices, walk: Walk, ejected: int) -> tuple[bool, int]:
         if closing != NO_ARC or link == NO_ARC:
             break
         walk.undo[links] = walk.arc[choices.user[link]]
-        hole = np.int64(choices.source[walk.undo[links]])
+        hole = int(np.int64(choices.source[walk.undo[links]]))
         change += _shift(choices, walk, link)
         links += 1
     if last != NO_ARC:

@@ -124,7 +124,7 @@ def improve(
             continue
         bit, sack.changed[bits] = 1 << bits, item
         bits += 1
-        work += 8 + 4 * np.int64(end - begin)
+        work += 8 + 4 * int(np.int64(end - begin))
 
         # Merge the list with its changed copy. Room is worth at most the next ratio to the
         # right, and an excess costs at least the next ratio to the left.

@@ -158,7 +158,7 @@ class Neighbourhoods:
 
     def _likeliest(self, among: Flags, count: float) -> Flags:
         """At most this many of the arcs: those of small regret and large share, with some noise."""
-        root, total = self._root, np.count_nonzero(among)
+        root, total = self._root, int(np.count_nonzero(among))
         self._context.budget[WORK] -= 10_000 + len(among) + 6 * min(total, 100 * int(count))
         if total <= count:
             return among
