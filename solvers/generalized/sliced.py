@@ -59,11 +59,11 @@ def primal_search(
 ) -> Search:
     model = Model(problem)
     basis = Basis(model, Meter(), min(model.routes, 4 * model.nodes))
-    steps = _primal_steps(basis, earlier_answer(basis, start) if start else cold_start(basis))
+    steps = primal_steps(basis, earlier_answer(basis, start) if start else cold_start(basis))
     return SlicedSearch("generalized_simplex", basis, steps, warm=start is not None)
 
 
-def _primal_steps(basis: Basis, start: Steps[Guess]) -> Steps[Verdict]:
+def primal_steps(basis: Basis, start: Steps[Guess]) -> Steps[Verdict]:
     guess, margin = yield from start
     return (yield from Primal(basis).solve(guess, margin))
 

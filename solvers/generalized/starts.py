@@ -41,10 +41,11 @@ def cheapest_paths(basis: Basis) -> Steps[Guess]:
 
 def cheapest_routes(basis: Basis) -> Steps[Guess]:
     """Every destination of a tableau on its cheapest route."""
-    return (yield from _routes_at(basis, np.zeros(basis.model.table.tails))), COLD_MARGIN
+    return (yield from routes_at(basis, np.zeros(basis.model.table.tails))), COLD_MARGIN
 
 
-def _routes_at(basis: Basis, source_prices: Floats) -> Steps[Floats]:
+def routes_at(basis: Basis, source_prices: Floats) -> Steps[Floats]:
+    """Every destination on its cheapest route at these prices. Returns all the nodes' prices."""
     guess, best, near = yield from _price_destinations(basis, source_prices)
     chosen = basis.add_routes(best[best >= 0])
     basis.add_routes(scattered(near[~basis.pooled[near]]))
@@ -58,7 +59,7 @@ def earlier_answer(basis: Basis, start: Start) -> Steps[Guess]:
     model = basis.model
     guess = np.zeros(model.nodes) if start.prices is None else model.node_prices(start.prices)
     if start.plan is None and not isinstance(model.problem, Network):
-        return (yield from _routes_at(basis, model.prices(guess))), WARM_MARGIN
+        return (yield from routes_at(basis, model.prices(guess))), WARM_MARGIN
     route, amount = start.plan or Plan(np.empty(0, np.int64), np.empty(0))
     used = basis.add_routes(route)
     basis.add_routes(model.held_routes[~basis.pooled[model.held_routes]])

@@ -134,3 +134,21 @@ def test_the_amounts_prove_that_the_cost_falls_without_end(arcs, algorithm):
 def test_an_endless_cycle_does_not_hide_that_there_is_no_plan(algorithm):
     document = flow_problem([0, 0, -1], (0, 1, 1, 0.5), (1, 0, -9, 2), (2, 0, 1, 1))
     assert run(document, algorithm=algorithm).status == "infeasible"
+
+
+@pytest.mark.parametrize("algorithm", METHODS)
+@pytest.mark.parametrize(
+    ("miss", "status"), [(3e-10, "optimal"), (-3e-10, "optimal"), (1e-8, "infeasible")]
+)
+def test_totals_may_be_off_by_rounding_and_no_more(miss, status, algorithm):
+    network = flow_problem([3, 0, -1 - miss], (0, 1, 1, 2 / 3), (1, 2, 1, 0.5))
+    tableau = {
+        "kind": "generalized_transportation",
+        "supply": [1, 2],
+        "demand": [0.5 + miss / 2] * 2,
+        "cost": [[1, 2], [2, 1]],
+        "usage": [[3, 3], [3, 3]],
+    }
+    for document in (network, tableau):
+        result = run(document, algorithm=algorithm)
+        assert (result.status, result.warnings) == (status, [])

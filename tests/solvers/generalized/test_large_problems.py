@@ -20,6 +20,13 @@ def thin_tableau(rng):
     return problem | {"gain": rng.uniform(0.9, 1.3, (5, 800)), "shortage_cost": 600_000}
 
 
+def thin_sparse_tableau(rng):
+    problem = workloads.generalized_transportation(rng, 6, 700)
+    source, destination = np.nonzero((rng.random((6, 700)) < 0.6) | (np.arange(6) < 2)[:, None])
+    routes = {field: problem.pop(field)[source, destination] for field in ("cost", "usage")}
+    return problem | {"routes": routes | {"source": source, "destination": destination}}
+
+
 def capacitated_tableau(rng):
     return tableau(rng) | {"capacity": rng.integers(1, 30, (40, 200))}
 
@@ -28,7 +35,7 @@ def network(rng):
     return workloads.generalized_flow(rng, 400, 8)
 
 
-SHAPES = (tableau, thin_tableau, capacitated_tableau, network)
+SHAPES = (tableau, thin_tableau, thin_sparse_tableau, capacitated_tableau, network)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
