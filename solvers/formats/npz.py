@@ -5,6 +5,7 @@ an array whose name is its path in the request, such as `problem/arcs/tail`.
 """
 
 import math
+import sys
 import tokenize
 import zipfile
 from typing import IO, Any
@@ -47,7 +48,12 @@ def _load(
         with archive.open(entry) as stream:
             _check_header(stream, entry.file_size, pointer, limits)
             stream.seek(0)
-            return npy.read_array(stream, allow_pickle=False)
+            array = npy.read_array(stream, allow_pickle=False)
+        if array.dtype.kind == "U":
+            letters = np.frombuffer(array.tobytes(), f"{array.dtype.str[0]}u4")
+            if letters.max(initial=0) > sys.maxunicode:
+                raise ValueError("its text is not Unicode")
+        return array
     except InputError:
         raise
     except _FAULTS as error:

@@ -86,12 +86,17 @@ def _left_out(sheet: Sheet, assembly: Assembly, kind: str | None) -> list[Note]:
     if not (unused := sheet.cells(*np.nonzero(sheet.filled & ~sheet.used))):
         return []
     quoted = [
-        f"{unused.reference(at)} {unused.text(at)[:40]!r}" for at in range(len(unused))[:_QUOTED]
+        f"{unused.reference(at)} {_shortened(unused.text(at))!r}"
+        for at in range(len(unused))[:_QUOTED]
     ]
     more = f" and {_count(len(unused) - _QUOTED, 'more cell')}" * (len(unused) > _QUOTED)
     where = f" of {sheet.origin}" * bool(str(sheet.origin))
     message = f"Left out{where}, as titles, totals or notes: {', '.join(quoted)}{more}."
     return [sheet.origin.note("ignored", message, cell=unused.reference(0))]
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 60 else f"{text[:59].rstrip()}…"
 
 
 def _is_by_number(labels: Cells, at: int) -> bool:

@@ -112,7 +112,8 @@ def _rows(lines: list[str], origin: Origin) -> Iterator[Row]:
     if all(map(_has_wide_gaps, body)):
         splits.insert(0, _phrases)
     is_indented = len({len(line) - len(line.lstrip()) for line in body}) > 1
-    if is_indented or len({len(gap) for line in body for gap in _GAP.findall(line)}) > 1:
+    gaps = {len(gap) for line in body for gap in _GAP.findall(line)}
+    if is_indented or len(gaps) > 1 or (len(body) == 1 and gaps != {1}):
         for split in splits:
             if columns := _columns(body, split):
                 return _by_position(lines, table, split, columns)

@@ -100,7 +100,7 @@ def _read_short(text: str) -> tuple[int, float]:
             code = COMMA if comma["fraction"] else POINT
     exponent = int((parts["exponent"] or "e0")[1:]) - 2 * (parts["after"] == "%")
     value = float(f"0{re.sub(r'[^0-9]', '', number['whole'])}.{number['fraction'] or 0}e{exponent}")
-    return code, min(value, 1e308) * (-1 if signs in ("-", "()") else 1)
+    return code, value * (-1 if signs in ("-", "()") else 1)
 
 
 def _narrow(letter: str) -> str:

@@ -276,6 +276,8 @@ def build_sheet(origin: Origin, rows: Iterable[Row], limits: Limits, besides: in
         for grid, entries in zip(grids, flat, strict=True):
             grid[end - len(sizes) : end][present] = entries
         end -= len(sizes)
+    # Far beyond any number that a problem takes, and sums of them still cannot overflow.
+    grids[2].clip(-1e100, 1e100, out=grids[2])
     filled = grids[1] > EMPTY
     down, across = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
     if (len(down), len(across)) != shape:

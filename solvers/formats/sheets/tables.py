@@ -50,10 +50,12 @@ class _Heading:
         if len(keys) == 1:
             is_row |= filled[:, keys[0]] & (np.diff(sheet.row_numbers[self.row :]) == 1)
         is_row &= (sheet.texts[first:, keys] != sheet.texts[self.row, keys]).any(axis=1)
-        is_row[:1] &= sheet.is_value[first].any() | sheet.filled[first, keys].any()
+        is_row[:1] &= sheet.is_number[first].any() | sheet.filled[first, keys].any()
         rows = np.flatnonzero(is_row) + first
         while rows.size and self._is_footer(rows, keys):
             rows = rows[:-1]
+        if not rows.size:
+            raise sheet.fault(self.row, keys[0], "missing", "This table has titles but no rows.")
         self._refuse_strays(rows)
         return rows
 

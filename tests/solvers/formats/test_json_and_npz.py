@@ -84,9 +84,10 @@ def test_arrays_fill_the_places_that_the_json_leaves():
         (PROBLEM, "wrong_type", "/problem/cost"),
         (PROBLEM | {"cost": [[1], [np.nan]]}, "not_a_number", "/problem/cost/1/0"),
         ({"json": json.dumps(PROBLEM), "supply": [1]}, "duplicate_field", "/problem/supply"),
+        ({"kind": np.array([0x110000], "<u4").view("<U1")}, "invalid_npz", ""),
     ],
-    ids=["pickle", "NaN", "twice"],
+    ids=["pickle", "NaN", "twice", "no Unicode"],
 )
 def test_bad_arrays_are_refused_with_a_pointer(arrays, code, pointer):
-    note = refusal(npz(arrays))
+    note = refusal(npz(arrays), UnreadableError if code == "invalid_npz" else InputError)
     assert (note.code, note.pointer) == (code, pointer)

@@ -26,7 +26,7 @@ LINKS = "From,To,Cost,Capacity / Mill,Hub,4,9 / Hub,Shop,3"
 CASES = {
     "three tables": ([ROUTES, SOURCES, DESTINATIONS], PLAIN),
     "more lines of titles": (
-        [ROUTES.replace("cost", "cost / ,,£/t"), f"Plant,Forecast / {SOURCES}", DESTINATIONS],
+        [ROUTES.replace("cost", "cost / ,,m"), f"Plant,Forecast / {SOURCES}", DESTINATIONS],
         PLAIN,
     ),
     "any order": ([DESTINATIONS, ROUTES, SOURCES], PLAIN),
@@ -197,6 +197,7 @@ def test_a_name_may_say_what_a_table_holds():
         ([ROUTES, SOURCES], 2, "B1", "needs the demand"),
         ([ROUTES, "Mill,Tonnes / Hull,1 / Crewe,2"], 2, "B2", "neither supply nor demand"),
         ([SOURCES, DESTINATIONS], 1, "A1", "no costs"),
+        (["from,to,cost / Total,,5"], None, "A1", "titles but no rows"),
         ([SOURCES], None, "B2", "no costs"),
         ([ROUTES, ROUTES], 2, "A1", "second table of routes"),
         ([ROUTES, SOURCES, DESTINATIONS, f"Capacity{MATRIX}"], 4, "B2", "column of the routes"),
