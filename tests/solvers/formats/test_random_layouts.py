@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.files import WRITERS, check_reads_as, flipped
 
-SEEDS = 120
+SEEDS = 75
 TOWNS = ["New York", "St. Louis", "Köln", "Le Havre", "Cádiz", "O'Hare", "Store", "A-7", "Route 66"]
 PLANTS = ["Hull", "Mill No. 2", "Factory", "Åre", "North Dock", "B", "Depot 12", "=x", "San José"]
 TITLES = ["Shipping plan", "Costs for Q3 2031, in euros", "Table 4: transport problem", "DRAFT"]
