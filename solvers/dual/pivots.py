@@ -89,7 +89,7 @@ def _notice(basis: Basis, graph: Residual, heap: Heap, node: Index, join: Index)
 @kernel(inline=True)
 def _steepest(basis: Basis, graph: Residual, heap: Heap) -> int:
     """The node below the leaving arc; the root if all are within their limits."""
-    while heap.count[0] > 0:
+    while heap.size[0] > 0:
         rated = heap.key[0]
         node = take(heap)
         key = -_steepness(basis, graph, node)

@@ -92,9 +92,9 @@ def _fix_nodes(
         node, side, promise = roots[done], -1, -math.inf
         for each in (BACKWARD, FORWARD):
             heap = heaps.forward if each == FORWARD else heaps.backward
-            while heap.count[0] and labels.fixed[heap.node[0]]:
+            while heap.size[0] and labels.fixed[heap.node[0]]:
                 take(heap)
-            if done >= pinned and heap.count[0]:
+            if done >= pinned and heap.size[0]:
                 top = np.int64(heap.node[0])
                 label = abs(labels.key[each, top]) / labels.scale[top]
                 if side < 0 or label * labels.stock[top] >= promise:

@@ -27,7 +27,7 @@ class Labels(NamedTuple):
 def _settle(table: Table, out: Groups, heap: Heap, labels: Labels) -> int:
     """Go on for a while. Returns the work done."""
     work = 0
-    while heap.count[0] > 0 and work < CHUNK:
+    while heap.size[0] > 0 and work < CHUNK:
         tail = take(heap)
         labels.settled[tail] = True
         work += 30
@@ -50,11 +50,11 @@ def shortest_paths(model: Model, meter: Meter) -> Steps[tuple[Floats, Ints]]:
     yield from meter.spend(2 * model.routes)
 
     heap, source = empty_heap(nodes), np.flatnonzero(is_source)
-    count = heap.count[0] = len(source)
+    count = heap.size[0] = len(source)
     heap.node[:count], heap.key[:count], heap.place[source] = source, 0.0, np.arange(count)
     unit_cost = np.where(is_source, 0.0, model.dearest_guess)
     labels = Labels(unit_cost, np.full(nodes, NO_ROUTE), np.zeros(nodes, bool))
-    while heap.count[0]:
+    while heap.size[0]:
         yield from meter.spend(_settle(model.table, out, heap, labels))
     reached = labels.route != NO_ROUTE
     return np.where(reached, -unit_cost, 0.0), labels.route[reached]

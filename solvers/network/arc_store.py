@@ -1,7 +1,7 @@
 """The arcs as the simplex method keeps them: interleaved, so a block has some from all over."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,14 +51,23 @@ def artificial_basis(nodes: int) -> Basis:
     )
 
 
-def with_arcs(basis: Basis, arcs: Arcs, first_number: int, place: Indices) -> tuple[Basis, Costs]:
-    """A basis with these arcs too, and their costs. `place` says where each node now stands."""
-    before, fields = len(basis.cost), {}
+def with_room(basis: Basis, count: int) -> Basis:
+    """A basis whose arcs stand at the start of arrays with room for so many more."""
+    before = len(basis.cost)
+    fields: dict[str, Any] = {}
+    if basis.cost.base is not None and len(basis.cost.base) >= before + count:
+        return basis
     for name in _FIELDS:
         old = getattr(basis, name)
-        fields[name] = np.empty(before + len(arcs.cost), old.dtype)
-        fields[name][:before] = old
-    basis = basis._replace(**fields)
+        fields[name] = np.empty(before + count, old.dtype)[:before]
+        fields[name][:] = old
+    return basis._replace(**fields)
+
+
+def with_arcs(basis: Basis, arcs: Arcs, first_number: int, place: Indices) -> tuple[Basis, Costs]:
+    """A basis with these arcs too, and their costs. `place` says where each node now stands."""
+    basis, count = with_room(basis, len(arcs.cost)), len(basis.cost) + len(arcs.cost)
+    basis = basis._replace(**{name: getattr(basis, name).base[:count] for name in _FIELDS})
     return basis, Costs(*_store(basis, arcs, first_number, place))
 
 

@@ -8,8 +8,8 @@ from solvers.piecewise import few_sources
 from solvers.problem import Problem, Tableau
 from solvers.search import Search, Start
 
-_LEAST_CELLS = _LEAST_ARCS = 20_000
-"""On a smaller matrix, choosing candidates takes longer than it saves."""
+LEAST_CELLS, LEAST_ARCS = 50_000, 10_000
+"""On a smaller matrix or list, choosing candidates takes longer than it saves."""
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
@@ -19,12 +19,11 @@ def begin(problem: Problem, start: Start | None) -> Search:
             return few_sources.begin(problem, start)
         if _are_few(n, m):
             return FewDestinations(problem, start)
-        if problem.routes is None and m * n >= _LEAST_CELLS:
-            return CandidateRoutes(problem, start)
-    if problem.cost.size >= _LEAST_ARCS:
-        return CandidateArcs(problem, start)
-    return NetworkSimplex(problem, start)
+        if problem.routes is None:
+            return (CandidateRoutes if m * n >= LEAST_CELLS else NetworkSimplex)(problem, start)
+    return (CandidateArcs if problem.cost.size >= LEAST_ARCS else NetworkSimplex)(problem, start)
 
 
 def _are_few(places: int, others: int) -> bool:
-    return places <= 64 and others >= max(20 * places, 200)
+    """A shortest path among the places takes a time that grows with the square of their number."""
+    return places <= 64 and others >= max(200, places**3 // 16)

@@ -39,19 +39,22 @@ class CandidateArcs(CandidateSearch):
 
     def first_tree(self) -> Stage[Simplex]:
         form, start = self.form, self.start
-        arcs, flow = form.arcs, np.empty(0)
         if start and start.plan:
-            flow, prices = form.flow(start.plan), form.node_prices(start.prices)
+            route, in_use, flow = form.in_use(start.plan)
+            prices = form.node_prices(start.prices)
         else:
-            prices = -(yield from self._distances())
-        if len(arcs.cost) > 1.5 * FIRST_ARCS * form.root:
-            arcs = yield from self._first_candidates(prices, flow)
-            flow = flow[self._chosen] if len(flow) else flow
+            route, prices = np.empty(0, np.int64), -(yield from self._distances())
+            self.first_prices = form.prices(prices)
 
-        simplex = Simplex(form.supply, arcs, form.leeway)
+        used = form.places_of(route)
+        if form.route_count > 1.5 * FIRST_ARCS * form.root:
+            yield from self._first_candidates(prices, used)
+            simplex = Simplex(form.supply, form.arcs.part(self._chosen), form.leeway)
+            used = np.arange(len(used))
+        else:
+            simplex = yield from self.on_all_arcs()
         if start:
-            used = np.flatnonzero(flow)
-            start_warm(simplex, arcs, used, flow[used], prices)
+            start_warm(simplex, used, in_use, flow, prices)
         else:
             simplex.start_near(prices, 2 * float(-prices.min()))
         return simplex
@@ -77,17 +80,15 @@ class CandidateArcs(CandidateSearch):
         distance[-1], reached = 0.0, distance < math.inf
         return np.minimum(distance, distance.max(where=reached, initial=0.0))
 
-    def _first_candidates(self, prices: Floats, flow: Floats) -> Stage[Arcs]:
-        """The root's arcs, those that carry something, and those of the least reduced costs."""
+    def _first_candidates(self, prices: Floats, used: Ints) -> Stage[None]:
+        """The `used` arcs, and then those of the least reduced costs."""
         form, count = self.form, len(self.form.arcs.cost)
-        self._is_chosen = flow > 0 if len(flow) else np.zeros(count, np.bool_)
-        self._is_chosen[count - len(form.root_arcs.cost) :] = True
-        self._chosen = np.flatnonzero(self._is_chosen)
+        self._chosen, self._is_chosen = used, np.zeros(count, np.bool_)
+        self._is_chosen[used] = True
         sample = form.arcs.part(np.arange(_SAMPLE_SIZE) * 2654435761 % count)
         reduced = sample.cost - prices[sample.tail] + prices[sample.head]
         limit = np.quantile(reduced, FIRST_ARCS * form.root / count, method="lower")
         yield from self._choose(prices, None, np.nextafter(limit, math.inf))
-        return form.arcs.part(self._chosen)
 
     def _choose(self, prices: Floats, rounding: Rounding | None, limit: float) -> Stage[None]:
         arcs, chosen = self.form.arcs, [self._chosen]
@@ -127,4 +128,4 @@ def _find_below(
             reduced += (low[head] - low[tail]) + negligible(cost, rounding.floor)
         found[count] = arc
         count += np.uint64((reduced < limit) & ~taken[arc])
-    return count
+    return int(np.int64(count))

@@ -51,8 +51,8 @@ class CandidateRoutes(CandidateSearch):
     def first_tree(self) -> Stage[Simplex]:
         form, candidates, start = self.form, self._candidates, self.start
         if start and start.plan:
-            earlier = form.above_lower_limits(start.plan)
-            candidates.add(earlier.route)
+            route, in_use, flow = form.in_use(start.plan)
+            candidates.add(route)
             prices = form.node_prices(start.prices)
         else:
             prices = yield from self._guess_prices()
@@ -61,9 +61,9 @@ class CandidateRoutes(CandidateSearch):
 
         arcs = joined(form.root_arcs, form.arcs_of(candidates.routes))
         simplex = Simplex(form.supply, arcs, form.leeway)
-        if start and start.plan:
-            flow = np.concatenate((form.root_flows(earlier), earlier.amount))
-            start_warm(simplex, arcs, np.arange(len(flow)), flow, prices)
+        if start:
+            used = np.roll(np.arange(len(flow)), len(route))
+            start_warm(simplex, used, in_use, flow, prices)
         else:
             simplex.start_near(*self._anchor(prices, arcs))
         return simplex
@@ -71,7 +71,7 @@ class CandidateRoutes(CandidateSearch):
     def _anchor(self, prices: Floats, arcs: Arcs) -> tuple[Floats, float]:
         """Prices at which each row and each column has a free candidate, and a first penalty."""
         m, root = self._problem.shape[0], self.form.root
-        tail, head, cost = (field[len(self.form.root_arcs.cost) :] for field in arcs[:3])
+        tail, head, cost, _ = arcs.part(slice(len(self.form.root_arcs.cost), None))
         reduced = cost - prices[tail] + prices[head]
         row_least = _least_at(tail, reduced, root + 1)
         column_least = _least_at(head, reduced - row_least[tail], root + 1)

@@ -31,13 +31,13 @@ class FewDestinations(NetworkSimplex):
         self._problem, self._mirror = problem, _mirrored(problem)
         self._search = FewSources(self._mirror, start and self._mirrored_start(start))
         self._search.budget, self.warm = self.budget, self._search.warm
+        # The mirror would leave too small a total at some destination, and not complain.
+        most = self.form.supply + self.form.leeway
+        if problem.shortage_cost is None and _total(most[:-1]) < 0:
+            self.finished, self.verdict = True, Infeasible(-np.ones(problem.shape[0]))
 
     def stages(self) -> Stage[None]:
-        problem, form, search = self._problem, self.form, self._search
-        # The mirror would leave too small a total at some destination, and not complain.
-        if problem.shortage_cost is None and _total(form.supply[:-1] + form.leeway[:-1]) < 0:
-            self.verdict = Infeasible(-np.ones(problem.shape[0]))
-            return
+        form, search = self.form, self._search
         yield from search.stages()
         search.finished = True
         ray = search.verdict.ray if isinstance(search.verdict, Infeasible) else None

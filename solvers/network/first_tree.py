@@ -55,7 +55,7 @@ def _shortest_paths(
         offer(heap, seed, -1.0)
     next_top, reached = 0, 0.0
     for _ in range(nodes):
-        if heap.count[0] == 0:
+        if heap.size[0] == 0:
             while distance[tops[next_top]] < 0:
                 next_top += 1
             offer(heap, tops[next_top], reached)

@@ -33,7 +33,7 @@ class Chosen(NamedTuple):
     """The place of the cell that was taken before it in the same row, or `_NONE`."""
     latest: Ints
     """The place of each row's last cell."""
-    count: Ints
+    used: Ints
 
 
 class Pass(NamedTuple):
@@ -65,7 +65,7 @@ class ChosenRoutes:
 
     @property
     def routes(self) -> Ints:
-        return self._chosen.route[: self._chosen.count[0]]
+        return self._chosen.route[: self._chosen.used[0]]
 
     def add(self, routes: Ints) -> None:
         self._reserve(len(routes))
@@ -120,9 +120,9 @@ def column_prices(budget: Ints, problem: Tableau, rows: Ints, prices: Floats) ->
 
 @kernel(inline=True)
 def _add_cell(chosen: Chosen, source: int, route: int) -> None:
-    place = chosen.count[0]
+    place = chosen.used[0]
     chosen.route[place], chosen.earlier[place] = route, chosen.latest[source]
-    chosen.latest[source], chosen.count[0] = place, place + 1
+    chosen.latest[source], chosen.used[0] = place, place + 1
 
 
 @kernel(entry=True)

@@ -1,8 +1,11 @@
 """The primal network simplex method on all of a problem's arcs. An iteration is a pivot."""
 
+from functools import cached_property
+
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.best import Best
 from solvers.network.plain import Arcs, PlainForm
 from solvers.network.repair import repair
 from solvers.network.simplex import Simplex
@@ -10,7 +13,9 @@ from solvers.network.smallest_prices import smallest_prices
 from solvers.piecewise.stages import ITERATIONS, LIMIT, WORK, Stage, StagedSearch
 from solvers.problem import Plan, Problem
 from solvers.search import Search, Start
+from solvers.verify.kinds import verifier_for
 
+_ARCS_IN_A_BLOCK = 2**20
 _WARM_PENALTY = 0.05
 """The first penalty of a warm start, as a share of the median cost of the arcs in use."""
 
@@ -28,20 +33,32 @@ class NetworkSimplex(StagedSearch):
         self.simplex: Simplex | None = None
         self.start = start if start and start.plan else None
         self.warm = self.start is not None
+        self.first_prices = np.zeros(problem.shape[0])
         self._optimum: Plan | None = None
 
     def stages(self) -> Stage[None]:
-        form = self.form
-        self.simplex = simplex = Simplex(form.supply, form.arcs, form.leeway)
-        if self.start and self.start.plan:
-            yield from self.spend(10 * simplex.arc_count)
-            flow = form.flow(self.start.plan)
-            used = np.flatnonzero(flow)
-            start_warm(simplex, form.arcs, used, flow[used], form.node_prices(self.start.prices))
+        form, start = self.form, self.start
+        simplex = yield from self.on_all_arcs()
+        if start and start.plan:
+            route, arcs, flow = form.in_use(start.plan)
+            start_warm(simplex, form.places_of(route), arcs, flow, form.node_prices(start.prices))
+        self.simplex = simplex
         yield from self.pivot(simplex)
         while simplex.press_on():
             yield from self.pivot(simplex)
         self.conclude(simplex)
+
+    def on_all_arcs(self) -> Stage[Simplex]:
+        """Filled in a block at a time, so that a stop need not wait and no list is held twice."""
+        form, count = self.form, self.form.route_count
+        simplex = Simplex(form.supply, form.root_arcs.part(slice(0)), form.leeway)
+        simplex.make_room(count + len(form.root_arcs.cost))
+        for first in range(0, count, _ARCS_IN_A_BLOCK):
+            block = np.arange(first, min(first + _ARCS_IN_A_BLOCK, count))
+            simplex.add_arcs(form.arcs_of(form.routes_of(block)))
+            yield from self.spend(10 * len(block))
+        simplex.add_arcs(form.root_arcs)
+        return simplex
 
     def spend(self, work: int) -> Stage[None]:
         self.budget[WORK] -= work
@@ -79,27 +96,35 @@ class NetworkSimplex(StagedSearch):
 
     def prices(self) -> Floats | None:
         if self.simplex is None:
-            return self.start and self.start.prices
+            return self.start.prices if self.start else self.first_prices
         prices = self.form.prices(self.simplex.prices())
-        if self._optimum is None:
-            return prices
-        return smallest_prices(self.form.problem, self._optimum, prices)
+        if self._optimum is not None:
+            return smallest_prices(self.form.problem, self._optimum, prices)
+        # Far from the optimum, the tree's prices may prove less than the first ones.
+        bound = self._first_bound.with_prices(prices).bound
+        return bound.prices if bound else None
+
+    @cached_property
+    def _first_bound(self) -> Best:
+        return Best(verifier_for(self.form.problem)).with_prices(self.first_prices)
 
     def plan(self, seconds: float) -> Plan | None:
         form, simplex = self.form, self.simplex
         if self._optimum is not None:
             return self._optimum
         if simplex is None:
-            return repair(form.problem, self.prices(), self.start and self.start.plan, seconds)
+            return repair(
+                form.problem, self.prices(), self.start.plan if self.start else None, seconds
+            )
         if simplex.feasible:
             return form.plan_on(*self._flows(simplex))
         shipments = form.with_lower_limits(*self._flows(simplex))
-        return repair(form.problem, self.prices(), shipments, seconds)
+        return repair(form.problem, form.prices(simplex.prices()), shipments, seconds)
 
 
-def start_warm(simplex: Simplex, arcs: Arcs, used: Ints, flow: Floats, prices: Floats) -> None:
-    """Start from the flows on the `used` arcs, and from node prices that went with them."""
-    tail, head, cost, _ = arcs.part(used)
+def start_warm(simplex: Simplex, used: Ints, arcs: Arcs, flow: Floats, prices: Floats) -> None:
+    """Start from flows on `arcs`, which the method knows as `used`, and their node prices."""
+    tail, head, cost, _ = arcs
     typical = float(np.median(np.abs(cost[cost != 0]))) if cost.any() else 0.0
     # What changed amounts leave over is not yet spare, or short: that would upset the prices.
     left_over = np.maximum(tail, head) == simplex.root

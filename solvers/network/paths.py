@@ -16,7 +16,7 @@ class Heap(NamedTuple):
     """Both in heap order."""
     place: Indices
     """Where each node stands, or `ABSENT`."""
-    count: Ints
+    size: Ints
 
 
 def empty_heap(nodes: int) -> Heap:
@@ -29,8 +29,8 @@ def offer(heap: Heap, node: Index, key: float) -> None:
     """Put a node in, or lower its key."""
     at = np.int64(heap.place[node])
     if at == ABSENT:
-        at = heap.count[0]
-        heap.count[0] += 1
+        at = heap.size[0]
+        heap.size[0] += 1
     while at > 0 and key < heap.key[(at - 1) >> 1]:
         above = (at - 1) >> 1
         heap.node[at], heap.key[at] = heap.node[above], heap.key[above]
@@ -42,8 +42,8 @@ def offer(heap: Heap, node: Index, key: float) -> None:
 @kernel
 def take(heap: Heap) -> int:
     """Take out the node of the least key."""
-    taken, at, count = heap.node[0], 0, heap.count[0] - 1
-    node, key, heap.count[0] = heap.node[count], heap.key[count], count
+    taken, at, count = heap.node[0], 0, heap.size[0] - 1
+    node, key, heap.size[0] = heap.node[count], heap.key[count], count
     while 2 * at + 1 < count:
         below = 2 * at + 1
         below += heap.key[below + 1] < heap.key[below]

@@ -119,12 +119,12 @@ def _find_entering(basis: Basis, rules: Rules) -> int:
         stop = min(cursor + rules.block, end)
         for arc in range(np.uint64(cursor), np.uint64(stop)):
             if cost[arc] - price[tail[arc]] + price[head[arc]] < bar:
-                bar = _consider(basis, rules, np.uint32(arc), SHORTLIST - 1) + margin
+                bar = _consider(basis, rules, int(np.uint32(arc)), SHORTLIST - 1) + margin
         left -= stop - cursor
         cursor = first if stop == end else stop
     basis.counters[CURSOR] = cursor
     basis.counters[WORK] += end - first - left
-    return np.int64(basis.shortlist[0]) if listed_cost[0] < 0 else -1
+    return int(np.int64(basis.shortlist[0])) if listed_cost[0] < 0 else -1
 
 
 @kernel(inline=True)
@@ -153,7 +153,7 @@ def _find_cycle(basis: Basis, tail: Index, head: Index) -> tuple[int, int]:
         downs -= 1
     while ups > 0 and up[ups - 1] == root:
         ups -= 1
-    return downs, ups
+    return int(downs), int(ups)
 
 
 @kernel(inline=True)
@@ -192,7 +192,7 @@ def _resize(tree: Tree, path: Indices, change: int) -> None:
 def _update_prices(basis: Basis, rules: Rules, top: Index, change: float, low: float) -> int:
     """Shift the prices of a subtree, or those of all other nodes if they are fewer."""
     tree, price, price_low = basis.tree, basis.price, basis.price_low
-    node, last, count = top, tree.last[top], np.int64(tree.size[top])
+    node, last, count = top, tree.last[top], int(np.int64(tree.size[top]))
     if 2 * count > len(price) and abs(price[-1] - change) <= rules.price_scale:
         node, last, count = tree.thread[last], tree.previous[top], len(price) - count
         change, low = -change, -low
@@ -206,7 +206,7 @@ def _update_prices(basis: Basis, rules: Rules, top: Index, change: float, low: f
 
 
 @kernel(inline=True)
-def _pivot(basis: Basis, rules: Rules, entering: Index) -> bool:
+def _pivot(basis: Basis, rules: Rules, entering: int) -> bool:
     """Send flow round the entering arc's cycle. False if nothing blocks it.
 
     The arc that leaves is the last one to block the cycle, going round from the join.
@@ -240,8 +240,9 @@ def _pivot(basis: Basis, rules: Rules, entering: Index) -> bool:
     if tree.upward[top] != on_tail_side:
         turn(basis, tree.arc[top])
     _turn_stem(basis, near[: place + 1], rise, fall)
-    _resize(tree, near[place + 1 :], -np.int64(tree.size[top]))
-    _resize(tree, far, np.int64(tree.size[top]))
+    moved = int(np.int64(tree.size[top]))
+    _resize(tree, near[place + 1 :], -moved)
+    _resize(tree, far, moved)
     rethread(tree, top, inside, outside, entering, on_tail_side)
     shifted = _update_prices(basis, rules, inside, change, low)
     basis.counters[WORK] += shifted
@@ -259,7 +260,7 @@ def pivot_on(basis: Basis, rules: Rules, work_limit: int, pivot_limit: int) -> i
             continue
         if entering < 0:
             return OPTIMAL
-        if not _pivot(basis, rules, np.uint32(entering)):
+        if not _pivot(basis, rules, entering):
             counters[ENTERING] = entering
             return ENDLESS
         counters[PIVOTS] += 1

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import EXACT_BELOW, Floats, Indices, Ints
+from solvers.arrays import EXACT_BELOW, Flags, Floats, Indices, Ints
 from solvers.network.rounding import settled
 from solvers.problem import Network, Plan, Problem, Tableau
 from solvers.search import Infeasible, Unbounded
@@ -102,6 +102,11 @@ class PlainForm:
         own = Arcs(problem.tail, problem.head, problem.cost, room)
         return joined(own, self.root_arcs) if len(self.root_arcs.cost) else own
 
+    @property
+    def route_count(self) -> int:
+        """How many of `arcs` come before `root_arcs`."""
+        return len(self.problem.cost if isinstance(self.problem, Network) else self.route)
+
     def arcs_of(self, route: Ints) -> Arcs:
         problem = self.problem
         if isinstance(problem, Network):
@@ -114,27 +119,19 @@ class PlainForm:
 
     def plan(self, flow: Floats) -> Plan:
         """The plan of a flow on `arcs` that is feasible but for rounding."""
-        return self.plan_on(*self._on_routes(flow))
+        used = np.flatnonzero(flow[: self.route_count] > 0)
+        return self.plan_on(self.routes_of(used), flow[used])
 
     def plan_on(self, route: Ints, flow: Floats) -> Plan:
         """The same, from the flows above their lower limits of some routes."""
         plan = self.with_lower_limits(route, flow)
         return plan if self.exact else settled(self.problem, plan)
 
-    def shipments(self, flow: Floats) -> Plan:
-        """Any flow on `arcs`, balanced or not, in the problem's terms."""
-        return self.with_lower_limits(*self._on_routes(flow))
-
-    def _on_routes(self, flow: Floats) -> Plan:
-        used = np.flatnonzero(flow[: len(flow) - len(self.root_arcs.cost)] > 0)
-        return Plan(self.routes_of(used), flow[used])
-
     def routes_of(self, arcs: Ints) -> Ints:
         """The route that each of some `arcs` stands for, or -1."""
-        if isinstance(self.problem, Network):
-            return np.where(arcs < len(self.problem.cost), arcs, -1)
-        route, is_route = np.full(len(arcs), -1), arcs < len(self.route)
-        route[is_route] = self.route[arcs[is_route]]
+        route = np.where(arcs < self.route_count, arcs, -1)
+        if isinstance(self.problem, Tableau):
+            route[route >= 0] = self.route[route[route >= 0]]
         return route
 
     def with_lower_limits(self, route: Ints, flow: Floats) -> Plan:
@@ -168,13 +165,22 @@ class PlainForm:
         flow = np.where(head == self.root, left[node], -left[node])
         return np.where(flow > 1e-3 * self.leeway[node], flow, 0.0)
 
+    def in_use(self, plan: Plan) -> tuple[Ints, Arcs, Floats]:
+        """A plan's routes; their arcs and then `root_arcs`; and the flows on all of those."""
+        flows = self.above_lower_limits(plan)
+        arcs = joined(self.arcs_of(flows.route), self.root_arcs)
+        return flows.route, arcs, np.append(flows.amount, self.root_flows(flows))
+
+    def places_of(self, route: Ints) -> Ints:
+        """Where these routes stand in `arcs`, and then `root_arcs`."""
+        place = route if isinstance(self.problem, Network) else np.searchsorted(self.route, route)
+        return np.append(place, self.route_count + np.arange(len(self.root_arcs.cost)))
+
     def flow(self, plan: Plan) -> Floats:
         """Any plan as a flow on `arcs`: within their limits, but perhaps out of balance."""
-        flows = self.above_lower_limits(plan)
-        flow = np.zeros(len(self.arcs.cost))
-        is_network = isinstance(self.problem, Network)
-        flow[flows.route if is_network else np.searchsorted(self.route, flows.route)] = flows.amount
-        flow[len(flow) - len(self.root_arcs.cost) :] = self.root_flows(flows)
+        route, _, amount = self.in_use(plan)
+        flow = np.zeros(self.route_count + len(self.root_arcs.cost))
+        flow[self.places_of(route)] = amount
         return flow
 
     def prices(self, price: Floats) -> Floats:
@@ -194,12 +200,12 @@ class PlainForm:
         assert bound.destination_prices is not None
         return np.concatenate((bound.prices, -bound.destination_prices, [0.0]))
 
-    def infeasible(self, level: Floats) -> Infeasible:
+    def infeasible(self, level: Floats | Flags) -> Infeasible:
         """`level` is 1 higher on a set of nodes that cannot get rid of its supply than elsewhere.
 
         The root may be on either side.
         """
-        return Infeasible(self.prices(level - np.float64(level[self.root])))
+        return Infeasible(self.prices(level.astype(np.float64) - float(level[self.root])))
 
     def unbounded(self, cycle: np.ndarray) -> Unbounded:
         """From the arcs of a cycle of negative cost and no capacity."""

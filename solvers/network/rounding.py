@@ -50,7 +50,9 @@ def settled(problem: Problem, plan: Plan) -> Plan:
     upper = np.concatenate((upper, np.where(supply[loose] > 0, np.inf, 0.0)))
     amount = np.concatenate((amount, left[loose]))
 
-    largest_first = np.append(np.argsort(-terms), root).astype(np.uint32)
+    # A demand that may go unmet pays for what falls on it, so a source is preferred.
+    weight = np.where(may_miss & (supply < 0), 0.01 * terms, terms)
+    largest_first = np.append(np.argsort(-weight), root).astype(np.uint32)
     noticed = np.append(np.where(supply == 0, np.inf, UNNOTICED * terms), np.inf)
     for _ in range(3):
         room = np.minimum(amount - lower, upper - amount)

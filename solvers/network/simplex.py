@@ -13,7 +13,7 @@ import numpy as np
 
 from solvers.arrays import EXACT_BELOW, Flags, Floats, Indices, Ints
 from solvers.network import pivots
-from solvers.network.arc_store import Costs, artificial_basis, with_arcs
+from solvers.network.arc_store import Costs, artificial_basis, with_arcs, with_room
 from solvers.network.first_tree import grow_tree, load_tree
 from solvers.network.pivots import CAREFUL, CURSOR, ENTERING, PIVOTS, UNNUMBERED, WORK, Rules
 from solvers.network.plain import Arcs, arcs_between
@@ -119,6 +119,10 @@ class Simplex:
         self._anchor = np.clip(np.rint(prices) if self._costs.whole else prices, -reach, reach)
         self._penalty = (float(np.ceil(penalty)) if self._costs.whole else penalty) or math.inf
 
+    def make_room(self, count: int) -> None:
+        """So that this many arcs can be added in parts, without moving the others each time."""
+        self.basis = with_room(self.basis, count)
+
     def add_arcs(self, arcs: Arcs) -> None:
         """The new arcs carry nothing, and the tree stays as it is."""
         self._append(arcs)
@@ -221,7 +225,7 @@ class Simplex:
     def _carrying(self) -> tuple[Ints, Floats]:
         """Where the caller's arcs that carry something stand, and their flows."""
         basis, tree = self.basis, self.basis.tree
-        in_tree, full = tree.arc[:-1], self._full_arcs()
+        in_tree, full = tree.arc[:-1].astype(np.int64), self._full_arcs()
         along = tree.upward[:-1] != basis.turned[in_tree]
         carried = np.where(along, basis.fall[:-1], basis.rise[:-1])
         arc, flow = np.concatenate((full, in_tree)), np.concatenate((basis.capacity[full], carried))

@@ -86,8 +86,8 @@ def _correct_labels(
     sources, destinations = matrix.shape
     for each in range(len(label)):
         if label[each] < math.inf:
-            offer(heap, np.uint32(each), label[each] - guide[each])
-    while heap.count[0] > 0 and budget > 0:
+            offer(heap, int(np.uint32(each)), label[each] - guide[each])
+    while heap.size[0] > 0 and budget > 0:
         node = take(heap)
         for at in range(into.first[node], into.first[node + 1]):
             arc = into.member[at]
@@ -96,6 +96,6 @@ def _correct_labels(
         if sources <= node < sources + destinations:
             for source in range(sources):
                 cost = matrix[source, node - sources]
-                _relax(heap, guide, label, np.uint32(source), cost, label[node])
+                _relax(heap, guide, label, int(np.uint32(source)), cost, label[node])
             budget -= sources
-    return heap.count[0] == 0
+    return heap.size[0] == 0

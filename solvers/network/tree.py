@@ -257,12 +257,6 @@ def shift_stretch(
 
 
 @kernel(inline=True)
-def shift_prices(tree: Tree, top: Index, price: Floats, change: float) -> None:
-    """Add to the prices of a subtree."""
-    shift_stretch(tree, top, tree.last[top], tree.size[top], price, change)
-
-
-@kernel(inline=True)
 def add_exactly(high: float, low: float, term: float) -> tuple[float, float]:
     """Add to a number that is held as a float and what that float leaves out."""
     total = high + term
@@ -286,21 +280,6 @@ def prices_from_tree(
             price[above], price_low[above], step if tree.upward[node] else -step
         )
         node = tree.thread[node]
-
-
-@kernel(entry=True)
-def flows_from_tree(tree: Tree, excess: Floats, flow: Floats) -> None:
-    """Set the tree arcs' flows, of either sign, so that they carry each node's excess to the root.
-
-    `excess` comes in as the supply less what the other arcs take away, and ends as each subtree's.
-    """
-    root = len(tree.parent) - 1
-    node = tree.previous[root]
-    while node != root:
-        if tree.arc[node] != NO_ARC:
-            flow[tree.arc[node]] = excess[node] if tree.upward[node] else -excess[node]
-        excess[tree.parent[node]] += excess[node]
-        node = tree.previous[node]
 
 
 def is_threaded(tree: Tree) -> bool:

@@ -80,7 +80,8 @@ class Table:
     def numbers(self, title: str, null: float | None) -> Floats:
         """A column, with `null` for what is left out."""
         if title not in self:
-            return np.full(self.length, null, np.float64)
+            # Zeros take no memory until they are written to.
+            return np.full(self.length, null, np.float64) if null else np.zeros(self.length)
         return read_numbers(self._columns[title], self.locate(title), null)
 
     def places(self, title: str, count: int, names: list[str] | None, of: str) -> Indices:

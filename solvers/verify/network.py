@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Floats, Indices
+from solvers.arrays import Floats, Indices, Ints
 from solvers.kernel import kernel
 from solvers.problem import Network, Plan
 from solvers.verify.base import Bound, InfeasiblePlan, Valuation, Verifier, label, totals
@@ -27,18 +27,25 @@ def _reduce_costs(
     prices: Floats,
     least_cost: float,
     largest_price: float,
+    lower: Floats,
+    found: Ints,
     reduced: Floats,
-) -> None:
-    """Reduced costs, with 0 for those within rounding of it.
+) -> int:
+    """List the arcs that count in the bound, and their reduced costs. Returns how many there are.
 
-    Rounding grows with the prices, but never excuses what tells beside a real cost.
+    One within rounding of 0 is 0. Rounding grows with the prices, but never excuses what tells
+    beside a real cost.
     """
+    count = 0
     for arc in range(len(cost)):
         arriving = prices[head[arc]] * (gain[arc] if gain.size else 1.0)
         value = cost[arc] - (prices[tail[arc]] - arriving)
         size = abs(cost[arc])
         rounding = min(1e-12 * (size + largest_price), 1e-10 * max(size, least_cost), 0.25)
-        reduced[arc] = 0.0 if abs(value) <= rounding else value
+        if value < -rounding or (lower[arc] != 0 and value > rounding):
+            found[count], reduced[count] = arc, value
+            count += 1
+    return count
 
 
 class NetworkVerifier(Verifier[Network]):
@@ -91,29 +98,26 @@ class NetworkVerifier(Verifier[Network]):
     def bound(self, prices: Floats) -> Bound:
         problem = self.problem
         prices = np.where(problem.limited, np.minimum(prices, 0.0), prices) + 0.0
-        reduced = np.empty(len(problem.cost))
+        found, reduced = np.empty(len(problem.cost), np.int64), np.empty(len(problem.cost))
         gain = _ALL_ONES if problem.gain is None else problem.gain
-        largest = float(np.abs(prices).max(initial=0.0))
+        top = float(np.abs(prices).max(initial=0.0))
         arcs = problem.tail, problem.head, problem.cost, gain
-        _reduce_costs(*arcs, prices, self.least_cost, largest, reduced)
+        count = _reduce_costs(*arcs, prices, self.least_cost, top, problem.lower, found, reduced)
+        arc, reduced = found[:count], reduced[:count]
 
-        full = np.flatnonzero(reduced < 0)
-        limit = problem.capacity[full]
+        limit = np.where(reduced < 0, problem.capacity[arc], problem.lower[arc])
         if (unlimited := np.isinf(limit)).any():
-            limit[unlimited] = self._limits_for(full[unlimited], reduced, prices)
+            limit[unlimited] = self._limits_for(arc[unlimited], reduced[unlimited], prices)
             if np.isinf(limit).any():
                 return Bound(-np.inf, 0.0, prices)
-        held = self._arcs_with_lower[reduced[self._arcs_with_lower] > 0]
-        total = dot(
-            (problem.supply, prices), (reduced[full], limit), (reduced[held], problem.lower[held])
-        )
+        total = dot((problem.supply, prices), (reduced, limit))
         return Bound(self._safe(total, prices), total.size, prices)
 
     def _limits_for(self, arcs: np.ndarray, reduced: Floats, prices: Floats) -> Floats:
         """Limits for arcs of negative reduced cost and no capacity; 0 where that is rounding."""
         problem = self.problem
         terms = np.abs(problem.cost[arcs]) + np.abs(prices[problem.tail[arcs]])
-        rounding = -reduced[arcs] <= np.minimum(1e-14 * terms, 0.25)
+        rounding = -reduced <= np.minimum(1e-14 * terms, 0.25)
         limit = self._implied_limits[arcs]
         return np.where(rounding & np.isinf(limit), 0.0, limit)
 

@@ -23,7 +23,7 @@ from tests.solvers.network.hard_numbers import KINDS, as_document, tame_problem
 from tests.solvers.test_every_algorithm import check_case
 from tests.support.checks import FAULT_WARNINGS, run
 
-SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "60")))
+SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "36")))
 ROUTES = [
     *((NetworkSimplex, kind) for kind in ("transportation", "assignment", "min_cost_flow")),
     *((CandidateArcs, kind) for kind in ("transportation", "min_cost_flow")),

@@ -7,11 +7,10 @@ from solvers.network.tree import (
     NO_ARC,
     Tree,
     find_join,
-    flows_from_tree,
     is_threaded,
     prices_from_tree,
     rehang,
-    shift_prices,
+    shift_stretch,
     tree_from_arcs,
 )
 
@@ -28,7 +27,7 @@ def exchange(
     change: float,
 ) -> None:
     rehang(tree, top, inside, outside, arc, upward, find_join(tree, inside, outside))
-    shift_prices(tree, inside, price, change)
+    shift_stretch(tree, inside, tree.last[inside], tree.size[inside], price, change)
 
 
 def path_to_root(tree, node):
@@ -63,17 +62,6 @@ def test_exchanging_arcs_keeps_the_thread_and_the_prices(seed):
         assert is_threaded(tree)
         prices_from_tree(tree, cost, 0.0, fresh, low)
         assert (price == fresh).all()
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_flows_from_the_tree_balance_every_node_below_a_real_arc(seed):
-    rng = np.random.default_rng(seed)
-    tree, tail, head = random_tree(rng)
-    nodes = len(tree.parent)
-    supply, flow = rng.integers(-5, 6, nodes).astype(float), np.zeros(len(tail))
-    flows_from_tree(tree, supply.copy(), flow)
-    sent = np.bincount(tail, flow, nodes) - np.bincount(head, flow, nodes)
-    assert (sent == supply)[tree.arc != NO_ARC].all()
 
 
 def test_a_loose_part_hangs_at_its_preferred_node_and_a_cycle_loses_its_last_arc():
