@@ -16,7 +16,7 @@ _ROLE = blobs.c.role
 _PARTS = (
     select(_ROLE, blobs.c.size, blobs.c.data)
     .where(blobs.c.job_id == bindparam("job"), blobs.c.part == bindparam("at"))
-    .where((_ROLE == bindparam("one")) | (_ROLE == bindparam("other")))
+    .where((bindparam("one") == _ROLE) | (bindparam("other") == _ROLE))
     .execution_options(binary=True)
 )
 _PUT = text(

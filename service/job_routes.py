@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, Response, after_this_request, g, jsonify, request
@@ -37,7 +38,8 @@ def submit() -> Response:
     multipart = request.mimetype == "multipart/form-data"
     boundary = request.mimetype_params.get("boundary") if multipart else None
     query = list(request.args.items(multi=True))
-    submission = transfers.receive(read_submission, boundary, query, parts().settings, bool(key))
+    read = partial(read_submission, boundary, query, parts().settings, bool(key))
+    submission = transfers.receive(read)
 
     job = key and store.find_by_key(g.owner, key)
     job = job or store.submit(g.owner, _order(submission, key))

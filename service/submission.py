@@ -12,6 +12,7 @@ from jobs.job import PRIORITIES
 from jobs.settings import Settings
 from service.multipart import split_parts
 from solvers.formats import pack_problem, read_request, unpack_problem, unpack_result
+from solvers.limits import Limits
 from solvers.notes import LimitError, Note, invalid
 from solvers.options import Options
 from solvers.problem import Problem
@@ -37,19 +38,20 @@ class Submission:
 
 
 def read_submission(
-    body: bytes | Path,
     boundary: str | None,
     query: Iterable[tuple[str, str]],
     settings: Settings,
     with_digest: bool,
+    body: bytes | Path,
+    limits: Limits,
 ) -> Submission:
     content = body.read_bytes() if isinstance(body, Path) else body
-    files, form = split_parts(content, boundary, settings.limits) if boundary else (content, [])
+    files, form = split_parts(content, boundary, limits) if boundary else (content, [])
     del content
     given = _read_parameters([*query, *form])
     kind, problem = given.pop("kind", None), None
     if files or "warm_start" not in given:
-        request = read_request(files or b"", kind, settings.limits)
+        request = read_request(files or b"", kind, limits)
         problem = request.problem
         check_fields(request.fields, "", ("problem", *FIELDS))
         for key, value in request.fields.items():

@@ -4,6 +4,7 @@ import io
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,12 +15,14 @@ from service import rendering
 from service.errors import RETRY_SOON, Refusal
 from service.parts import Parts, parts
 from solvers.formats import MEDIA_TYPES
+from solvers.limits import Limits
+from solvers.notes import LimitError
 
 Value = TypeVar("Value")
 
 SMALL_BYTES = 2**16
 _BLOCK = 2**20
-_COMPRESSED = (b"\x1f\x8b", b"PK\x03\x04")
+_SIZES = ("body_bytes", "cells", "arcs", "nodes")
 
 
 @contextmanager
@@ -50,17 +53,22 @@ def is_large_upload() -> bool:
     return is_large("Transfer-Encoding" in request.headers, request.content_length or 0)
 
 
-def receive(read: Callable[..., Value], *arguments: Any) -> Value:
+def receive(read: Callable[[bytes | Path, Limits], Value]) -> Value:
     """Give the request's body, as bytes or as a path, to `read`."""
-    parts().settings.limits.check("body_bytes", request.content_length or 0)
+    limits = parts().settings.limits
+    limits.check("body_bytes", request.content_length or 0)
     if not is_large_upload():
         body = b"".join(_blocks())
-        # What is compressed may be large inside; in a multipart body that can stand anywhere.
-        return call(any(mark in body for mark in _COMPRESSED), read, body, *arguments)
+        # A small body may unpack to a large one, or claim a large problem: low limits find out.
+        low = {name: min(getattr(limits, name), SMALL_BYTES) for name in _SIZES}
+        try:
+            return read(body, replace(limits, **low))
+        except LimitError:
+            return call(True, read, body, limits)
     with _slot(parts()), tempfile.NamedTemporaryFile(prefix="haulage-") as file:
         file.writelines(_blocks())
         file.flush()
-        return parts().offloader.call(read, Path(file.name), *arguments)
+        return parts().offloader.call(read, Path(file.name), limits)
 
 
 def _blocks() -> Iterator[bytes]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from celery.worker import WorkController
+from celery.worker.consumer import Consumer
 
 from jobs.attempts import Attempts
 from jobs.census import report_alive
@@ -27,6 +28,17 @@ HAND_BACK_SECONDS = 3.0
 PRESENCE_SECONDS = 10.0
 OWN_MEMORY_BYTES = 300 * 2**20
 """What a process may take beyond the job's limit: stacks, buffers, and any solve's fixed share."""
+
+
+class _Consumer(Consumer):
+    def ensure_connected(self, connection: Any) -> Any:
+        """Look for a lost broker every two seconds, where Celery would back off to thirty."""
+
+        def note(fault: Exception, _: float) -> None:
+            log.warning("broker unavailable", extra={"cause": str(fault)})
+
+        connection.ensure_connection(note, interval_start=0.25, interval_step=0.25, interval_max=2)
+        return super().ensure_connected(connection)
 
 
 class WorkerProcess:
@@ -62,6 +74,7 @@ class WorkerProcess:
             app,
             hostname=self._name,
             queues=list(QUEUES.values()),
+            consumer_cls=_Consumer,
             pool_cls="solo",
             concurrency=1,
             without_gossip=True,

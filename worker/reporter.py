@@ -1,7 +1,6 @@
 """The thread that speaks to the database while the main thread solves."""
 
 import logging
-import os
 import signal
 import threading
 import time
@@ -26,8 +25,8 @@ CHECKPOINT_SHARE = 0.15
 EARLY_POINTS, POINT_SPACING = 200, 1 / 300
 """After the early ones, points are kept this share of the time apart: some 3,000 in a day."""
 
-STUCK_LEASES = 10
-"""A solve that gives no sign of life for so many leases, and a minute, ends its process."""
+STUCK_LEASES, STUCK_SECONDS = 10, 60
+"""A solve that gives no sign of life for so many leases, and seconds more, ends its process."""
 
 
 class Reporter:
@@ -85,9 +84,9 @@ class Reporter:
                 continue
             # Counted in polls, so that time spent frozen or without a database is left out.
             self._silence += POLL_SECONDS
-            if self._silence > STUCK_LEASES * self._lease + 60:
+            if self._silence > STUCK_LEASES * self._lease + STUCK_SECONDS:
                 log.error("solve is stuck", extra={"job_id": self._job.id})
-                os.kill(os.getpid(), signal.SIGALRM)
+                signal.raise_signal(signal.SIGALRM)
 
     def _keep_in_touch(self) -> bool:
         """False once the job is erased or in other hands."""

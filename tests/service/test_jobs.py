@@ -7,7 +7,6 @@ import pytest
 
 from tests.support.cases import CASES, QI
 from tests.support.long_jobs import endless_problem
-from tests.support.processes import eventually
 from tests.support.service import Api, check_never_looser, check_verified, checked, refused
 
 WAIT = {"Prefer": "wait=60"}
@@ -23,6 +22,7 @@ JOB_FIELDS = {
 @pytest.fixture(params=["served", "served_on_postgres"])
 def api(request):
     with Api(request.getfixturevalue(request.param).url) as api:
+        api.delete_open()
         yield api
         api.delete_submitted()
 
@@ -214,7 +214,6 @@ def test_interrupts_and_deletes_race_the_start_and_the_finish(api):
             return job_id, None
         return job_id, api.interrupt(job_id)
 
-    eventually(lambda: api.metrics()["haulage_jobs_running"] == 0)
     before = ended_in_all()
     with ThreadPoolExecutor(4) as pool:
         raced = dict(pool.map(race, range(60)))

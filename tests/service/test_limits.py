@@ -148,6 +148,8 @@ def test_stalled_uploads_cannot_starve_polls(api):
         assert (
             "HAULAGE_MAX_TRANSFERS" in refused(api.post("/v1/jobs", content=large), 503)["message"]
         )
+        for large_inside in (gzip.compress(large), b"p min 900000 0\n"):
+            refused(api.post("/v1/jobs", content=large_inside), 503)
     eventually(lambda: api.post("/v1/jobs", content=large).status_code == 422)
 
 

@@ -5,6 +5,7 @@ import sys
 import jsonschema_rs
 import pytest
 
+from service.app import create_app
 from service.openapi.problems import REQUEST_EXAMPLES
 from tests.support.cases import CASES
 from tests.support.service import checked
@@ -45,6 +46,17 @@ def test_the_spec_describes_each_known_case_and_its_answers(api, spec, name):
     check_fits(spec, "Job", job)
     for part in ("Result", "Bounds", "Problem"):
         check_fits(spec, part, api.job(job["id"], part.lower()))
+
+
+def test_the_spec_has_every_route(spec):
+    rules = [rule for rule in create_app(None).url_map.iter_rules() if "/v1/" in rule.rule]
+    routes = {
+        (re.sub(r"<(?:job_)?(\w+)>", r"{\1}", rule.rule), method.lower())
+        for rule in rules
+        for method in rule.methods - {"HEAD", "OPTIONS"}
+    }
+    routes |= {(path, "get") for path in ("/healthz", "/readyz", "/metrics")}
+    assert {(path, method) for path, each in spec["paths"].items() for method in each} == routes
 
 
 def test_the_browser_needs_no_other_host(api):

@@ -9,6 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 
+from jobs.settings import Settings
 from service.documents import shown_history
 from solvers.algorithms import ALGORITHMS
 from solvers.formats import MEDIA_TYPES
@@ -162,6 +163,12 @@ def test_a_result_comes_as_csv_or_xlsx(api):
     assert len(openpyxl.load_workbook(io.BytesIO(workbook.content)).sheetnames) >= 3
     assert api.get(url, headers={"Accept": "text/html, */*;q=0.8"}).json()["status"] == "optimal"
     assert refused(api.get(url, params={"format": "pdf"}), 422)["pointer"] == "/format"
+
+
+def test_a_download_gives_its_slot_back(api):
+    url = api.ended(api.submit(DANTZIG))["links"]["result"]
+    for method in ["GET", "HEAD"] * (Settings.max_transfers + 1):
+        assert api.request(method, url, params={"format": "xlsx"}).status_code == 200
 
 
 def test_a_large_problem_and_its_result_come_back_whole(api):

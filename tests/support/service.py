@@ -68,6 +68,12 @@ class Api(httpx.Client):
         while self._submitted:
             self.delete(f"/v1/jobs/{self._submitted.pop()}")
 
+    def delete_open(self) -> None:
+        """Free the workers of a shared service from whatever others left."""
+        for status in ("queued", "running"):
+            for job in checked(self.get("/v1/jobs", params={"status": status}))["jobs"]:
+                self.delete(job["links"]["self"])
+
     def job(self, job_id: str, part: str = "") -> Any:
         return checked(self.get(f"/v1/jobs/{job_id}/{part}".rstrip("/")))
 
