@@ -83,6 +83,13 @@ class Best:
         if self.valuation is None or math.isinf(lower):
             return False
         size = self.valuation.size + (self.bound.size if self.bound else 0.0)
-        if lower - self.valuation.value > 1e-7 * size + 1e-300:
+        excess = lower - self.valuation.value
+        if excess > 1e-7 * size + 1e-300 and excess > self._forgiven(self.valuation):
             raise ArithmeticError(f"The lower bound {lower!r} is above a plan's {self.upper!r}.")
         return self.verifier.meet(lower, self.bound, self.valuation)
+
+    def _forgiven(self, valuation: Valuation) -> float:
+        """The most that a bound gains from taking the free arcs' reduced costs as rounding."""
+        shipped = float(np.abs(valuation.plan.amount).sum())
+        least = self.verifier.least_cost
+        return 1e-10 * least * shipped if least < math.inf else 0.0

@@ -56,7 +56,7 @@ class _Filling:
         route, amount = form.above_lower_limits(Plan(plan.route[is_open], plan.amount[is_open]))
         order = np.argsort(problem.cost.reshape(-1)[route], kind="stable")
         self._supply, self._need = problem.supply.copy(), problem.demand.copy()
-        if self._need.sum() > (1 - 1e-13) * self._supply.sum():
+        if problem.shortage_cost is None and self._need.sum() > (1 - 1e-13) * self._supply.sum():
             self._supply += form.leeway[:m]
         self._enough = 1e-2 * form.leeway[m:-1]
         self._leeway = form.leeway

@@ -205,3 +205,10 @@ def test_a_warm_start_saves_most_of_the_pivots(name, changed, kind):
     cold, warm = (run(document, start=start, algorithm=name) for start in (None, earlier))
     assert (warm.status, warm.objective, warm.warnings) == ("optimal", cold.objective, [])
     assert warm.iterations <= cold.iterations // 5
+
+
+def test_prices_that_are_0_but_for_their_perturbation_give_a_bound():
+    arcs = {"tail": [0, 1, 2], "head": [1, 2, 3], "cost": [0, 0, 0.1]}
+    document = {"kind": "min_cost_flow", "supply": [5, 0, -5, 0], "arcs": arcs}
+    stopped = run(document, algorithm="dual_simplex", iteration_limit=0)
+    assert (stopped.status, stopped.lower_bound, stopped.upper_bound) == ("optimal", 0, 0)
