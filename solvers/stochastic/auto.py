@@ -11,6 +11,7 @@ is given a budget. The guesses come in this order:
 An iteration is one of Qi's, a Newton step, or a solve on linear pieces.
 """
 
+import math
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -22,7 +23,7 @@ from solvers.search import Search, Start
 from solvers.stochastic import dual_forest
 from solvers.stochastic.dual_forest import DualForest
 from solvers.stochastic.guess import LISTED, Guess
-from solvers.stochastic.interrupted import plan_for
+from solvers.stochastic.interrupted import Planner
 from solvers.stochastic.model import Model, model_of
 from solvers.stochastic.pool import Pool
 from solvers.stochastic.recourse import least_deliveries
@@ -31,11 +32,12 @@ from solvers.stochastic.start import NOTHING, rents_of, tightened
 
 FEW_PLACES = 150
 """With no more sources and destinations than this, a guess costs more than it saves."""
-BUDGET = 8000
+BUDGET = 5000
 """The work for each place that Qi's method may spend on one guess."""
 MOST_REFINEMENTS = 12
-PIECES = np.array([64.0, 16, 4, 1, -1, -4, -16, -64])
-"""Linear pieces end at the best deliveries for prices so many spacings above the present one."""
+PIECES, MOST_PIECES, FURTHEST = 4, 128, 64.0
+"""Linear pieces end at the best deliveries for some prices, from 1 to `FURTHEST` spacings on each
+side of the present one. Where the sources outnumber the destinations, more pieces cost little."""
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
@@ -57,6 +59,7 @@ class GuidedForest(Search):
         self.warm = start is not None and start.prices is not None
         self._flows = NOTHING if start is None or start.plan is None else start.plan
         self._work_left = self._limit = 0
+        self._planner = Planner(model)
         self._course = self._whole_course()
 
     def advance(self, work: int, iteration_limit: int) -> None:
@@ -72,7 +75,7 @@ class GuidedForest(Search):
         if self.finished:
             return model.within_supply(self._flows)
         wanted = least_deliveries(model.recourse, model.prices_at(self._rent))
-        return plan_for(model, self._rent, wanted, self._flows, seconds)
+        return self._planner.plan(self._rent, wanted, self._flows, seconds)
 
     def _whole_course(self) -> Iterator[None]:
         budget = BUDGET * sum(self._model.problem.shape)
@@ -103,7 +106,9 @@ class GuidedForest(Search):
         """Returns the spacing for the next time."""
         model, price = self._model, self._model.prices_at(self._rent)
         wanted, floor = model.delivered(self._flows), model.prices_at(0 * self._rent)
-        prices = [*(np.maximum(price + spacing * away, floor) for away in PIECES), floor]
+        count = min(PIECES * math.ceil(len(self._rent) / len(price)), MOST_PIECES)
+        away = spacing * np.geomspace(1, FURTHEST, count)
+        prices = [*np.maximum(price + np.append(away, -away)[:, None], floor), floor]
         ends = [least_deliveries(model.recourse, each) for each in prices]
         shipping = Shipping(model, wanted)
         shipping.allow(np.sort([0 * wanted, wanted, *ends], axis=0))
@@ -116,7 +121,7 @@ class GuidedForest(Search):
         self.iterations += 1
         yield
         moved = np.abs(model.prices_at(self._rent) - price).mean()
-        return float(max(moved, spacing)) / 8
+        return float(max(moved, spacing)) / (2 * count)
 
     def _finish(self, window: float, budget: int) -> Generator[None, None, bool]:
         """Qi's method, from the routes within `window` of the cheapest. True if it finishes."""

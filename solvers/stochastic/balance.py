@@ -66,7 +66,7 @@ def _narrow(
 
     Returns how many are left, the place of the one with the widest range, and the supply left.
     """
-    m, (members, less, more, trial) = len(forest.anchored), scratch
+    m, (members, _, less, more, trial) = len(forest.anchored), scratch
     kept, widest, width = 0, 0, 0.0
     for at in range(count):
         low, high = (trial[at], more[at]) if dear else (less[at], trial[at])
@@ -149,11 +149,11 @@ def balancing_shift(
         best = min(best, abs(spare))
         secant = shift - spare * (shift - last_shift) / (spare - last_spare)
         last_shift, last_spare = shift, spare
-        if cheap < jump + beside < dear:
+        if slow < 2 and cheap <= secant <= dear:
+            shift = min(max(secant, cheap + near), dear - near)
+        elif cheap < jump + beside < dear:
             shift = jump + beside
         elif cheap < jump - beside < dear:
             shift = jump - beside
-        elif slow < 2 and cheap <= secant <= dear:
-            shift = min(max(secant, cheap + near), dear - near)
         else:
             shift = 0.5 * (cheap + dear)

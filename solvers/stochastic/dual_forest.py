@@ -11,7 +11,7 @@ from solvers.arrays import Floats
 from solvers.problem import Plan, Problem, Tableau
 from solvers.search import Search, Start
 from solvers.stochastic.forest import EVENTS, ITERATIONS, WORK, flows_of, scratch_for
-from solvers.stochastic.interrupted import plan_for
+from solvers.stochastic.interrupted import Planner
 from solvers.stochastic.iteration import iterate
 from solvers.stochastic.model import Model, model_of
 from solvers.stochastic.start import NOTHING, plant, rents_of
@@ -31,7 +31,7 @@ class DualForest(Search):
     def __init__(self, model: Model, rent: Floats, plan: Plan) -> None:
         self._model, self._sources = model, len(rent)
         self.forest = plant(model, rent, plan)
-        self._scratch = scratch_for(self.forest)
+        self._scratch, self._planner = scratch_for(self.forest), Planner(model)
 
     @property
     def events(self) -> dict[str, int]:
@@ -62,4 +62,4 @@ class DualForest(Search):
         if self.finished:
             return self._model.within_supply(flows)
         wanted = self.forest.amount[self._sources :]
-        return plan_for(self._model, self.rents(), wanted, flows, seconds)
+        return self._planner.plan(self.rents(), wanted, flows, seconds)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Codes, Flags, Floats, Ints
+from solvers.arrays import Codes, Flags, Floats, Indices, Ints
 from solvers.kernel import kernel
 from solvers.problem import Plan
 from solvers.stochastic.model import BLUR, Model
@@ -63,6 +63,7 @@ class Forest(NamedTuple):
 class Scratch(NamedTuple):
     members: Ints
     """Destinations of the gathered tree."""
+    columns: Indices
     less: Floats
     more: Floats
     trial: Floats
@@ -102,7 +103,7 @@ def forest_of(
 
 def scratch_for(forest: Forest) -> Scratch:
     nodes = len(forest.price)
-    return Scratch(np.empty(nodes, np.int64), *np.empty((3, nodes)))
+    return Scratch(np.empty(nodes, np.int64), np.empty(nodes, np.uint32), *np.empty((3, nodes)))
 
 
 def flows_of(forest: Forest) -> Plan:

@@ -43,7 +43,8 @@ class Guess:
         self._width = FIRST_WIDTH * float(np.median(saving[saving > 0])) if saving.any() else 1.0
         cell, left, slope = np.full((3, len(floor)), np.nan)
         self._curves = Curves(floor, cell, left, slope, self._width)
-        self.window, self._reach = WINDOW * self._width, FIRST_REACH
+        self.window: float = WINDOW * self._width
+        self._reach: float = FIRST_REACH
         self._list_routes()
 
     def flows(self) -> Plan:
@@ -53,12 +54,12 @@ class Guess:
 
     def steps(self) -> Iterator[None]:
         """Pauses after each Newton step."""
-        extra = math.inf
+        m, extra = len(self.rent), math.inf
         for _ in range(MOST_LEVELS):
             yield from self._climb()
             # In a forest, the routes beyond each destination's first are fewer than the sources.
             before, extra = extra, self._point.first[self._splits] - self._splits
-            if extra < 1.15 * len(self.rent) or (extra > 0.9 * before and self._only_ties()):
+            if extra < min(1.15 * m, m + 20) or (extra > 0.9 * before and self._only_ties()):
                 return
             self._narrow()
 
@@ -138,6 +139,6 @@ class Guess:
             at_the_end = self._point.excess @ step
             if at_the_end >= -0.5 * rise or rise <= 0:
                 break
-            length *= max(rise / (rise - at_the_end), 0.2)
+            length *= max(float(rise / (rise - at_the_end)), 0.2)
         reach = self._reach * (1.3 if length == 1 else max(length, 0.5))
         self._reach = min(max(reach, SHORTEST_REACH), LONGEST_REACH)

@@ -20,34 +20,67 @@ from solvers.stochastic.shipping import Shipping
 
 _SHARES = np.array([0.0, 0.5, 0.75, 0.9, 1.0])
 """Of w: the ends of the linear pieces that stand for φ where w cannot be delivered."""
-_SECONDS_FOR_A_NODE = 5e-6
-"""With less time than this, the simplex method does not get far enough to be worth setting up."""
+_SECONDS_FOR_A_NODE = 3e-6
+"""About what it takes to set up the simplex method."""
+_SLICE = 300_000
 
 
-def plan_for(model: Model, rent: Floats, wanted: Floats, flows: Plan, seconds: float) -> Plan:
-    """`flows` are any shipments to begin with."""
-    deadline = solving_clock() + seconds
-    greedy = _greedy_plan(model, rent, wanted, flows, 0.4 * seconds)
-    if deadline - solving_clock() < _SECONDS_FOR_A_NODE * sum(model.problem.shape):
-        return greedy
-    margin = 0.2 * (deadline - solving_clock())
-    shipping, pieces = Shipping(model, wanted), np.multiply.outer(_SHARES, wanted)
-    goes_short = wanted.sum() > model.problem.supply.sum() * (1 + 1e-12)
-    if goes_short:
-        shipping.allow(pieces)
-    shipping.start_from(rent, greedy, math.inf)
-    while not shipping.finished and solving_clock() < deadline - margin:
-        shipping.run(300_000)
-        if shipping.finished and not (goes_short or shipping.simplex.feasible):
-            goes_short = True
-            shipping.allow(pieces)
-    if shipping.finished:
-        plan = model.within_supply(shipping.flows())
-    else:
-        plan = _greedy_plan(model, shipping.rents(), wanted, shipping.flows(), 0.5 * margin)
-    if shipping.finished and not goes_short:
-        return plan
-    return min(plan, greedy, key=lambda each: _value(model, each))
+class Planner:
+    """An attempt that runs out of time goes on at the next call, for the w that it began with."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._attempt: _Attempt | None = None
+
+    def plan(self, rent: Floats, wanted: Floats, flows: Plan, seconds: float) -> Plan:
+        """`flows` are any shipments to begin with."""
+        model, margin = self._model, 0.15 * seconds
+        deadline = solving_clock() + seconds - margin
+        plans = [_greedy_plan(model, rent, wanted, flows, 0.5 * seconds)]
+        if self._attempt and self._attempt.run(deadline):
+            plans.append(self._attempt.plan(margin))
+            self._attempt = None
+        set_up = _SECONDS_FOR_A_NODE * sum(model.problem.shape)
+        if self._attempt is None and solving_clock() + set_up < deadline:
+            self._attempt = attempt = _Attempt(model, rent, wanted, plans[0])
+            if attempt.run(deadline):
+                self._attempt = None
+                if not attempt.goes_short:
+                    return attempt.plan(margin)
+                plans.append(attempt.plan(margin))
+        if self._attempt:
+            plans.append(self._attempt.plan(margin))
+        return min(plans, key=lambda plan: _value(model, plan)) if plans[1:] else plans[0]
+
+
+class _Attempt:
+    """The transportation problem for one w."""
+
+    def __init__(self, model: Model, rent: Floats, wanted: Floats, first: Plan) -> None:
+        self._model, self._wanted, self._shipping = model, wanted, Shipping(model, wanted)
+        self.goes_short = False
+        if wanted.sum() > model.problem.supply.sum() * (1 + 1e-12):
+            self._allow_shortage()
+        self._shipping.start_from(rent, first, math.inf)
+
+    def run(self, deadline: float) -> bool:
+        """Whether it has finished by the deadline."""
+        shipping = self._shipping
+        while not shipping.finished and solving_clock() < deadline:
+            shipping.run(_SLICE)
+            if shipping.finished and not (self.goes_short or shipping.simplex.feasible):
+                self._allow_shortage()
+        return shipping.finished
+
+    def plan(self, seconds: float) -> Plan:
+        model, shipping = self._model, self._shipping
+        if shipping.finished:
+            return model.within_supply(shipping.flows())
+        return _greedy_plan(model, shipping.rents(), self._wanted, shipping.flows(), seconds)
+
+    def _allow_shortage(self) -> None:
+        self._shipping.allow(np.multiply.outer(_SHARES, self._wanted))
+        self.goes_short = True
 
 
 def _greedy_plan(model: Model, rent: Floats, wanted: Floats, flows: Plan, seconds: float) -> Plan:

@@ -22,7 +22,7 @@ import math
 
 from solvers.kernel import kernel
 from solvers.stochastic.balance import Total, balancing_shift, difference, plus
-from solvers.stochastic.entering import first_arc_in, first_arc_out
+from solvers.stochastic.entering import first_tight_arc
 from solvers.stochastic.forest import (
     CASE_II,
     CONNECTING,
@@ -139,13 +139,13 @@ def _move(forest: Forest, recourse: Recourse, routes: RouteSet, scratch: Scratch
         _record(forest, SPLITTING)
         return forest.gathered[0]
 
-    members, bland = scratch.members[:count], counts[STALL] > counts[PATIENCE]
-    if spare > 0:
-        room, route, source, destination = first_arc_out(forest, routes, blur, bland)
-    else:
-        room, route, source, destination = first_arc_in(forest, routes, members, blur, bland)
+    least_index = counts[STALL] > counts[PATIENCE]
+    room, route, source, destination = first_tight_arc(
+        forest, routes, scratch, spare > 0, blur, least_index
+    )
+    if spare < 0:
         ceiling = 0.0  # At its shortage cost a destination takes nothing.
-        for member in members:
+        for member in scratch.members[:count]:
             ceiling = max(ceiling, recourse.shortage_cost[member] - price[m + member])
         room = min(room, ceiling)
     shift, root, root_price = math.copysign(room, -spare), NONE, 0.0

@@ -76,11 +76,11 @@ def shortlist(routes: RouteSet, rent: Floats, bar: Floats, most: int, jitter: fl
     first, route, source = np.zeros(len(bar) + 1, int), np.empty(size, int), np.empty(size, "u4")
     listed = Shortlist(first, route, source, np.full(size, math.inf))
     _fill_shortlist(routes, rent, bar, most, jitter, listed)
-    return Shortlist(first, *(field[: first[-1]] for field in listed[1:]))
+    return Shortlist(first, route[: first[-1]], source[: first[-1]], listed.cost[: first[-1]])
 
 
 @kernel(inline=True)
-def destination_of(routes: RouteSet, source: int, route: int) -> int:
+def _destination_of(routes: RouteSet, source: int, route: int) -> int:
     return route - routes.first_out[source] if routes.dense else routes.destination[route]
 
 
@@ -106,7 +106,7 @@ def _find_best_offers(
     for at in range(len(sources)):
         source = sources[at]
         for route in range(routes.first_out[source], routes.first_out[source + 1]):
-            rent = price[destination_of(routes, source, route)] - routes.cost[route]
+            rent = price[_destination_of(routes, source, route)] - routes.cost[route]
             if rent > offer[at]:
                 offer[at], chosen[at] = rent, route
 
@@ -155,9 +155,9 @@ def _fill_shortlist(
                 for at in range(len(row)):
                     passing |= np.uint64(row[at] + own <= bar[ends[at]]) << np.uint64(at)
             while passing:
-                route = begin + np.int64(trailing_zeros(passing))
+                route = begin + np.int64(trailing_zeros(passing))  # type: ignore[call-arg]
                 passing &= passing - np.uint64(1)
-                destination = destination_of(routes, source, route)
+                destination = _destination_of(routes, source, route)
                 unit = routes.cost[route] + own
                 key = unit + (jitter + _TIE * abs(unit)) * _scattered(route)
                 if key < listed.cost[destination * most]:

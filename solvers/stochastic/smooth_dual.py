@@ -1,13 +1,14 @@
 """The dual function, smoothed over a `width` of price so that Newton's method can climb it.
 
 A destination does not buy from its cheapest source alone. It takes the shares p ≥ 0, Σ p = 1, that
-minimise Σ p × unit cost + width × (Σ p² − 1) / 2, and that least value is its price v. So it buys
-only from sources within `width` of the cheapest. Its delivery w(v) is interpolated between the
-multiples of a `span`, which gives every distribution a slope.
+minimise Σ p × unit cost + softness × Σ p² / 2, and its price v is that least value − width / 2.
+The softness is the width, or m / n times that where sources are so many that each has a small
+share. So it buys only from sources within about `width` of the cheapest. Its delivery w(v) is
+interpolated between the multiples of a `span`, which gives every distribution a slope.
 
 The gradient by a source's rent is its `excess`, Σ p × w − a. The Hessian is the negative of
 
-    Σ over destinations of  w / width × (I − 1 1ᵀ / k) + |w′| × p pᵀ,
+    Σ over destinations of  w / softness × (I − 1 1ᵀ / k) + |w′| × p pᵀ,
 
 each term on the k sources that the destination buys from. For most of them k is 1.
 """
@@ -51,7 +52,7 @@ class Point(NamedTuple):
     source: Indices
     share: Floats
     stiffness: Floats
-    """w / width, for each split destination."""
+    """w / softness, for each split destination."""
     slope: Floats
 
 
@@ -77,10 +78,10 @@ def _two_cheapest(
 
 
 @kernel(inline=True)
-def _take_shares(unit: Floats, least: float, width: float) -> float:
-    """Turn unit costs into shares, by Michelot's projection. Returns the price v."""
+def _take_shares(unit: Floats, least: float, softness: float) -> float:
+    """Turn unit costs into shares, by Michelot's projection. Returns their objective."""
     for at in range(len(unit)):
-        unit[at] = min((unit[at] - least) * (1 / width), 1.0)
+        unit[at] = min((unit[at] - least) * (1 / softness), 1.0)
     level, below = 1.0, len(unit) + 1
     while True:
         total, count = 0.0, 0
@@ -94,7 +95,7 @@ def _take_shares(unit: Floats, least: float, width: float) -> float:
     for at in range(len(unit)):
         unit[at] = max(level - unit[at], 0.0)
         squares += unit[at] * unit[at]
-    return least + width * (level - (1 + squares) / 2)
+    return least + softness * (level - squares / 2)
 
 
 @kernel
@@ -111,15 +112,16 @@ def evaluate(
     recourse: Recourse, listed: Shortlist, curves: Curves, rent: Floats, width: float, point: Point
 ) -> int:
     """Add to `excess`, `lean` and `own`, and fill in the rest. Returns how many are split."""
-    splits, entries = 0, 0
+    splits, entries, softness = 0, 0, width * max(len(rent) / len(curves.cell), 1.0)
     for destination in range(np.uint64(len(curves.cell))):
         begin, end = listed.first[destination], listed.first[destination + 1]
         if begin == end:
             continue
         least, second = _two_cheapest(listed, rent, begin, end, point.flow)
         flow, source = point.flow[begin:end], listed.source[begin:end]
-        is_split = second - least < width
-        price = _take_shares(flow, least, width) if is_split else least
+        is_split = second - least < softness
+        price = _take_shares(flow, least, softness) if is_split else least + softness / 2
+        price -= width / 2
         if not 0 <= price - curves.cell[destination] <= curves.span:
             _interpolate(recourse, curves, destination, price)
         slope = curves.slope[destination]
@@ -141,7 +143,7 @@ def evaluate(
             point.excess[point.source[at]] += point.share[at] * w
             point.lean[point.source[at]] += (point.share[at] - 1 / count) * w
         if count > 0:
-            point.stiffness[splits], point.slope[splits] = w / width, slope
+            point.stiffness[splits], point.slope[splits] = w / softness, slope
             splits += 1
             point.first[splits] = entries
     return splits

@@ -26,6 +26,7 @@ from tests.solvers.stochastic.problems import (
 from tests.support.cases import CASES
 from tests.support.checks import Recorder, check_sound, run
 from tests.support.oracle import optimum
+from tests.support.pages import run_page
 
 SEEDS = int(os.environ.get("PROPERTY_SEEDS", "250"))
 QI = CASES["qi"][0]
@@ -218,3 +219,7 @@ def test_free_shipping_to_an_unbounded_demand_sends_everything():
     problem = newsvendors([3, 4], [[0], [0]], [1], 10)
     result = solve(problem | {"demand": [demand("exponential", mean=2)]})
     assert proved(result) == pytest.approx(10 * 2 * np.exp(-7 / 2))
+
+
+def test_the_examples_of_the_docs_page_hold(tmp_path):
+    run_page("docs/stochastic.md", tmp_path)

@@ -1,10 +1,12 @@
 """The plan of Qi's section 10."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from benchmarks.workloads import stochastic
-from solvers.stochastic import dual_forest
+from solvers.stochastic import dual_forest, interrupted
 from solvers.validation import read_problem
 from solvers.verify.kinds import verifier_for
 from tests.solvers.stochastic.laws import demand
@@ -68,3 +70,16 @@ def test_with_no_time_there_is_still_a_plan_and_time_improves_it():
     hurried, unhurried = (verifier.value(search.plan(seconds)) for seconds in (0, UNHURRIED))
     assert hurried.plan.amount.sum() > 0
     assert unhurried.value < hurried.value
+
+
+def test_a_simplex_run_that_is_cut_short_goes_on_at_the_next_call(monkeypatch):
+    """On this clock, each call has time for one small slice."""
+    ticks = itertools.count()
+    monkeypatch.setattr(interrupted, "solving_clock", lambda: next(ticks))
+    monkeypatch.setattr(interrupted, "_SLICE", 20_000)
+    document = stochastic(np.random.default_rng(0), 40, 400, "normal")
+    search, _, verifier = stopped(document, 3)
+    values = [verifier.value(search.plan(3)).value for _ in range(60)]
+    unhurried = verifier.value(stopped(document, 3)[0].plan(10**9)).value
+    assert values[0] > 1.001 * unhurried
+    assert min(values) <= unhurried * (1 + 1e-9)
