@@ -39,6 +39,8 @@ class SlicedSearch(Search):
             choices.append(share * prices)
         if not self.finished:
             choices.append(self._bounding(self.basis.settled_prices))
+            if isinstance(model.problem, Network) and choices[-1].any():
+                choices.append(np.zeros_like(prices))  # The others may prove no bound at all.
         if len(choices) == 1:
             return prices
         return max(choices, key=lambda each: model.verifier.bound(each).value)
