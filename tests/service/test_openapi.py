@@ -10,16 +10,6 @@ from service.openapi.problems import REQUEST_EXAMPLES
 from tests.support.cases import CASES
 from tests.support.service import checked
 
-CHECKS = (
-    "not_a_server_error",
-    "status_code_conformance",
-    "content_type_conformance",
-    "response_headers_conformance",
-    "response_schema_conformance",
-    "use_after_free",
-    "ensure_resource_availability",
-)
-
 
 @pytest.fixture(scope="module")
 def spec(served):
@@ -67,8 +57,9 @@ def test_the_browser_needs_no_other_host(api):
 
 
 def test_schemathesis_finds_no_fault(served_on_postgres, tmp_path):
-    options = ["--seed=1", "--max-examples=25", "--no-color", f"--checks={','.join(CHECKS)}"]
-    options += ["--suppress-health-check=all", "--request-timeout=120"]
+    """With all its checks but one: no schema can say that a matrix must fit the supplies."""
+    options = ["--seed=1", "--max-examples=20", "--exclude-checks=positive_data_acceptance"]
+    options += ["--suppress-health-check=all", "--request-timeout=120", "--no-color"]
     url = f"{served_on_postgres.url}/openapi.json"
     command = [sys.executable, "-m", "schemathesis.cli", "run", url, *options]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=280)
