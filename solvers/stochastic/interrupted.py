@@ -20,7 +20,7 @@ from solvers.stochastic.shipping import Shipping
 
 _SHARES = np.array([0.0, 0.5, 0.75, 0.9, 1.0])
 """Of w: the ends of the linear pieces that stand for φ where w cannot be delivered."""
-_SECONDS_FOR_A_NODE = 3e-6
+_SECONDS_FOR_A_NODE, _SECONDS_FOR_A_ROUTE = 3e-6, 4e-9
 """About what it takes to set up the simplex method."""
 _SLICE = 300_000
 
@@ -41,6 +41,7 @@ class Planner:
             plans.append(self._attempt.plan(margin))
             self._attempt = None
         set_up = _SECONDS_FOR_A_NODE * sum(model.problem.shape)
+        set_up += _SECONDS_FOR_A_ROUTE * len(model.routes.cost)
         if self._attempt is None and solving_clock() + set_up < deadline:
             self._attempt = attempt = _Attempt(model, rent, wanted, plans[0])
             if attempt.run(deadline):

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from solvers.arrays import Floats, Indices, Ints
+from solvers.arrays import Floats, Index, Indices, Ints
 from solvers.kernel import kernel
 from solvers.network.paths import Groups, grouped
 from solvers.problem import Tableau
 
 NO_ROUTE = -1
-_BLOCK = 64
+_BLOCK, _ONE = 64, np.uint64(1)
 _TIE = 2.0**-36
 
 
@@ -75,7 +75,7 @@ def shortlist(routes: RouteSet, rent: Floats, bar: Floats, most: int, jitter: fl
     size = len(bar) * most
     first, route, source = np.zeros(len(bar) + 1, int), np.empty(size, int), np.empty(size, "u4")
     listed = Shortlist(first, route, source, np.full(size, math.inf))
-    _fill_shortlist(routes, rent, bar, most, jitter, listed)
+    _fill_shortlist(routes, rent, bar.copy(), most, jitter, listed)
     return Shortlist(first, route[: first[-1]], source[: first[-1]], listed.cost[: first[-1]])
 
 
@@ -120,54 +120,61 @@ def _scattered(route: int) -> float:
 
 
 @kernel(inline=True)
-def _displace_worst(
-    listed: Shortlist, top: int, size: int, key: float, route: int, source: int
-) -> None:
-    """The entries from `top` on are a heap, with the greatest key first. `cost` holds the keys."""
-    keys, at = listed.cost, top
-    while True:
-        child = 2 * at - top + 1
-        if child + 1 < top + size and keys[child + 1] > keys[child]:
-            child += 1
-        if child >= top + size or keys[child] <= key:
+def _sift_down(keys: Floats, routes: Ints, at: Index, key: float, route: int) -> None:
+    """Into a heap that has the greatest key first, in the place of its entry `at`."""
+    size, place = np.uint64(len(keys)), np.uint64(at)
+    while place + place + _ONE < size:
+        left = place + place + _ONE
+        right = min(left + _ONE, size - _ONE)
+        child = left + np.uint64(keys[right] > keys[left])
+        if keys[child] <= key:
             break
-        keys[at], listed.route[at] = keys[child], listed.route[child]
-        listed.source[at], at = listed.source[child], child
-    keys[at], listed.route[at], listed.source[at] = key, route, source
+        keys[place], routes[place], place = keys[child], routes[child], child
+    keys[place], routes[place] = key, route
+
+
+@kernel(inline=True)
+def _passing(routes: RouteSet, source: int, begin: int, end: int, rent: float, bar: Floats) -> int:
+    """A bit for each of these routes that is under its bar. The loops have no branch, for speed."""
+    row, bits = routes.cost[begin:end], np.uint64(0)
+    if routes.dense:
+        bars = bar[begin - routes.first_out[source] :]
+        for at in range(len(row)):
+            bits |= np.uint64(row[at] + rent <= bars[at]) << np.uint64(at)
+    else:
+        ends = routes.destination[begin:]
+        for at in range(len(row)):
+            bits |= np.uint64(row[at] + rent <= bar[ends[at]]) << np.uint64(at)
+    return int(np.int64(bits))
 
 
 @kernel(entry=True)
 def _fill_shortlist(
     routes: RouteSet, rent: Floats, bar: Floats, most: int, jitter: float, listed: Shortlist
 ) -> None:
+    """Each destination has a heap, filled from its end. For now, `cost` holds the keys."""
+    keys, filled = listed.cost, listed.first[1:]
     for source in range(len(rent)):
-        first, last, own = routes.first_out[source], routes.first_out[source + 1], rent[source]
-        for begin in range(first, last, _BLOCK):
-            row = routes.cost[begin : min(begin + _BLOCK, last)]
-            # One bit for each route that passes: a loop without a branch, which vectorises.
-            passing = np.uint64(0)
-            if routes.dense:
-                bars = bar[begin - first :]
-                for at in range(len(row)):
-                    passing |= np.uint64(row[at] + own <= bars[at]) << np.uint64(at)
-            else:
-                ends = routes.destination[begin:]
-                for at in range(len(row)):
-                    passing |= np.uint64(row[at] + own <= bar[ends[at]]) << np.uint64(at)
-            while passing:
-                route = begin + np.int64(trailing_zeros(passing))  # type: ignore[call-arg]
-                passing &= passing - np.uint64(1)
-                destination = _destination_of(routes, source, route)
-                unit = routes.cost[route] + own
+        last, own = routes.first_out[source + 1], rent[source]
+        for begin in range(routes.first_out[source], last, _BLOCK):
+            bits = _passing(routes, source, begin, min(begin + _BLOCK, last), own, bar)
+            while bits:
+                route = begin + trailing_zeros(bits)  # type: ignore[call-arg]
+                bits &= bits - 1
+                destination = np.uint64(_destination_of(routes, source, route))
+                unit, top = routes.cost[route] + own, np.int64(destination) * most
                 key = unit + (jitter + _TIE * abs(unit)) * _scattered(route)
-                if key < listed.cost[destination * most]:
-                    _displace_worst(listed, destination * most, most, key, route, source)
+                if key < keys[np.uint64(top)]:
+                    filled[destination] = min(filled[destination] + 1, most)
+                    heap, place = slice(top, top + most), np.uint32(most - filled[destination])
+                    _sift_down(keys[heap], listed.route[heap], place, key, route)
+                    bar[destination] = min(bar[destination], keys[np.uint64(top)])
 
     count = 0
-    for destination in range(len(bar)):
-        for at in range(destination * most, (destination + 1) * most):
-            if listed.cost[at] < math.inf:
-                listed.route[count], listed.source[count] = listed.route[at], listed.source[at]
-                listed.cost[count] = routes.cost[listed.route[at]]
-                count += 1
-        listed.first[destination + 1] = count
+    for column in range(len(bar)):
+        end = (column + 1) * most
+        for route in listed.route[end - filled[column] : end]:
+            listed.route[count], listed.cost[count] = route, routes.cost[route]
+            listed.source[count] = route // len(bar) if routes.dense else routes.source[route]
+            count += 1
+        listed.first[column + 1] = count
