@@ -12,17 +12,19 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.network.candidates import CandidateSearch
 from solvers.network.matrix_pricing import ChosenRoutes, column_prices
-from solvers.network.network_simplex import start_warm
+from solvers.network.network_simplex import NetworkSimplex, start_warm
 from solvers.network.plain import Arcs, joined
 from solvers.network.simplex import Simplex
 from solvers.piecewise.stages import Stage
 from solvers.problem import Tableau
 from solvers.search import Start
 
-FIRST_ROUTES, MORE_ROUTES = 14, 6
+FIRST_ROUTES, MORE_ROUTES = 16, 10
 """For each row of a square matrix."""
 FIRST_PENALTY = 0.5
 """As a share of the range of reduced costs in a typical row's first candidates."""
+SMALL_SAMPLE = 10_000
+"""A sample of no more cells is solved on all of them."""
 _ROUNDS_TO_DOUBLE = 8
 _SAMPLE_STEP, LEAST_SAMPLE, _PROBED_ROWS = 4, 24, 64
 
@@ -92,7 +94,8 @@ class CandidateRoutes(CandidateSearch):
         prices[m:-1] = yield from column_prices(self.budget, problem, rows, prices[rows])
         if (yield from self._rows_disagree(prices)):
             return prices
-        sample = CandidateRoutes(_part(problem, rows, columns), None)
+        search = CandidateRoutes if len(rows) * len(columns) > SMALL_SAMPLE else NetworkSimplex
+        sample = search(_part(problem, rows, columns), None)
         sample.budget = self.budget
         yield from sample.stages()
         found = None if sample.verdict else sample.prices()

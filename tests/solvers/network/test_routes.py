@@ -37,7 +37,7 @@ def kind(request, monkeypatch):
     """A kind of problem, with `auto` held to one route that acts as it does on a large problem."""
     route, kind = request.param
     monkeypatch.setattr(Algorithm, "load", lambda *_: route)
-    for name in ("FIRST_ROUTES", "MORE_ROUTES", "LEAST_SAMPLE"):
+    for name in ("FIRST_ROUTES", "MORE_ROUTES", "LEAST_SAMPLE", "SMALL_SAMPLE"):
         monkeypatch.setattr(candidate_routes, name, 1)
     monkeypatch.setattr(matrix_pricing, "LEAST_LANES", 3)
     monkeypatch.setattr(simplex, "CACHED_NODES", 8)
