@@ -119,11 +119,11 @@ class Dual:
         """Recompute the basis, with each other arc at the limit that its reduced cost asks for."""
         basis, pool, moved = self.basis, self.basis.pool, False
         yield from basis.recompute(keep_limits=False)
-        arcs = pool.arcs
+        arcs, least = pool.arcs, min(self.model.verifier.least_cost, self.model.typical_cost)
         for begin in range(pool.artificials, pool.count, CHUNK):
             part = slice(begin, begin + CHUNK)
             reduced, size = basis.reduced_costs(basis.prices, part)
-            wrong = begin + np.flatnonzero(arcs.state[part] * reduced < -_FREE * size)
+            wrong = begin + np.flatnonzero(arcs.state[part] * reduced < -_FREE * (size + least))
             unlimited = wrong[np.isinf(arcs.upper[wrong])]
             arcs.upper[unlimited] = self._spare_limits(unlimited)
             limit = np.where(arcs.state[wrong] > 0, arcs.upper[wrong], arcs.lower[wrong])

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.arrays import Floats, Index, Indices
 from solvers.generalized.arcs import Arcs, rest
 from solvers.generalized.cycle_pass import ROUNDING_PER_ARC, cycle_pass
-from solvers.generalized.forest import Forest, hang, is_leaf, price_of, spread_prices
+from solvers.generalized.forest import Forest, hang, is_leaf, reprice, spread_prices
 from solvers.kernel import kernel
 
 
@@ -126,7 +126,7 @@ def exchange(
         if place >= paths.second:
             top, parent = parent, top
         if is_leaf(forest, parent):
-            forest.price[parent] = price_of(forest, parent)
+            reprice(forest, parent)
         hang(forest, arcs, top, arc, leaving)
-        forest.price[top] = price_of(forest, top)
+        reprice(forest, top)
     return spread_prices(forest, top, with_leaves, len(forest.parent))

@@ -54,6 +54,13 @@ def price_of(forest: Forest, node: Index) -> float:
 
 
 @kernel(inline=True)
+def reprice(forest: Forest, node: Index) -> None:
+    """Terms that cancel give exactly 0: by a free arc, their rounding would pass for a price."""
+    price = price_of(forest, node)
+    forest.price[node] = 0.0 if abs(price) < 4e-15 * abs(forest.offset[node]) else price
+
+
+@kernel(inline=True)
 def is_leaf(forest: Forest, node: Index) -> bool:
     ground = len(forest.parent) - 1
     return (forest.first_child[node] == ground) & (forest.first_leaf[node] == ground)
@@ -129,11 +136,12 @@ def spread_prices(forest: Forest, top: int, with_leaves: bool, most: int) -> int
     """
     ground, queue = np.uint32(len(forest.parent) - 1), forest.queue
     _unlist(forest, top)  # On a cycle it hangs on itself.
-    forest.next_sibling[top], queue[0], price = ground, top, forest.price[top]
+    forest.next_sibling[top], queue[0] = ground, top
     done, count = np.uint64(0), np.uint64(1)
     while done < count and done < np.uint64(most):
         node = queue[done]
-        forest.price[node] = price_of(forest, node) if done else price
+        if done:
+            reprice(forest, node)
         done += np.uint64(1)
         sibling, child = forest.next_sibling[node], forest.first_child[node]
         queue[count] = sibling
@@ -151,4 +159,4 @@ def spread_prices(forest: Forest, top: int, with_leaves: bool, most: int) -> int
 def price_leaves(forest: Forest) -> None:
     for node in range(len(forest.parent) - 1):
         if is_leaf(forest, node):
-            forest.price[node] = price_of(forest, node)
+            reprice(forest, node)

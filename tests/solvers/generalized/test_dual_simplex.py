@@ -94,3 +94,16 @@ print("dual_simplex" in algorithms_for(read_problem({OUTSIDE!r})), "numba" in sy
 """
     answer = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert answer.stdout.split() == ["False", "False"], answer.stderr
+
+
+def test_a_price_that_is_0_but_for_rounding_moves_no_arc_to_its_other_limit():
+    document = {
+        "kind": "generalized_transportation",
+        "supply": [1, 0, 0, 1],
+        "demand": [1, 3],
+        "cost": [[None, 0.1], [0.1, None], [0.1, 0.1], [0.1, None]],
+        "usage": [[1, 1.9], [0.7, 1], [1.1, 0.3], [1.9, 1]],
+    }
+    result = run(document, algorithm="dual_simplex")
+    assert result.status == "infeasible"
+    assert result.iterations < 10
