@@ -2,9 +2,15 @@
 
 A plan is optimal if, and only if, the graph of the sources has no cycle of negative length. Spare
 supply is a dummy user that costs nothing anywhere, so a source with room has edges of length 0.
+
+Two cycles can hand a tiny amount back and forth, and gain next to nothing each time. So after many
+cycles, only those of the least mean length are cancelled, whose number is bounded by the size of
+the network (Goldberg and Tarjan).
 """
 
 import math
+
+import numpy as np
 
 from solvers.arrays import Ints, Matrix
 from solvers.kernel import kernel
@@ -16,20 +22,44 @@ from solvers.piecewise.subnetworks import Subnetworks, rounding_in
 from solvers.piecewise.users import Users
 
 _NONE = -1
+_PAUSED, _OPTIMAL, _MEASURED = range(3)
+_CYCLES_A_PLACE = 6
 
 
 def cancel_cycles(partition: Partition, length: Matrix, budget: Ints) -> Stage[None]:
     """Make a feasible partition optimal, and give it prices. `length` follows the edges."""
-    users, parts, heaps, labels = (
-        partition.users,
-        partition.parts,
-        partition.heaps,
-        partition.labels,
-    )
+    labels, m = partition.labels, len(length)
+    state = partition.users, partition.parts, partition.heaps, labels, length
     labels.reached[:] = False
-    while not _cancel_cycles(users, parts, heaps, labels, length, budget):
+    until, given = budget[ITERATIONS] + _CYCLES_A_PLACE * (m + len(partition.users.demand)), _NONE
+    while (outcome := _cancel_cycles(*state, given, until, budget)) != _OPTIMAL:
+        given = _NONE
+        if outcome == _MEASURED:
+            given = yield from _least_mean_cycle(length, labels.before, budget)
+            labels.reached[:], until = True, budget[ITERATIONS] + 1
         yield
     labels.price[:] = -labels.distance
+
+
+def _least_mean_cycle(length: Matrix, before: Ints, budget: Ints) -> Stage[int]:
+    """Karp's method. Links the cycle in `before`, and returns a source on it, if there is one."""
+    m = len(length)
+    walk, came_from = np.zeros((m + 1, m)), np.zeros((m + 1, m), np.int64)
+    for edges in range(1, m + 1):
+        through = walk[edges - 1][:, None] + length
+        walk[edges], came_from[edges] = through.min(axis=0), through.argmin(axis=0)
+        budget[WORK] -= 3000 + 2 * m * m
+        yield
+    ends = np.flatnonzero(np.isfinite(walk[m]))
+    if not len(ends):
+        return _NONE
+    mean = ((walk[m, ends] - walk[:m, ends]) / np.arange(m, 0, -1)[:, None]).max(axis=0)
+    source, edges = int(ends[mean.argmin()]), m
+    before[:] = _NONE
+    while before[source] == _NONE:
+        before[source] = came_from[edges, source]
+        source, edges = int(before[source]), edges - 1
+    return source
 
 
 @kernel(inline=True)
@@ -102,32 +132,43 @@ def _cancel_cycles(
     heaps: Differences,
     labels: Labels,
     length: Matrix,
+    given: int,
+    until: int,
     budget: Ints,
-) -> bool:
-    """Whether the flows are optimal. `labels.reached` is the paper's τ."""
+) -> int:
+    """Cancel cycles, first the one through `given`, up to the iteration `until`.
+
+    `labels.reached` is the paper's τ.
+    """
     before, steps = labels.before, labels.steps
     while not is_spent(budget):
         refresh_all(users, parts, heaps, budget)
         _measure_edges(parts, heaps, length)
         budget[WORK] -= 2 * length.size + 50 * len(length)
-        start = _cheapest_edges_in(length, labels)
+        if budget[ITERATIONS] >= until:
+            return _MEASURED
+        first = _NONE if given == _NONE else _negative_cycle_behind(length, before, given)
+        start = _cheapest_edges_in(length, labels) if first == _NONE else _NONE
+        given = _NONE
         if start != _NONE:
             first = _negative_cycle_behind(length, before, start)
             labels.reached[start] = first == _NONE
-        else:
+        elif first == _NONE:
             first = _theorem_three(length, labels, budget)
             if first == _NONE:
-                return True
+                return _OPTIMAL
         budget[ITERATIONS] += 1
         count, delta, taker = 0, math.inf, first
         while taker != _NONE:
             giver = before[taker]
             if length[giver, taker] < heaps.least[giver, taker]:
-                delta = min(delta, parts.room[giver])
+                # Spare supply that comes to a source and leaves it again passes it by.
+                if length[before[giver], giver] == heaps.least[before[giver], giver]:
+                    delta = min(delta, parts.room[giver])
             else:
                 step = cheapest_move(users.first, heaps, giver, taker)
                 steps[3 * count], steps[3 * count + 1], steps[3 * count + 2] = step
                 count += 1
             taker = _NONE if giver == first else giver
         push_along(users, parts, heaps, steps, count, delta)
-    return False
+    return _PAUSED

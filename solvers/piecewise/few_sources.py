@@ -18,7 +18,7 @@ from solvers.problem import Problem, Tableau
 from solvers.search import Infeasible, Search, Start
 
 _GROWTH = 6
-_LEAST_USERS_A_SOURCE = 3
+LEAST_USERS_A_SOURCE = 3
 _LEAST_RUNS_A_SOURCE, _LONGEST_RUN = 100, 64
 _GOLDEN_TURN = np.uint32(2654435769)
 """Its multiples spread evenly over 2^32, so a sample is fair to sorted and to periodic input."""
@@ -63,7 +63,7 @@ class FewSources(PartitionSearch):
         """
         m, n = self.layout.problem.shape
         samples, users = [], np.arange(n)
-        while len(users) >= _GROWTH * _LEAST_USERS_A_SOURCE * (m + 1):
+        while len(users) >= _GROWTH * LEAST_USERS_A_SOURCE * (m + 1):
             run = min(1 + len(users) // (_LEAST_RUNS_A_SOURCE * m), _LONGEST_RUN)
             turns = np.arange(len(users) // run, dtype=np.uint32) * _GOLDEN_TURN
             runs = users[: len(turns) * run].reshape(-1, run)

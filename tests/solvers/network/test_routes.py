@@ -17,6 +17,8 @@ from solvers.network.candidate_arcs import CandidateArcs
 from solvers.network.candidate_routes import CandidateRoutes
 from solvers.network.few_destinations import FewDestinations
 from solvers.network.network_simplex import NetworkSimplex
+from solvers.piecewise import few_sources
+from solvers.piecewise.algorithm_one import AlgorithmOne
 from solvers.validation import read_problem
 from solvers.verify.audit import audit
 from tests.solvers.network.hard_numbers import KINDS, as_document, tame_problem
@@ -29,6 +31,8 @@ ROUTES = [
     *((CandidateArcs, kind) for kind in ("transportation", "min_cost_flow")),
     *((CandidateRoutes, kind) for kind in ("transportation", "assignment")),
     *((FewDestinations, kind) for kind in ("transportation", "assignment")),
+    (few_sources.FewSources, "transportation"),
+    (AlgorithmOne, "transportation"),
 ]
 
 
@@ -43,6 +47,7 @@ def kind(request, monkeypatch):
     monkeypatch.setattr(simplex, "CACHED_NODES", 8)
     monkeypatch.setattr(simplex, "RENUMBERING_INTERVAL", 4)
     monkeypatch.setattr(candidate_arcs, "FIRST_ARCS", 0.7)
+    monkeypatch.setattr(few_sources, "LEAST_USERS_A_SOURCE", 0.15)
     return kind
 
 

@@ -7,10 +7,11 @@ import pytest
 
 from benchmarks.workloads import COSTS, split, transportation
 from solvers.algorithms import ALGORITHMS
-from solvers.piecewise import algorithm_one, few_sources
+from solvers.piecewise import algorithm_one, cycles, few_sources
 from solvers.piecewise.stages import UNLIMITED
 from solvers.validation import read_problem
 from solvers.verify.kinds import verifier_for
+from tests.solvers.network import hard_numbers
 from tests.support.cases import CASES
 from tests.support.checks import check_solved, check_sound, run
 from tests.support.oracle import optimum
@@ -131,6 +132,29 @@ def test_theorem_three_finds_the_cycle_that_the_papers_steps_miss():
         costs.append(verifier.value(search.plan(1)).value)
     # One fruitless look from each of the three sources is where the paper stops.
     assert costs[costs.index(11) - 3 :][:4] == [12, 12, 12, 11]
+
+
+@pytest.mark.parametrize(
+    ("harden", "seed"),
+    [
+        (hard_numbers.totals_off_by_rounding, 179),
+        (hard_numbers.totals_off_by_rounding, 181),
+        (hard_numbers.separate_components_of_unlike_scale, 58),
+        (hard_numbers.separate_components_of_unlike_scale, 115),
+    ],
+)
+def test_a_tiny_amount_does_not_hold_up_large_ones(solve, harden, seed):
+    problem, _, value = hard_numbers.tame_problem("transportation", seed, (5, 9, 24)[seed % 3])
+    document, value = harden(problem, value, np.random.default_rng(seed))
+    result = solve(document, iteration_limit=1000)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(value, rel=1e-8))
+
+
+def test_cycles_of_least_mean_length_alone_reach_the_optimum(monkeypatch):
+    monkeypatch.setattr(cycles, "_CYCLES_A_PLACE", 0)
+    for seed in range(SEEDS // 3):
+        document = wide_problem(seed)
+        check_solved(document, run(document, algorithm="piecewise"), *optimum(document))
 
 
 def test_too_many_sources_are_refused():
