@@ -133,6 +133,8 @@ def _pass_on(
     arc, rate, parent = int(forest.arc[node]), forest.rate[node], forest.parent[node]
     before, lower, upper = arcs.flow[arc], arcs.lower[arc], arcs.upper[arc]
     flow = wanted = before + excess * rate
+    if abs(wanted) <= TOLERATED * abs(before):  # 0 may lie between the limits, and be the answer.
+        flow = wanted = 0.0
     limit = lower if wanted - lower <= upper - wanted else upper
     miss = (wanted - limit) / rate
     outside = not lower <= wanted <= upper

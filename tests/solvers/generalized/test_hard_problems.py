@@ -152,3 +152,12 @@ def test_totals_may_be_off_by_rounding_and_no_more(miss, status, algorithm):
     for document in (network, tableau):
         result = run(document, algorithm=algorithm)
         assert (result.status, result.warnings) == (status, [])
+
+
+@pytest.mark.parametrize("algorithm", METHODS)
+def test_flows_that_rise_from_negative_limits_end_at_exactly_0(algorithm):
+    document = flow_problem([0, 0], (1, 0, 1 / 3, 0.5), (1, 0, 1 / 3, 0.8))
+    for arc in document["arcs"]:
+        arc["lower"] = -1
+    result = run(document, algorithm=algorithm)
+    assert (result.status, result.objective, len(result.flows["amount"])) == ("optimal", 0, 0)
