@@ -21,6 +21,7 @@ from solvers.generalized import stochastic as with_gains
 from solvers.problem import Plan, Problem, Tableau
 from solvers.search import Search, Start
 from solvers.stochastic import dual_forest
+from solvers.stochastic.balance import SLOW_EFFORT, SLOW_FAMILIES
 from solvers.stochastic.dual_forest import DualForest
 from solvers.stochastic.guess import LISTED, Guess
 from solvers.stochastic.interrupted import Planner
@@ -78,8 +79,9 @@ class GuidedForest(Search):
         return self._planner.plan(self._rent, wanted, self._flows, seconds)
 
     def _whole_course(self) -> Iterator[None]:
-        budget = BUDGET * sum(self._model.problem.shape)
-        if self.warm and (yield from self._finish(np.inf, budget // 2)):
+        slow = np.isin(self._model.recourse.demands.family, SLOW_FAMILIES).sum()
+        budget = BUDGET * (sum(self._model.problem.shape) + int(slow) * SLOW_EFFORT // 50)
+        if self.warm and (yield from self._finish(np.inf, budget // 4)):
             return
         spacing = yield from self._guess()
         for _ in range(MOST_REFINEMENTS):

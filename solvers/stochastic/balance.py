@@ -16,6 +16,9 @@ from solvers.stochastic.forest import NONE, ROUNDING, WORK, Forest, Scratch
 from solvers.stochastic.model import BLUR
 from solvers.stochastic.recourse import Recourse, delivery, kink_between
 
+SLOW_FAMILIES, SLOW_EFFORT = (GAMMA, POISSON), 600
+"""Their quantiles take about so many steps of work."""
+
 
 class Total(NamedTuple):
     """A sum of amounts, as a float and what that float leaves out."""
@@ -53,7 +56,7 @@ def _probe(
         w = min(max(delivery(recourse, member, unit, False), scratch.less[at]), scratch.more[at])
         scratch.trial[at] = w
         total = plus(total, w)
-        effort += 600 if family in (GAMMA, POISSON) else 10
+        effort += SLOW_EFFORT if family in SLOW_FAMILIES else 10
     forest.counts[WORK] += effort
     return total
 

@@ -41,6 +41,8 @@ class Guess:
         floor = model.prices_at(np.zeros_like(rent))
         saving = model.recourse.shortage_cost - floor
         self._width = FIRST_WIDTH * float(np.median(saving[saving > 0])) if saving.any() else 1.0
+        if rent.any():  # They come from a warm start, and the two widest levels would lose them.
+            self._width *= NARROWING**2
         cell, left, slope = np.full((3, len(floor)), np.nan)
         self._curves = Curves(floor, cell, left, slope, self._width)
         self.window: float = WINDOW * self._width

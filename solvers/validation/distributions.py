@@ -28,6 +28,8 @@ from solvers.validation.values import (
 PROBABILITY_SLACK = 1e-6
 """Probabilities that miss 1 by no more than this were rounded when written, and are rescaled."""
 
+_FIELDS = {name: {"distribution", *keys} for name, (_, keys) in DISTRIBUTIONS.items()}
+
 
 def read_demands(entries: Sequence[Any], limits: Limits) -> Demands:
     families, parameters, first = [], [], [0]
@@ -63,21 +65,21 @@ def read_demands(entries: Sequence[Any], limits: Limits) -> Demands:
 
 def _read_family(entry: Any, pointer: str) -> tuple[int, list[float]]:
     """The distribution's code and its single-number parameters."""
-    if not isinstance(entry, dict | Mapping):
+    if not isinstance(entry, (dict, Mapping)):
         return demands.CERTAIN, [_read_parameter(entry, pointer, "A demand")]
-    if "distribution" not in entry:
-        known = {key for _, keys in DISTRIBUTIONS.values() for key in keys}
-        check_fields(entry, pointer, ["distribution", *sorted(known)])
-    name = required(entry, pointer, "distribution")
-    family, keys = DISTRIBUTIONS[read_choice(name, f"{pointer}/distribution", DISTRIBUTIONS)]
-    check_fields(entry, pointer, ("distribution", *keys))
+    name = entry.get("distribution")
+    if not (isinstance(name, str) and entry.keys() == _FIELDS.get(name)):
+        name = _check_name_and_fields(entry, pointer)
+    family, keys = DISTRIBUTIONS[name]
     if family >= demands.DISCRETE:
         return family, []
 
-    numbers = [
-        _read_parameter(required(entry, pointer, key), f"{pointer}/{key}", repr(key))
-        for key in keys
-    ]
+    numbers = []
+    for key in keys:
+        value = entry.get(key)
+        if not (isinstance(value, float) and 0 <= value < HUGE):
+            value = _read_parameter(required(entry, pointer, key), f"{pointer}/{key}", repr(key))
+        numbers.append(value)
     if keys[0] == "low":
         for at in range(1, len(keys)):
             if numbers[at] < numbers[at - 1]:
@@ -90,6 +92,16 @@ def _read_family(entry: Any, pointer: str) -> tuple[int, list[float]]:
             message = f"A {name} demand with a spread needs a positive mean."
             raise invalid(f"{pointer}/mean", "not_positive", message)
     return (demands.CERTAIN, numbers[:1]) if certain else (family, numbers)
+
+
+def _check_name_and_fields(entry: Mapping[str, Any], pointer: str) -> str:
+    if "distribution" not in entry:
+        known = {key for _, keys in DISTRIBUTIONS.values() for key in keys}
+        check_fields(entry, pointer, ["distribution", *sorted(known)])
+    given = required(entry, pointer, "distribution")
+    name = read_choice(given, f"{pointer}/distribution", DISTRIBUTIONS)
+    check_fields(entry, pointer, ("distribution", *DISTRIBUTIONS[name][1]))
+    return name
 
 
 def _read_parameter(value: Any, pointer: str, what: str) -> float:
