@@ -53,11 +53,11 @@ export const EXAMPLES = [
     files: served("bakeries.csv"),
   },
   {
-    name: "Five thousand shops",
+    name: "Ten thousand shops",
     about: "Long enough to watch, stop and resume.",
     kind: "stochastic_transportation",
     algorithm: "dual_forest",
-    files: generated(() => country(30, 5000, 8)),
+    files: generated(() => country(30, 10000, 8)),
   },
   {
     name: "Pharmacies",
