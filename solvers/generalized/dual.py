@@ -19,7 +19,7 @@ from solvers.generalized.arcs import IDLE, Arcs
 from solvers.generalized.exchange import Column, exchange, trace_column
 from solvers.generalized.forest import Forest, spread_prices
 from solvers.generalized.pace import CURSOR, ENDLESS, ENTERING, PAUSED, PIVOTS, SETTLED
-from solvers.generalized.primal import FLOW_ROUNDING, NONE, PRICE_ROUNDING
+from solvers.generalized.primal import FLOW_ROUNDING, NONE, PRICE_ROUNDING, add_flow
 from solvers.kernel import kernel
 from solvers.network.paths import Groups
 
@@ -113,11 +113,10 @@ def _change_flows(forest: Forest, arcs: Arcs, column: Column, count: int, step: 
     for at in range(count):
         node = column.node[at]
         arc, change = forest.arc[node], step * column.excess[at] * forest.rate[node]
-        flow = arcs.flow[arc] + change
+        add_flow(arcs, arc, change)
         for limit in (arcs.lower[arc], arcs.upper[arc]):
-            if abs(flow - limit) <= FLOW_ROUNDING * abs(change):
-                flow = limit
-        arcs.flow[arc] = flow
+            if abs(arcs.flow[arc] - limit) <= FLOW_ROUNDING * abs(change):
+                arcs.flow[arc] = limit
 
 
 @kernel(entry=True)
@@ -159,7 +158,7 @@ def dual_pivots(
             arcs.state[entering] = IDLE
             continue
         _change_flows(forest, arcs, column, paths.end, -breach / change)
-        arcs.flow[entering] -= way * breach / change
+        add_flow(arcs, entering, -way * breach / change)
         arcs.flow[leaving] = limit
         work -= 4 * paths.end + 2 * exchange(forest, arcs, column, paths, entering, place, True)
         tally[PIVOTS] += 1

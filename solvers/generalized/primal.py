@@ -91,6 +91,13 @@ def _leaving_rank(column: Column, paths: Paths, at: int) -> int:
     return 1 + at + laps * paths.end
 
 
+@kernel(inline=True)
+def add_flow(arcs: Arcs, arc: int, change: float) -> None:
+    """A flow may pass through 0 between its limits. If it ends there, no rounding is left over."""
+    flow = arcs.flow[arc] + change
+    arcs.flow[arc] = 0.0 if abs(flow) <= FLOW_ROUNDING * abs(change) else flow
+
+
 @kernel
 def _change_flows(
     forest: Forest,
@@ -108,13 +115,13 @@ def _change_flows(
         arcs.flow[entering] = arcs.upper[entering] if rises else arcs.lower[entering]
         best = 0
     else:
-        arcs.flow[entering] += step if rises else -step
+        add_flow(arcs, entering, step if rises else -step)
     for at in range(paths.end):
         node = column.node[at]
         arc, change = forest.arc[node], column.excess[at] * forest.rate[node]
         limit = arcs.upper[arc] if change > 0 else arcs.lower[arc]
         if abs(limit - arcs.flow[arc]) > abs(change) * step * (1 + FLOW_ROUNDING):
-            arcs.flow[arc] += change * step
+            add_flow(arcs, arc, change * step)
         elif abs(change) > 0:
             arcs.flow[arc] = limit
             rank = next_random(tally) if tally[SHUFFLE] else _leaving_rank(column, paths, at)

@@ -15,6 +15,7 @@ from tests.solvers.generalized import hard_problems as hard
 from tests.solvers.generalized.bases import METHODS, flow_problem
 from tests.support.checks import check_solved, run
 from tests.support.oracle import optimum
+from tests.support.problems import random_problem
 
 SEEDS = int(os.environ.get("PROPERTY_SEEDS", "60"))
 WELL_POSED = (hard.unit_cycles, hard.loops, hard.chains)
@@ -161,3 +162,11 @@ def test_flows_that_rise_from_negative_limits_end_at_exactly_0(algorithm):
         arc["lower"] = -1
     result = run(document, algorithm=algorithm)
     assert (result.status, result.objective, len(result.flows["amount"])) == ("optimal", 0, 0)
+
+
+@pytest.mark.parametrize(("seed", "size"), [(11639, 9), (12743, 9), (15251, 9), (17492, 1)])
+def test_a_pivot_that_takes_a_flow_to_0_between_its_limits_leaves_no_rounding(seed, size):
+    document = random_problem("generalized_flow", seed, size)
+    document["arcs"]["lower"] = [-1] * len(document["arcs"]["cost"])
+    for algorithm in ("auto", "generalized_simplex"):
+        check_solved(document, run(document, algorithm=algorithm), *optimum(document))
