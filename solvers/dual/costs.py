@@ -16,8 +16,8 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.dual.residual import Residual, unlisted
 from solvers.network.plain import Arcs, PlainForm
-from solvers.piecewise.stages import Stage, in_blocks
 from solvers.problem import Network
+from solvers.staged import Stage, in_blocks
 from solvers.verify.kinds import verifier_for
 
 _SHARE_OF_A_UNIT = 1 / 16

@@ -12,9 +12,9 @@ from solvers.dual.pivots import empty_step, run_pivots
 from solvers.dual.start import ADVANCED, NEAREST, grow_tree
 from solvers.network.paths import empty_heap
 from solvers.network.tree import Tree
-from solvers.piecewise.stages import Stage
 from solvers.problem import Problem
 from solvers.search import Search, Start
+from solvers.staged import Stage
 
 
 def begin(problem: Problem, start: Start | None) -> Search:

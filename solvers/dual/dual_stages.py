@@ -17,9 +17,9 @@ from solvers.dual.method import DualMethod, DualSearch
 from solvers.dual.stages import BY_FLOW, run_stages
 from solvers.dual.start import FORWARD, NEAREST, grow_tree
 from solvers.network.tree import Tree
-from solvers.piecewise.stages import Stage
 from solvers.problem import Problem
 from solvers.search import Search, Start
+from solvers.staged import Stage
 
 
 def begin(problem: Problem, start: Start | None) -> Search:

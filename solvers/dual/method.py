@@ -25,9 +25,9 @@ from solvers.network.repair import repair
 from solvers.network.rounding import excesses
 from solvers.network.smallest_prices import smallest_prices
 from solvers.network.tree import Tree, star
-from solvers.piecewise.stages import WORK, Stage, StagedSearch, in_blocks, new_budget
 from solvers.problem import Plan, Problem, Tableau
 from solvers.search import Infeasible, Start, Unbounded
+from solvers.staged import WORK, Stage, StagedSearch, in_blocks, new_budget
 
 _WORK_AT_ONCE = 20_000_000
 """So much is spent on the first basis before the search is handed over."""

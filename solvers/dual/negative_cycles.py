@@ -15,7 +15,7 @@ from solvers.dual.basis import BLOCKED, DONE, PAUSED
 from solvers.dual.residual import OUT, Prices, Residual, entries, near_term
 from solvers.kernel import kernel
 from solvers.network.tree import add_exactly
-from solvers.piecewise.stages import WORK, Stage
+from solvers.staged import WORK, Stage
 
 _FRONT, _BACK, _CLOSING = range(3)
 _DETACHED = -1

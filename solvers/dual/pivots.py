@@ -46,7 +46,7 @@ from solvers.dual.residual import (
 from solvers.kernel import kernel
 from solvers.network.paths import ABSENT, Heap, offer, take
 from solvers.network.tree import find_join
-from solvers.piecewise.stages import ITERATIONS, WORK, is_spent
+from solvers.staged import ITERATIONS, WORK, is_spent
 
 _LONGEST_STEP = 64
 _TOP, _COUNT, _SEEN = range(3)

@@ -17,7 +17,7 @@ from solvers.arrays import Flags, Floats, Index, Indices, Ints
 from solvers.kernel import kernel
 from solvers.network.plain import Arcs, joined
 from solvers.network.tree import add_exactly
-from solvers.piecewise.stages import WORK, Stage, in_blocks
+from solvers.staged import WORK, Stage, in_blocks
 
 OUT, IN = 1, -1
 """The two directions of an arc, as seen from a node or from a set of nodes."""

@@ -14,7 +14,7 @@ from solvers.arrays import Floats, Ints
 from solvers.dual.basis import HORIZON, Cut
 from solvers.dual.residual import Prices, Residual, listed
 from solvers.network.tree import NO_ARC, Tree
-from solvers.piecewise.stages import ITERATIONS, Stage
+from solvers.staged import ITERATIONS, Stage
 
 _LEAST_FOR_A_NODE = 3
 """The fewest arcs to list, on average."""

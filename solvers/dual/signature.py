@@ -18,9 +18,9 @@ from solvers.dual.dual_stages import DualStages
 from solvers.dual.method import DualSearch, is_balanced_tableau
 from solvers.dual.start import FORWARD, grow_tree
 from solvers.network.tree import NO_ARC, Tree
-from solvers.piecewise.stages import Stage
 from solvers.problem import Problem
 from solvers.search import Search, Start
+from solvers.staged import Stage
 
 
 def begin(problem: Problem, start: Start | None) -> Search:

@@ -36,7 +36,7 @@ from solvers.dual.labels import Labels, label_neighbours, label_own_group, retir
 from solvers.dual.residual import IN, OUT, Prices, Residual, entries, shift_price
 from solvers.kernel import kernel
 from solvers.network.tree import Tree
-from solvers.piecewise.stages import ITERATIONS, WORK, is_spent
+from solvers.staged import ITERATIONS, WORK, is_spent
 
 BY_FLOW = 0
 """As `columns`: the candidates are the arcs out of their limits, not those of the signature."""

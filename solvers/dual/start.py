@@ -20,7 +20,7 @@ from solvers.dual.labels import Labels, label_neighbours, no_labels, retire
 from solvers.dual.residual import IN, OUT, Prices, Residual, shift_price
 from solvers.kernel import kernel
 from solvers.network.tree import NO_ARC, Tree, thread_tree
-from solvers.piecewise.stages import WORK, Stage, in_blocks
+from solvers.staged import WORK, Stage, in_blocks
 
 ADVANCED, FORWARD, NEAREST = range(3)
 """Which of the two labels to take: the paper's choice; always the forward one, which gives a tree

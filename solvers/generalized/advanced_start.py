@@ -20,9 +20,10 @@ import numpy as np
 from solvers.arrays import Flags, Floats, IntMatrix, Ints, Matrix
 from solvers.generalized.arcs import Arcs
 from solvers.generalized.model import Model
-from solvers.generalized.pace import CHUNK, Meter, Steps
+from solvers.generalized.pace import CHUNK, Meter
 from solvers.kernel import kernel
 from solvers.network.paths import Groups, Heap, empty_heap, offer, take
+from solvers.staged import Stage
 
 FORWARD, BACKWARD = 0, 1
 _SCALING_SWEEPS = 40
@@ -111,7 +112,7 @@ def _fix_nodes(
 
 def advanced_start(
     arcs: Arcs, out: Groups, into: Groups, model: Model, meter: Meter
-) -> Steps[tuple[Floats, Ints]]:
+) -> Stage[tuple[Floats, Ints]]:
     """Prices at which every arc without a limit and of a cost ≥ 0 is dual feasible, and the arcs
     of a forest that they make free.
     """
@@ -144,7 +145,7 @@ def _chunks(arcs: Arcs, nodes: int) -> Iterator[tuple[Ints, Ints, Floats, Flags]
         yield tail, head, arcs.gain[arc] / arcs.usage[arc], np.isinf(arcs.upper[arc])
 
 
-def _node_scales(arcs: Arcs, nodes: int, meter: Meter) -> Steps[Floats]:
+def _node_scales(arcs: Arcs, nodes: int, meter: Meter) -> Stage[Floats]:
     """Scales with gain × scale[tail] ≤ scale[head] on every arc; all 1 if a cycle seems to gain."""
     scale = np.ones(nodes)
     for _ in range(_SCALING_SWEEPS):
@@ -159,7 +160,7 @@ def _node_scales(arcs: Arcs, nodes: int, meter: Meter) -> Steps[Floats]:
     return np.ones(nodes)
 
 
-def _survey(arcs: Arcs, supply: Floats, scale: Floats, meter: Meter) -> Steps[tuple[Floats, Ints]]:
+def _survey(arcs: Arcs, supply: Floats, scale: Floats, meter: Meter) -> Stage[tuple[Floats, Ints]]:
     """The effective net stocks, and the heads of arcs without a limit that gain after scaling."""
     nodes, stock = len(supply), -supply
     pinned = np.zeros(nodes, bool)

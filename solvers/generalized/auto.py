@@ -7,10 +7,10 @@ import numpy as np
 from solvers.generalized import starts
 from solvers.generalized.basis import Basis
 from solvers.generalized.model import Model
-from solvers.generalized.pace import Steps
 from solvers.generalized.sliced import primal_search, primal_steps
 from solvers.problem import Network, PerRoute, Problem, Routes, Tableau
 from solvers.search import Search, Start
+from solvers.staged import Stage
 
 _SAMPLE_SHARE = 1 / 6
 _THIN = 40
@@ -23,7 +23,7 @@ def begin(problem: Problem, start: Start | None) -> Search:
     return primal_search(problem, start, cold_start)
 
 
-def _tableau_start(basis: Basis) -> Steps[starts.Guess]:
+def _tableau_start(basis: Basis) -> Stage[starts.Guess]:
     problem = basis.model.problem
     assert isinstance(problem, Tableau)
     m, n = problem.shape

@@ -7,8 +7,9 @@ from solvers.generalized.arcs import Arcs, Pool
 from solvers.generalized.exchange import empty_column
 from solvers.generalized.forest import bare_forest
 from solvers.generalized.model import Model
-from solvers.generalized.pace import CHUNK, Meter, Steps
+from solvers.generalized.pace import CHUNK, Meter
 from solvers.generalized.recompute import new_balances, plant, recompute
+from solvers.staged import Stage
 
 ROUNDED_TOTALS = 1e-9
 """The share of its supply by which a node's balance may be missed where no plan meets it."""
@@ -76,7 +77,7 @@ class Basis:
         self.pooled[route] = True
         return self.model.add_routes(self.pool, route)
 
-    def add_other_routes(self) -> Steps[None]:
+    def add_other_routes(self) -> Stage[None]:
         """Bring every open route into the pool, in order."""
         cost = self.model.table.cost
         for begin in range(0, len(cost), CHUNK):
@@ -120,7 +121,7 @@ class Basis:
         arcs, (reduced, size) = self.pool.arcs, self.reduced_costs(prices, arc)
         return arc[(np.abs(reduced) <= tolerance * size) & (arcs.lower[arc] < arcs.upper[arc])]
 
-    def recompute(self, keep_limits: bool = True) -> Steps[None]:
+    def recompute(self, keep_limits: bool = True) -> Stage[None]:
         """Bring the flows and the prices into line with the data.
 
         With `keep_limits`, an arc whose flow would break a limit gives way to an artificial loop.

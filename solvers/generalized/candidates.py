@@ -10,9 +10,10 @@ import numpy as np
 
 from solvers.arrays import Flags, Floats, IntMatrix, Ints, Matrix
 from solvers.generalized.model import Model, Table
-from solvers.generalized.pace import CHUNK, Meter, Steps
+from solvers.generalized.pace import CHUNK, Meter
 from solvers.generalized.primal import PRICE_ROUNDING
 from solvers.kernel import kernel
+from solvers.staged import Stage
 
 
 class Picks(NamedTuple):
@@ -87,7 +88,7 @@ def pick_routes(
     lanes: tuple[int, int] = (1, 1),
     cost_weight: float = 1.0,
     below: float = 0.0,
-) -> Steps[Picks]:
+) -> Stage[Picks]:
     """Scan all the routes. `lanes`, for the tails and for the heads, are powers of 2."""
     table = model.table
     by_tail, by_head = (table.tails, lanes[0]), (lanes[1], table.heads)

@@ -18,10 +18,11 @@ from solvers.arrays import Floats, Ints
 from solvers.generalized.arcs import IDLE, Arcs
 from solvers.generalized.exchange import Column, exchange, trace_column
 from solvers.generalized.forest import Forest, spread_prices
-from solvers.generalized.pace import CURSOR, ENDLESS, ENTERING, PAUSED, PIVOTS, SETTLED
+from solvers.generalized.pace import CURSOR, ENDLESS, ENTERING, PAUSED, SETTLED
 from solvers.generalized.primal import FLOW_ROUNDING, NONE, PRICE_ROUNDING, add_flow
 from solvers.kernel import kernel
 from solvers.network.paths import Groups
+from solvers.staged import ITERATIONS, WORK, is_spent
 
 _ROW_ROUNDING = 1e-12
 """An arc whose two weighted ends cancel to this share closes a cycle of gain 1."""
@@ -121,28 +122,28 @@ def _change_flows(forest: Forest, arcs: Arcs, column: Column, count: int, step: 
 
 @kernel(entry=True)
 def dual_pivots(
-    forest: Forest, arcs: Arcs, column: Column, row: Row, tally: Ints, work: int, pivot_limit: int
-) -> tuple[int, int]:
-    """Pivot until a limit is reached. Returns the outcome and the work that is left.
+    forest: Forest, arcs: Arcs, column: Column, row: Row, tally: Ints, budget: Ints, until: int
+) -> int:
+    """Pivot while the budget lasts, up to the pivot numbered `until`. Returns the outcome.
 
     If no arc can enter, the row's weights are left standing, and the tally names the leaving arc.
     """
     weight = row.weights.price
-    while work > 0 and tally[PIVOTS] < pivot_limit:
+    while budget[ITERATIONS] < until and not is_spent(budget):
         node, looked = _find_leaving(forest, arcs, row.size, tally)
-        work -= 2 * looked
+        budget[WORK] -= 2 * looked
         if node == NONE:
-            return SETTLED, work
+            return SETTLED
         leaving = forest.arc[node]
         limit = min(max(arcs.flow[leaving], arcs.lower[leaving]), arcs.upper[leaving])
         breach = arcs.flow[leaving] - limit
         weight[node] = math.copysign(1.0, breach * forest.rate[node])
         count = spread_prices(row.weights, node, True, len(weight))
         entering, tie_step, read = _scan_row(forest, arcs, row, count, 0.0)
-        work -= 3 * read
+        budget[WORK] -= 3 * read
         if entering == NONE:
             tally[ENTERING] = leaving
-            return ENDLESS, work
+            return ENDLESS
         if tie_step:
             _scan_row(forest, arcs, row, count, tie_step)
             row.tie[leaving] = min(max(tie_step * abs(_fall(arcs, weight, leaving)), 1e-9), 1e9)
@@ -160,6 +161,7 @@ def dual_pivots(
         _change_flows(forest, arcs, column, paths.end, -breach / change)
         add_flow(arcs, entering, -way * breach / change)
         arcs.flow[leaving] = limit
-        work -= 4 * paths.end + 2 * exchange(forest, arcs, column, paths, entering, place, True)
-        tally[PIVOTS] += 1
-    return PAUSED, work
+        moved = exchange(forest, arcs, column, paths, entering, place, True)
+        budget[WORK] -= 4 * paths.end + 2 * moved
+        budget[ITERATIONS] += 1
+    return PAUSED

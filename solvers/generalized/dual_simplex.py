@@ -20,7 +20,6 @@ from solvers.generalized.pace import (
     ENTERING,
     PAUSED,
     Meter,
-    Steps,
     Watchdog,
 )
 from solvers.generalized.sliced import SlicedSearch
@@ -28,6 +27,7 @@ from solvers.generalized.stages import Verdict
 from solvers.network.paths import grouped
 from solvers.problem import Network, Problem
 from solvers.search import Infeasible, Search, Start
+from solvers.staged import Stage
 from solvers.verify.implied_limits import implied_limits
 
 _FREE = 1e-13
@@ -57,7 +57,7 @@ class Dual:
         arc = arc[network.cost[arc] - taken + brought < -_FREE * (np.abs(taken) + np.abs(brought))]
         return not len(arc) or bool(np.isfinite(self._network_limits[arc]).all())
 
-    def solve(self, start: Start | None) -> Steps[Verdict]:
+    def solve(self, start: Start | None) -> Stage[Verdict]:
         row = yield from self._start(start)
         basis, meter = self.basis, self.meter
         watchdog = Watchdog(meter)
@@ -74,7 +74,7 @@ class Dual:
             yield from self._recompute()
         return None
 
-    def _start(self, start: Start | None) -> Steps[Row]:
+    def _start(self, start: Start | None) -> Stage[Row]:
         basis, model, meter = self.basis, self.model, self.meter
         yield from basis.add_other_routes()
         arcs = basis.pool.arcs
@@ -101,7 +101,7 @@ class Dual:
         tie += 1
         return Row(out, into, weights, tie, basis.balances.size)
 
-    def _earlier_tree(self, start: Start, prices: Floats) -> Steps[Ints]:
+    def _earlier_tree(self, start: Start, prices: Floats) -> Stage[Ints]:
         """The arcs that the earlier prices make free, those of the earlier plan first."""
         basis, pool = self.basis, self.basis.pool
         parts = []
@@ -115,7 +115,7 @@ class Dual:
         used = np.isin(pool.route[free], start.plan.route) | (pool.route[free] < 0)
         return np.concatenate((free[used], free[~used]))
 
-    def _recompute(self) -> Steps[None]:
+    def _recompute(self) -> Stage[None]:
         """Recompute the basis, with each other arc at the limit that its reduced cost asks for."""
         basis, pool, moved = self.basis, self.basis.pool, False
         yield from basis.recompute(keep_limits=False)
@@ -133,11 +133,11 @@ class Dual:
         if moved:
             yield from basis.recompute(keep_limits=False)
 
-    def _pivot(self, row: Row, until: int) -> Steps[int]:
+    def _pivot(self, row: Row, until: int) -> Stage[int]:
         basis, meter, outcome = self.basis, self.meter, PAUSED
         while outcome == PAUSED and meter.pivots < until:
             state = basis.forest, basis.pool.arcs, basis.column, row, meter.tally
-            outcome, meter.work = dual_pivots(*state, meter.work, min(until, meter.pivot_limit))
+            outcome = dual_pivots(*state, meter.budget, until)
             yield
         return outcome
 

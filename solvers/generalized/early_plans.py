@@ -9,13 +9,14 @@ from solvers.arrays import Floats
 from solvers.generalized.basis import Basis
 from solvers.generalized.greedy import Completion
 from solvers.generalized.model import Model
-from solvers.generalized.pace import Meter, Steps
+from solvers.generalized.pace import Meter
 from solvers.generalized.stages import Primal
 from solvers.generalized.starts import earlier_answer
 from solvers.kernel import solving_clock
 from solvers.network.paths import Groups, grouped
 from solvers.problem import Plan, Tableau
 from solvers.search import Start
+from solvers.staged import WORK, Stage
 
 NO_SHIPMENTS = Plan(np.empty(0, np.int64), np.empty(0))
 
@@ -27,7 +28,7 @@ class EarlyPlans:
 
     def __init__(self, model: Model) -> None:
         self._model, self._meter = model, Meter()
-        self._search: Steps[Plan | None] | None = None
+        self._search: Stage[Plan | None] | None = None
         self._spent = False
         self._found: Plan | None = None
 
@@ -41,8 +42,9 @@ class EarlyPlans:
                 return plan
         while not self._spent and solving_clock() < deadline:
             self._search = self._search or _any_plan(self._model, self._meter, rough)
+            self._meter.budget[WORK] = _SLICE
             try:
-                self._meter.run(self._search, _SLICE, 2**62)
+                next(self._search)
             except StopIteration as end:
                 self._spent, self._found = True, end.value
         return self._found
@@ -69,7 +71,7 @@ def _run_until(steps: Iterator[None], deadline: float) -> None:
             return
 
 
-def _any_plan(model: Model, meter: Meter, rough: Plan) -> Steps[Plan | None]:
+def _any_plan(model: Model, meter: Meter, rough: Plan) -> Stage[Plan | None]:
     basis = Basis(model, meter, len(rough.route) + model.nodes)
     yield from meter.spend(20 * model.nodes)
     guess, _ = yield from earlier_answer(basis, Start(None, rough))

@@ -7,10 +7,10 @@ import numpy as np
 
 from solvers.arrays import Floats, Indices, Ints
 from solvers.generalized.model import Table
-from solvers.generalized.pace import Steps
 from solvers.kernel import kernel
 from solvers.network.paths import Groups
 from solvers.problem import Plan, Tableau
+from solvers.staged import Stage
 from solvers.verify.base import totals
 
 _LOOKS = 500_000
@@ -91,7 +91,7 @@ class Completion:
         self._left = problem.supply - totals(source[kept], used[kept], table.tails)
         self._unmet = demand * missed
 
-    def fill(self, by_head: Groups, prices: Floats, cost_weight: float) -> Steps[None]:
+    def fill(self, by_head: Groups, prices: Floats, cost_weight: float) -> Stage[None]:
         table, shortage = self._table, self._problem.shortage_cost
         worth = np.full(table.heads, np.inf) if shortage is None else shortage
         waiting, room = np.flatnonzero(self._unmet).astype(np.uint32), table.tails + 20_000

@@ -1,24 +1,15 @@
-"""Running a method in slices.
-
-A method is a generator that yields wherever it can be paused. It charges what it does to a `Meter`,
-and nothing but the pauses depends on what the meter allows.
-"""
-
-from collections.abc import Generator
-from typing import TypeVar
+"""What the stages of a generalized method share: its budget, its tally, and a guard on cycling."""
 
 import numpy as np
 
 from solvers.arrays import Ints
 from solvers.kernel import kernel
-
-Result = TypeVar("Result")
-Steps = Generator[None, None, Result]
+from solvers.staged import ITERATIONS, WORK, Stage, new_budget
 
 PAUSED, SETTLED, ENDLESS = 0, 1, 2
 """How a run of pivots ends: at a limit, with no pivot to make, or at a step that nothing blocks."""
 
-PIVOTS, CURSOR, ENTERING, LENGTH, SHUFFLE = range(5)
+CURSOR, ENTERING, LENGTH, SHUFFLE = range(4)
 """The places in a tally. A `SHUFFLE` other than 0 is the state of random tie-breaking."""
 
 CHUNK = 1 << 20
@@ -29,23 +20,16 @@ _CALL = 5_000
 
 class Meter:
     def __init__(self) -> None:
-        self.tally = np.zeros(5, np.int64)
-        self.work = 0
-        self.pivot_limit = 0
+        self.budget = new_budget()
+        self.tally = np.zeros(4, np.int64)
 
     @property
     def pivots(self) -> int:
-        return int(self.tally[PIVOTS])
+        return int(self.budget[ITERATIONS])
 
-    def spend(self, work: int) -> Steps[None]:
-        self.work -= work + _CALL
+    def spend(self, work: int) -> Stage[None]:
+        self.budget[WORK] -= work + _CALL
         yield
-
-    def run(self, steps: Steps[object], work: int, pivot_limit: int) -> None:
-        """Go on within these limits. Raises `StopIteration`, with the result, at the end."""
-        self.work, self.pivot_limit = max(work, 1), pivot_limit
-        while self.work > 0 and self.pivots < pivot_limit:
-            next(steps)
 
 
 class Watchdog:

@@ -20,12 +20,12 @@ from solvers.generalized.pace import (
     ENTERING,
     LENGTH,
     PAUSED,
-    PIVOTS,
     SETTLED,
     SHUFFLE,
     next_random,
 )
 from solvers.kernel import kernel
+from solvers.staged import ITERATIONS, WORK, is_spent
 
 PRICE_ROUNDING = 4e-15
 """A reduced cost within this share of its terms is 0."""
@@ -138,24 +138,24 @@ def primal_pivots(
     tally: Ints,
     block: int,
     lazy: bool,
-    work: int,
-    pivot_limit: int,
-) -> tuple[int, int]:
-    """Pivot until a limit is reached. Returns the outcome and the work that is left.
+    budget: Ints,
+    until: int,
+) -> int:
+    """Pivot while the budget lasts, up to the pivot numbered `until`. Returns the outcome.
 
     An artificial loop never enters. An arc whose attraction proves to be rounding is left idle
     until the basis is next recomputed. If `lazy`, leaves are priced only when they are looked at.
     """
     first, outcome = 2 * (len(forest.parent) - 1), PAUSED
-    while work > 0 and tally[PIVOTS] < pivot_limit:
+    while budget[ITERATIONS] < until and not is_spent(budget):
         entering, looked = _find_entering(forest, arcs, tally, first, block, lazy)
-        work -= looked
+        budget[WORK] -= looked
         if entering == NONE:
             outcome = SETTLED
             break
         way = float(arcs.state[entering])
         paths = trace_column(forest, arcs, column, entering, way)
-        work -= 4 * paths.end
+        budget[WORK] -= 4 * paths.end
         step, pays = _ratio_test(forest, arcs, column, paths.end, entering, way)
         if not pays:
             arcs.state[entering] = IDLE
@@ -168,8 +168,8 @@ def primal_pivots(
         if leaving == NONE:
             rest(arcs, entering)
         else:
-            work -= 2 * exchange(forest, arcs, column, paths, entering, leaving, not lazy)
-        tally[PIVOTS] += 1
+            budget[WORK] -= 2 * exchange(forest, arcs, column, paths, entering, leaving, not lazy)
+        budget[ITERATIONS] += 1
     if lazy:
         price_leaves(forest)
-    return outcome, work
+    return outcome

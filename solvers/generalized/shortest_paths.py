@@ -12,9 +12,10 @@ import numpy as np
 from solvers.arrays import Flags, Floats, Ints
 from solvers.generalized.arcs import NO_ROUTE
 from solvers.generalized.model import Model, Table
-from solvers.generalized.pace import CHUNK, Meter, Steps
+from solvers.generalized.pace import CHUNK, Meter
 from solvers.kernel import kernel
 from solvers.network.paths import Groups, Heap, empty_heap, grouped, offer, take
+from solvers.staged import Stage
 
 
 class Labels(NamedTuple):
@@ -43,7 +44,7 @@ def _settle(table: Table, out: Groups, heap: Heap, labels: Labels) -> int:
     return work
 
 
-def shortest_paths(model: Model, meter: Meter) -> Steps[tuple[Floats, Ints]]:
+def shortest_paths(model: Model, meter: Meter) -> Stage[tuple[Floats, Ints]]:
     """Prices, and the routes of the paths from the nodes with a supply. Other prices are 0."""
     nodes, is_source = model.nodes, model.supply > 0
     out = grouped(model.table.tail, nodes)

@@ -8,29 +8,31 @@ from solvers.arrays import Floats
 from solvers.generalized.basis import Basis
 from solvers.generalized.early_plans import EarlyPlans
 from solvers.generalized.model import Model
-from solvers.generalized.pace import Meter, Steps
+from solvers.generalized.pace import Meter
 from solvers.generalized.primal import PRICE_ROUNDING
 from solvers.generalized.stages import Primal, Verdict
 from solvers.generalized.starts import Guess, earlier_answer
 from solvers.problem import Network, Plan, Problem
 from solvers.search import Search, Start
+from solvers.staged import Stage, StagedSearch
 
 
-class SlicedSearch(Search):
+class SlicedSearch(StagedSearch):
     """A method's `steps` at work on a basis."""
 
-    def __init__(self, method: str, basis: Basis, steps: Steps[Verdict], warm: bool) -> None:
+    def __init__(self, method: str, basis: Basis, steps: Stage[Verdict], warm: bool) -> None:
+        super().__init__()
         self.method, self.basis, self.warm = method, basis, warm
+        self.budget = basis.meter.budget
         self._steps = steps
         self._early = EarlyPlans(basis.model)
 
+    def stages(self) -> Stage[None]:
+        self.verdict = yield from self._steps
+
     def advance(self, work: int, iteration_limit: int) -> None:
-        try:
-            with np.errstate(all="ignore"):  # Extreme chains of gains overflow, and end unproved.
-                self.basis.meter.run(self._steps, work, iteration_limit)
-        except StopIteration as end:
-            self.finished, self.verdict = True, end.value
-        self.iterations = self.basis.meter.pivots
+        with np.errstate(all="ignore"):  # Extreme chains of gains overflow, and end unproved.
+            super().advance(work, iteration_limit)
 
     def prices(self) -> Floats:
         model, prices = self.basis.model, self._bounding(self.basis.prices)
@@ -57,7 +59,7 @@ class SlicedSearch(Search):
 
 
 def primal_search(
-    problem: Problem, start: Start | None, cold_start: Callable[[Basis], Steps[Guess]]
+    problem: Problem, start: Start | None, cold_start: Callable[[Basis], Stage[Guess]]
 ) -> Search:
     model = Model(problem)
     basis = Basis(model, Meter(), min(model.routes, 4 * model.nodes))
@@ -65,7 +67,7 @@ def primal_search(
     return SlicedSearch("generalized_simplex", basis, steps, warm=start is not None)
 
 
-def primal_steps(basis: Basis, start: Steps[Guess]) -> Steps[Verdict]:
+def primal_steps(basis: Basis, start: Stage[Guess]) -> Stage[Verdict]:
     guess, margin = yield from start
     return (yield from Primal(basis).solve(guess, margin))
 

@@ -22,12 +22,12 @@ from solvers.generalized.pace import (
     LENGTH,
     PAUSED,
     SETTLED,
-    Steps,
     Watchdog,
 )
 from solvers.generalized.primal import primal_pivots
 from solvers.problem import Plan
 from solvers.search import Infeasible, Unbounded
+from solvers.staged import Stage
 
 Verdict = Infeasible | Unbounded | None
 
@@ -46,7 +46,7 @@ class Primal:
     def __init__(self, basis: Basis) -> None:
         self.basis, self.meter = basis, basis.meter
 
-    def solve(self, guess: Floats, margin: float) -> Steps[Verdict]:
+    def solve(self, guess: Floats, margin: float) -> Stage[Verdict]:
         basis, deflated = self.basis, False
         for _ in range(_MOST_ROUNDS):
             if verdict := (yield from self.empty_artificials(guess, margin)):
@@ -63,7 +63,7 @@ class Primal:
                 break
         return None
 
-    def empty_artificials(self, guess: Floats, margin: float) -> Steps[Infeasible | None]:
+    def empty_artificials(self, guess: Floats, margin: float) -> Stage[Infeasible | None]:
         basis = self.basis
         scale = np.abs(guess) + basis.model.typical_cost
         basis.price_artificials(guess, margin * scale, np.inf)
@@ -89,7 +89,7 @@ class Primal:
         basis.seeks_any_plan = False
         return None
 
-    def _use_leeway(self) -> Steps[None]:
+    def _use_leeway(self) -> Stage[None]:
         """Let the nodes miss their balances by a rounding, and fix what they take of that."""
         basis, leeway = self.basis, self.basis.leeway
         node = np.flatnonzero(leeway)
@@ -101,7 +101,7 @@ class Primal:
         arcs = basis.pool.arcs
         arcs.lower[loops] = arcs.upper[loops] = arcs.flow[loops]
 
-    def _descend(self, until_infeasible: bool = False) -> Steps[Plan | None]:
+    def _descend(self, until_infeasible: bool = False) -> Stage[Plan | None]:
         """Pivot to the optimum of the present costs, or to a ray along which they fall for ever."""
         basis, meter = self.basis, self.meter
         watchdog = Watchdog(meter)
@@ -116,23 +116,23 @@ class Primal:
             if outcome != PAUSED and meter.pivots == before:
                 return self._ray() if outcome == ENDLESS else None
 
-    def _pivot(self, until: int) -> Steps[int]:
+    def _pivot(self, until: int) -> Stage[int]:
         """Settle the pool and add to it, by turns."""
         while True:
             outcome = yield from self._settle_pool(until)
             if outcome != SETTLED or not (yield from self._sift()):
                 return outcome
 
-    def _settle_pool(self, until: int) -> Steps[int]:
+    def _settle_pool(self, until: int) -> Stage[int]:
         basis, meter, outcome = self.basis, self.meter, PAUSED
         block = math.isqrt(basis.pool.count - basis.pool.artificials) // 2 + 10
         state = basis.forest, basis.arcs, basis.column, meter.tally, block, basis.is_mostly_leaves
         while outcome == PAUSED and meter.pivots < until:
-            outcome, meter.work = primal_pivots(*state, meter.work, min(until, meter.pivot_limit))
+            outcome = primal_pivots(*state, meter.budget, until)
             yield
         return outcome
 
-    def _sift(self) -> Steps[bool]:
+    def _sift(self) -> Stage[bool]:
         """Add attractive routes to the pool. Returns whether there were any."""
         basis, weight = self.basis, 0.0 if self.basis.seeks_any_plan else 1.0
         picks = yield from pick_routes(

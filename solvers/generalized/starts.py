@@ -5,11 +5,11 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.generalized.basis import Basis
 from solvers.generalized.candidates import pick_routes
-from solvers.generalized.pace import Steps
 from solvers.generalized.shortest_paths import shortest_paths
 from solvers.generalized.stages import scattered
 from solvers.problem import Network, Plan
 from solvers.search import Start
+from solvers.staged import Stage
 
 Guess = tuple[Floats, float]
 
@@ -18,7 +18,7 @@ COLD_MARGIN, GUIDED_MARGIN, WARM_MARGIN = 1.5, 0.2, 0.02
 _FREE = 1e-9
 
 
-def loops_only(basis: Basis) -> Steps[Guess]:
+def loops_only(basis: Basis) -> Stage[Guess]:
     """Every node on a loop: its own where it has one, else an artificial one."""
     basis.add_routes(basis.model.held_routes)
     basis.install(basis.own_loops)
@@ -26,7 +26,7 @@ def loops_only(basis: Basis) -> Steps[Guess]:
     return np.zeros(basis.model.nodes), COLD_MARGIN
 
 
-def cheapest_paths(basis: Basis) -> Steps[Guess]:
+def cheapest_paths(basis: Basis) -> Stage[Guess]:
     """Every node of a network on its cheapest path from a supply."""
     model = basis.model
     guess, tree = yield from shortest_paths(model, basis.meter)
@@ -39,12 +39,12 @@ def cheapest_paths(basis: Basis) -> Steps[Guess]:
     return guess, GUIDED_MARGIN
 
 
-def cheapest_routes(basis: Basis) -> Steps[Guess]:
+def cheapest_routes(basis: Basis) -> Stage[Guess]:
     """Every destination of a tableau on its cheapest route."""
     return (yield from routes_at(basis, np.zeros(basis.model.table.tails))), COLD_MARGIN
 
 
-def routes_at(basis: Basis, source_prices: Floats) -> Steps[Floats]:
+def routes_at(basis: Basis, source_prices: Floats) -> Stage[Floats]:
     """Every destination on its cheapest route at these prices. Returns all the nodes' prices."""
     guess, best, near = yield from _price_destinations(basis, source_prices)
     chosen = basis.add_routes(best[best >= 0])
@@ -54,7 +54,7 @@ def routes_at(basis: Basis, source_prices: Floats) -> Steps[Floats]:
     return guess
 
 
-def earlier_answer(basis: Basis, start: Start) -> Steps[Guess]:
+def earlier_answer(basis: Basis, start: Start) -> Stage[Guess]:
     """The arcs that an earlier plan uses, and then those that its prices make free."""
     model = basis.model
     guess = np.zeros(model.nodes) if start.prices is None else model.node_prices(start.prices)
@@ -78,7 +78,7 @@ def earlier_answer(basis: Basis, start: Start) -> Steps[Guess]:
     return guess, WARM_MARGIN if start.prices is not None else COLD_MARGIN
 
 
-def _price_destinations(basis: Basis, source_prices: Floats) -> Steps[tuple[Floats, Ints, Ints]]:
+def _price_destinations(basis: Basis, source_prices: Floats) -> Stage[tuple[Floats, Ints, Ints]]:
     """All the nodes' prices; each destination's cheapest route, or −1; and other cheap routes."""
     model, problem = basis.model, basis.model.problem
     assert not isinstance(problem, Network)

@@ -17,7 +17,7 @@ from solvers.best import Best
 from solvers.generalized import starts
 from solvers.generalized.basis import Basis
 from solvers.generalized.model import Model
-from solvers.generalized.pace import Meter, Steps
+from solvers.generalized.pace import Meter
 from solvers.generalized.pieces import Pieces
 from solvers.generalized.sliced import SlicedSearch
 from solvers.generalized.stages import Primal
@@ -25,6 +25,7 @@ from solvers.generalized.tree_prices import balanced_trees
 from solvers.kernel import solving_clock
 from solvers.problem import Plan, Problem, Tableau
 from solvers.search import Search, Start
+from solvers.staged import Stage
 from solvers.stochastic.recourse import least_deliveries, recourse_of
 from solvers.verify.base import InfeasiblePlan
 from solvers.verify.stochastic import StochasticVerifier
@@ -76,7 +77,7 @@ class StochasticSearch(SlicedSearch):
             best = best.with_plan(self._early.completed(wanted, rough, prices, deadline))
         return best.valuation.plan if best.valuation else None
 
-    def _rounds(self, start: Start | None) -> Steps[None]:
+    def _rounds(self, start: Start | None) -> Stage[None]:
         basis = self.basis
         if start:
             guess, margin = yield from starts.earlier_answer(basis, start)
@@ -99,7 +100,7 @@ class StochasticSearch(SlicedSearch):
             # The gap is about the square of the prices' error.
             guess, margin = prices, 1e-9 + starts.WARM_MARGIN * math.sqrt(self._best.gap or 0.0)
 
-    def _first_pieces(self, guess: Floats) -> Steps[Pieces]:
+    def _first_pieces(self, guess: Floats) -> Stage[Pieces]:
         """Pieces that are finest about the deliveries that the guessed prices ask for."""
         recourse, sources = self._recourse, self.basis.model.table.tails
         pieces = Pieces(recourse, self.basis.pool, sources)
@@ -114,7 +115,7 @@ class StochasticSearch(SlicedSearch):
         self._pieces = pieces
         return pieces
 
-    def _refine(self, pieces: Pieces, balanced: Floats) -> Steps[int]:
+    def _refine(self, pieces: Pieces, balanced: Floats) -> Stage[int]:
         """Returns the number of new pieces."""
         best = self._best_deliveries(self.basis.prices)
         splits = yield from self._split(pieces, balanced)
@@ -123,7 +124,7 @@ class StochasticSearch(SlicedSearch):
             splits += yield from self._split(pieces, balanced + (best - balanced) / 100)
         return splits + (yield from self._split(pieces, best))
 
-    def _split(self, pieces: Pieces, point: Floats) -> Steps[int]:
+    def _split(self, pieces: Pieces, point: Floats) -> Stage[int]:
         splits = pieces.split(point)
         yield from self.basis.meter.spend(3 * len(pieces.arc) + 200 * splits)
         return splits
@@ -131,7 +132,7 @@ class StochasticSearch(SlicedSearch):
     def _best_deliveries(self, node_prices: Floats) -> Floats:
         return least_deliveries(self._recourse, -node_prices[self.basis.model.table.tails :])
 
-    def _record(self, balanced: Floats) -> Steps[None]:
+    def _record(self, balanced: Floats) -> Stage[None]:
         """Keep the round's plan and prices, where they are the best so far."""
         basis, model = self.basis, self.basis.model
         with contextlib.suppress(InfeasiblePlan):  # A later round may be free of that rounding.

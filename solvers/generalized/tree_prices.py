@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.arrays import Flags, Floats, Ints
 from solvers.generalized.basis import Basis
-from solvers.generalized.pace import Steps
+from solvers.staged import Stage
 from solvers.stochastic.recourse import Recourse, least_deliveries
 from solvers.verify.base import totals
 
@@ -29,14 +29,14 @@ class _End(NamedTuple):
     delivered: Floats
 
 
-def balanced_trees(basis: Basis, recourse: Recourse, pieces: Ints) -> Steps[tuple[Floats, Floats]]:
+def balanced_trees(basis: Basis, recourse: Recourse, pieces: Ints) -> Stage[tuple[Floats, Floats]]:
     """The nodes' prices and the deliveries that go with them. Prices of other trees stay."""
     sources, prices = basis.model.table.tails, basis.prices
     tree, weight, count = _trees(basis, pieces)
     own_tree, own_weight = tree[sources:], weight[sources:]
     held = totals(tree, weight * basis.model.supply, count)
 
-    def end_at(shift: Floats) -> Steps[_End]:
+    def end_at(shift: Floats) -> Stage[_End]:
         unit = -(prices[sources:] + own_weight * shift[own_tree])
         delivered = least_deliveries(recourse, unit)
         yield from basis.meter.spend(_DELIVERY_WORK * len(unit))

@@ -16,9 +16,9 @@ from solvers.network.network_simplex import start_warm
 from solvers.network.pivots import negligible
 from solvers.network.plain import Arcs
 from solvers.network.simplex import Rounding, Simplex
-from solvers.piecewise.stages import Stage, in_blocks
 from solvers.problem import Problem
 from solvers.search import Start
+from solvers.staged import Stage, in_blocks
 
 FIRST_ARCS = 10
 """For each node."""

@@ -15,9 +15,9 @@ from solvers.network.matrix_pricing import ChosenRoutes, column_prices
 from solvers.network.network_simplex import NetworkSimplex, start_warm
 from solvers.network.plain import Arcs, joined
 from solvers.network.simplex import Simplex
-from solvers.piecewise.stages import Stage
 from solvers.problem import Tableau
 from solvers.search import Start
+from solvers.staged import Stage
 
 FIRST_ROUTES, MORE_ROUTES = 16, 10
 """For each row of a square matrix."""

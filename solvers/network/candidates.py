@@ -13,7 +13,7 @@ from solvers.arrays import Ints
 from solvers.network.network_simplex import NetworkSimplex
 from solvers.network.plain import Arcs
 from solvers.network.simplex import Simplex
-from solvers.piecewise.stages import Stage, in_blocks
+from solvers.staged import Stage, in_blocks
 
 
 class CandidateSearch(NetworkSimplex):

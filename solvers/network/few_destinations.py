@@ -14,9 +14,9 @@ from solvers.arrays import Floats
 from solvers.best import Best
 from solvers.network.network_simplex import NetworkSimplex
 from solvers.piecewise.few_sources import FewSources
-from solvers.piecewise.stages import Stage
 from solvers.problem import Plan, Tableau
 from solvers.search import Infeasible, Start
+from solvers.staged import Stage
 from solvers.verify.base import Bound, InfeasiblePlan, totals
 from solvers.verify.proofs import farkas_bound
 from solvers.verify.sums import dot

@@ -15,8 +15,8 @@ from solvers.arrays import Floats, Ints, Matrix
 from solvers.kernel import kernel
 from solvers.network.pivots import negligible
 from solvers.network.simplex import Rounding
-from solvers.piecewise.stages import Stage, in_blocks
 from solvers.problem import Tableau
+from solvers.staged import Stage, in_blocks
 from solvers.verify.cheapest import cheapest_dense
 
 _NONE = -1

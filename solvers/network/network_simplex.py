@@ -10,9 +10,9 @@ from solvers.network.plain import Arcs, PlainForm
 from solvers.network.repair import repair
 from solvers.network.simplex import Simplex
 from solvers.network.smallest_prices import smallest_prices
-from solvers.piecewise.stages import ITERATIONS, LIMIT, WORK, Stage, StagedSearch
 from solvers.problem import Plan, Problem
 from solvers.search import Search, Start
+from solvers.staged import ITERATIONS, LIMIT, WORK, Stage, StagedSearch
 from solvers.verify.kinds import verifier_for
 
 _ARCS_IN_A_BLOCK = 2**20

@@ -17,10 +17,10 @@ from solvers.arrays import Floats, Ints, Matrix
 from solvers.piecewise.cycles import cancel_cycles
 from solvers.piecewise.first_plan import first_plan, new_ledger
 from solvers.piecewise.partition import Partition, PartitionSearch
-from solvers.piecewise.stages import Stage
 from solvers.piecewise.users import NOTHING
 from solvers.problem import Problem, Tableau
 from solvers.search import Infeasible, Search, Start
+from solvers.staged import Stage
 
 
 def begin(problem: Problem, start: Start | None) -> Search:

@@ -25,10 +25,10 @@ from solvers.piecewise.exchanges import Loads, exchange_users
 from solvers.piecewise.first_plan import first_plan, new_ledger
 from solvers.piecewise.partition import ROUNDING, Partition
 from solvers.piecewise.relaxation import Relaxation
-from solvers.piecewise.stages import Stage, StagedSearch
 from solvers.piecewise.users import Layout, Shipments, Users, arcs_of, joined, restricted
 from solvers.problem import Plan, Problem, Tableau
 from solvers.search import Search, Start
+from solvers.staged import Stage, StagedSearch
 
 _CAUTIONS = (1, 2, 4, 16)
 """For each attempt at a plan, how many times its price is charged for the supply used."""

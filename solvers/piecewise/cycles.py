@@ -17,9 +17,9 @@ from solvers.kernel import kernel
 from solvers.piecewise.differences import Differences, cheapest_move, push_along, refresh_all
 from solvers.piecewise.partition import Partition
 from solvers.piecewise.shortest_paths import Labels
-from solvers.piecewise.stages import ITERATIONS, WORK, Stage, is_spent
 from solvers.piecewise.subnetworks import Subnetworks, rounding_in
 from solvers.piecewise.users import Users
+from solvers.staged import ITERATIONS, WORK, Stage, is_spent
 
 _NONE = -1
 _PAUSED, _OPTIMAL, _MEASURED = range(3)

@@ -15,9 +15,9 @@ import numpy as np
 
 from solvers.arrays import Flags, Floats, Ints, Matrix
 from solvers.kernel import kernel
-from solvers.piecewise.stages import WORK, Stage, in_blocks
 from solvers.piecewise.subnetworks import SEVERAL, Subnetworks, arc_from, arcs_in_use
 from solvers.piecewise.users import Users, limit_of
+from solvers.staged import WORK, Stage, in_blocks
 
 _DEPTH, _REFILLED = range(2)
 _MOST_ENTRIES = 4_000_000

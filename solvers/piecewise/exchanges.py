@@ -13,9 +13,9 @@ from solvers.arrays import Floats, Ints
 from solvers.kernel import kernel
 from solvers.piecewise.differences import Differences, cheapest_move, move, refresh_all
 from solvers.piecewise.partition import Partition
-from solvers.piecewise.stages import ITERATIONS, WORK, Stage, is_spent
 from solvers.piecewise.subnetworks import Subnetworks, arcs_from, rounding_in
 from solvers.piecewise.users import NOTHING, Shipments, Users
+from solvers.staged import ITERATIONS, WORK, Stage, is_spent
 
 
 class Loads(NamedTuple):

@@ -12,10 +12,10 @@ import numpy as np
 
 from solvers.arrays import Ints
 from solvers.piecewise.partition import PartitionSearch
-from solvers.piecewise.stages import Stage
 from solvers.piecewise.subnetworks import NOBODY
 from solvers.problem import Problem, Tableau
 from solvers.search import Infeasible, Search, Start
+from solvers.staged import Stage
 
 _GROWTH = 6
 LEAST_USERS_A_SOURCE = 3

@@ -12,9 +12,9 @@ import numpy as np
 from solvers.arrays import Flags, Floats, Ints
 from solvers.kernel import kernel
 from solvers.piecewise.exchanges import REGARDLESS, exchange_users, usage_of
-from solvers.piecewise.stages import WORK, Stage
 from solvers.piecewise.subnetworks import NOBODY, arcs_from
 from solvers.piecewise.users import Shipments, Users, arcs_of, limit_of, restricted
+from solvers.staged import WORK, Stage
 
 
 class Ledger(NamedTuple):

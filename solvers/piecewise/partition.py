@@ -8,7 +8,6 @@ from solvers.arrays import EXACT_BELOW, Floats, Ints
 from solvers.kernel import solving_clock
 from solvers.piecewise.differences import define_differences, new_differences
 from solvers.piecewise.shortest_paths import BALANCED, PAUSED, balance, new_labels
-from solvers.piecewise.stages import WORK, Stage, StagedSearch, in_blocks, new_budget
 from solvers.piecewise.subnetworks import (
     NOBODY,
     OUT_OF_REACH,
@@ -21,6 +20,7 @@ from solvers.piecewise.subnetworks import (
 from solvers.piecewise.users import NOTHING, Layout, Shipments, Users
 from solvers.problem import Plan, Tableau
 from solvers.search import Infeasible
+from solvers.staged import WORK, Stage, StagedSearch, in_blocks, new_budget
 
 ROUNDING = 1e-12
 _MOST_STRETCH = 1e-9

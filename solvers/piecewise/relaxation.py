@@ -6,9 +6,9 @@ import numpy as np
 
 from solvers.algorithms import ALGORITHMS
 from solvers.arrays import Floats, Ints
-from solvers.piecewise.stages import UNLIMITED, WORK, Stage
 from solvers.problem import Plan, Tableau
 from solvers.search import Infeasible, Search, Start
+from solvers.staged import UNLIMITED, WORK, Stage
 
 _SLICE = 500_000
 _AMPLE_SECONDS = 10.0

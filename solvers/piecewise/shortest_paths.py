@@ -20,9 +20,9 @@ from solvers.piecewise.differences import (
     refill,
     refresh,
 )
-from solvers.piecewise.stages import ITERATIONS, WORK, is_spent
 from solvers.piecewise.subnetworks import Subnetworks
 from solvers.piecewise.users import Users
+from solvers.staged import ITERATIONS, WORK, is_spent
 
 PAUSED, BALANCED, STUCK = range(3)
 _NONE = -1

@@ -16,7 +16,6 @@ from functools import cached_property
 
 from solvers.arrays import Floats
 from solvers.piecewise.relaxation import Relaxation
-from solvers.piecewise.stages import WORK, Stage, StagedSearch
 from solvers.problem import Plan, Problem, Tableau
 from solvers.search import Infeasible, Search, Start
 from solvers.single_source.context import Context, Incumbent
@@ -24,6 +23,7 @@ from solvers.single_source.model import Model
 from solvers.single_source.neighbourhoods import Neighbourhoods
 from solvers.single_source.root import Root
 from solvers.single_source.tree import Tree
+from solvers.staged import WORK, Stage, StagedSearch
 from solvers.verify.base import label
 
 _FIRST_ASCENTS = 2

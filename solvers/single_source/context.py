@@ -8,9 +8,9 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.piecewise.relaxation import Relaxation
-from solvers.piecewise.stages import ITERATIONS, WORK, Stage
 from solvers.problem import Plan
 from solvers.single_source.model import Model
+from solvers.staged import ITERATIONS, WORK, Stage
 from solvers.verify.base import InfeasiblePlan, Valuation
 from solvers.verify.proofs import farkas_bound, out_of_reach
 from solvers.verify.tableau import TableauVerifier

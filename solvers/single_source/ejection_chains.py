@@ -14,8 +14,8 @@ import numpy as np
 
 from solvers.arrays import Floats, Indices, Ints
 from solvers.kernel import kernel
-from solvers.piecewise.stages import WORK, Stage
 from solvers.single_source.subproblem import Choices, Subproblem, usual_size
+from solvers.staged import WORK, Stage
 
 NO_ARC = -1
 _MOST_LINKS = 5

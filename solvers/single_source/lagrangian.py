@@ -14,9 +14,9 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.kernel import kernel
-from solvers.piecewise.stages import WORK, Stage
 from solvers.single_source.knapsack import NO_ITEM, Knapsack, fill, improve, new_knapsack
 from solvers.single_source.subproblem import Choices, Subproblem
+from solvers.staged import WORK, Stage
 
 _EPSILON = float(np.finfo(float).eps)
 _BOUND, _PACE, _ROUNDS, _FAILURES, _SOLVED = range(5)

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Flags, Floats, Ints
-from solvers.piecewise.stages import WORK, Stage
 from solvers.single_source.context import Context
 from solvers.single_source.ejection_chains import LocalSearch
 from solvers.single_source.root import Root
 from solvers.single_source.subproblem import Subproblem
 from solvers.single_source.tree import Tree
+from solvers.staged import WORK, Stage
 
 _BREADTH = 40
 """The arcs for each source that local search gets, beside those in use."""

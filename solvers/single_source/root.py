@@ -4,11 +4,11 @@ import numpy as np
 
 from solvers.arrays import Flags, Floats
 from solvers.kernel import kernel
-from solvers.piecewise.stages import WORK, Stage
 from solvers.problem import Plan
 from solvers.single_source.context import Context
 from solvers.single_source.lagrangian import FIRST_PACE, Effort, Lagrangian
 from solvers.single_source.subproblem import Choices, Subproblem, usual_size
+from solvers.staged import WORK, Stage
 
 _EPSILON = float(np.finfo(float).eps)
 _ROUNDS, _ASCENT_WORK = (30, 250), 40_000_000

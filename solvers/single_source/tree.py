@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.piecewise.stages import WORK, Stage
 from solvers.single_source.context import Context
 from solvers.single_source.ejection_chains import LocalSearch
 from solvers.single_source.lagrangian import Effort, Lagrangian, is_overfull
 from solvers.single_source.subproblem import Subproblem
+from solvers.staged import WORK, Stage
 
 _OPEN = np.iinfo(np.int32).max
 _FIRST_NODE, _LATER_NODE = Effort(60, 3, 0.1), Effort(30, 3, 0.1)

@@ -7,7 +7,7 @@ from solvers.dual import shortlist
 from solvers.dual.basis import DIRECTION, LAG, PAUSED, STAGES
 from solvers.dual.dual_stages import DualStages
 from solvers.dual.residual import IN, OUT
-from solvers.piecewise.stages import WORK
+from solvers.staged import WORK
 from solvers.verify.kinds import verifier_for
 from tests.solvers.dual.stepping import (
     UNLIMITED,

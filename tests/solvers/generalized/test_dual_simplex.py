@@ -26,8 +26,10 @@ def start_of(document):
     own = basis.add_routes(np.arange(model.routes))
     arcs = basis.pool.arcs
     out, into = (grouped(end, model.nodes + 1) for end in (arcs.tail, arcs.head))
+    stage = advanced_start(arcs, out, into, model, basis.meter)
     with pytest.raises(StopIteration) as end:
-        basis.meter.run(advanced_start(arcs, out, into, model, basis.meter), 10**12, 1)
+        while True:
+            next(stage)
     prices, tree = end.value.value
     return -prices, basis.pool.route[tree], basis.reduced_costs(prices, own)[0]
 

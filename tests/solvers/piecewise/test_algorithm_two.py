@@ -3,8 +3,8 @@ import pytest
 
 from benchmarks.workloads import single_source
 from solvers.piecewise.exchanges import Loads, exchange_users
-from solvers.piecewise.stages import UNLIMITED, new_budget
 from solvers.piecewise.users import NOTHING, Layout
+from solvers.staged import UNLIMITED, new_budget
 from solvers.validation import read_problem
 from solvers.verify.audit import audit
 from tests.solvers.single_source.instances import finish, tight_problem

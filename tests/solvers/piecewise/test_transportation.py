@@ -8,7 +8,7 @@ import pytest
 from benchmarks.workloads import COSTS, split, transportation
 from solvers.algorithms import ALGORITHMS
 from solvers.piecewise import algorithm_one, cycles, few_sources
-from solvers.piecewise.stages import UNLIMITED
+from solvers.staged import UNLIMITED
 from solvers.validation import read_problem
 from solvers.verify.kinds import verifier_for
 from tests.solvers.network import hard_numbers

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from solvers.piecewise.stages import UNLIMITED, new_budget
 from solvers.single_source.context import Context, Incumbent
 from solvers.single_source.model import Model
+from solvers.staged import UNLIMITED, new_budget
 from solvers.validation import read_problem
 
 

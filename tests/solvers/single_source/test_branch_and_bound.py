@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.workloads import single_source, split
-from solvers.piecewise.stages import UNLIMITED
 from solvers.single_source.branch_and_bound import begin
+from solvers.staged import UNLIMITED
 from solvers.validation import read_problem
 from solvers.verify.audit import audit
 from tests.solvers.single_source.instances import tight_problem
