@@ -32,6 +32,7 @@ def test_the_result_shown_is_that_of_qis_example():
     for side, prices in shown.pop("prices").items():
         assert result["prices"][side] == pytest.approx(prices)
     assert result["flows"][0] == pytest.approx(shown.pop("flows")[0], abs=1e-4)
+    assert result["warnings"] == shown.pop("warnings")
     del shown["solve_seconds"]
     assert {name: result[name] for name in shown} == pytest.approx(shown, abs=1e-5)
 

@@ -183,12 +183,12 @@ def test_keys(served_with_keys):
     def client(key):
         return haulage.Client(served_with_keys.url, key)
 
-    job = client(KEYS["ann"] + "\n").submit(SHOPS)
+    job = client(KEYS["sales"] + "\n").submit(SHOPS)
     assert job.result().objective == SHOPS_COST
-    for key, status in ((None, 401), ("wrong", 401), (KEYS["bob"], 404)):
+    for key, status in ((None, 401), ("wrong", 401), (KEYS["depot"], 404)):
         with pytest.raises(haulage.ServiceError) as caught:
             client(key).job(job.id)
         assert caught.value.status == status
     with pytest.raises(haulage.ServiceError, match="valid key"):  # refused in mid-upload
         client("wrong").submit({"kind": "assignment", "cost": np.zeros((2000, 2000))})
-    assert KEYS["ann"] not in repr(client(KEYS["ann"]))
+    assert KEYS["sales"] not in repr(client(KEYS["sales"]))

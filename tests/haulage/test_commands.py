@@ -167,7 +167,7 @@ def test_keys(run, served_with_keys):
     line = f"solve shops.json --url {served_with_keys.url}"
     assert "HAULAGE_API_KEY" in one_line(run(line, 2))
     assert "did not accept the key" in one_line(run(f"{line} --api-key wrong", 2))
-    run(line, env={"HAULAGE_API_KEY": KEYS["ann"]})
+    run(line, env={"HAULAGE_API_KEY": KEYS["sales"]})
 
 
 @pytest.mark.parametrize("name", ["qi", "tall-maximum", "gain-cycle", "cut-off", "no-packing"])

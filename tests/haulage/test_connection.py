@@ -105,7 +105,7 @@ def test_a_closed_or_silent_port_is_given_up_on(listening):
         if listening:
             own.listen()
         address = f"127.0.0.1:{own.getsockname()[1]}"
-        client = haulage.Client(f"ann:password@{address}", timeout=0.1, retry_seconds=0.2)
+        client = haulage.Client(f"sales:password@{address}", timeout=0.1, retry_seconds=0.2)
         with pytest.raises(haulage.ServiceError, match=f"at http://{address} cannot be reached"):
             client.jobs()
 

@@ -26,7 +26,7 @@ class Room:
         self.attempts = Attempts(self.database, self.queue, settings)
         self.sweeper = Sweeper(self.database, self.queue, settings)
 
-    def submit(self, owner="ann", problem=b"problem", **fields):
+    def submit(self, owner="sales", problem=b"problem", **fields):
         return self.store.submit(owner, Order("assignment", Options("auto", 9), problem, **fields))
 
     def claimed(self):

@@ -16,13 +16,13 @@ def read(**variables):
 
 def test_settings_are_read_from_the_environment():
     settings = read(
-        api_keys=" ann:a:1 , ann:2,bob:3",
+        api_keys=" sales:a:1 , sales:2,depot:3",
         allow_anonymous="Yes",
         max_cells="1e6",
         lease_seconds="2.5",
         retention_seconds="",
     )
-    assert settings.api_keys == (("ann", "a:1"), ("ann", "2"), ("bob", "3"))
+    assert settings.api_keys == (("sales", "a:1"), ("sales", "2"), ("depot", "3"))
     assert (settings.allow_anonymous, settings.limits.cells) == (True, 10**6)
     assert (settings.lease_seconds, settings.retention_seconds) == (2.5, None)
 
@@ -43,7 +43,7 @@ def test_a_bad_setting_is_named(name, text):
         read(**{name: text})
 
 
-@pytest.mark.parametrize("keys", ["hush", "ann:hush,bob:hush", "ann:hush hush", ":hush", ","])
+@pytest.mark.parametrize("keys", ["hush", "sales:hush,depot:hush", "sales:hush hush", ":hush", ","])
 def test_bad_keys_are_refused_without_being_shown(keys):
     with pytest.raises(SetupError, match="HAULAGE_API_KEYS") as caught:
         read(api_keys=keys)
@@ -54,7 +54,7 @@ def test_secrets_are_not_printed_with_the_settings():
     assert "hush" not in repr(read(api_keys="a:hush", database_url="hush", broker_url="hush"))
 
 
-@pytest.mark.parametrize("url", ["", "sqlite://", "mysql://ann:hush@/jobs", "hush"])
+@pytest.mark.parametrize("url", ["", "sqlite://", "mysql://sales:hush@/jobs", "hush"])
 def test_an_unusable_url_is_refused_without_being_shown(url):
     for part, name in ((Database, "DATABASE"), (Queue, "BROKER")):
         with pytest.raises(SetupError, match=f"HAULAGE_{name}_URL") as caught:

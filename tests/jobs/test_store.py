@@ -10,11 +10,11 @@ from jobs.tables import blobs, points
 
 
 def test_a_job_is_announced_once_and_found_only_by_its_owner(room):
-    job = room.submit(owner="ann")
+    job = room.submit(owner="sales")
     assert (job.status, job.attempts, room.messages()) == ("queued", 0, 1)
-    assert room.store.find("ann", job.id) == job
-    assert room.store.find("bob", job.id) is None
-    assert room.store.newest("bob", None, None, 10) == []
+    assert room.store.find("sales", job.id) == job
+    assert room.store.find("depot", job.id) is None
+    assert room.store.newest("depot", None, None, 10) == []
 
 
 def test_a_problem_of_several_parts_comes_back_whole(room):
@@ -27,7 +27,7 @@ def test_submits_at_once_with_one_idempotency_key_make_one_job(room):
     with ThreadPoolExecutor(8) as pool:
         made = list(pool.map(lambda _: room.submit(idempotency_key="k").id, range(8)))
     assert (len(set(made)), room.messages()) == (1, 1)
-    assert room.submit(owner="bob", idempotency_key="k").id != made[0]
+    assert room.submit(owner="depot", idempotency_key="k").id != made[0]
 
 
 def test_submits_at_once_cannot_pass_the_limit_of_queued_jobs(room_with):
@@ -36,7 +36,7 @@ def test_submits_at_once_cannot_pass_the_limit_of_queued_jobs(room_with):
         faults = [each.exception() for each in [pool.submit(room.submit) for _ in range(8)]]
     assert faults.count(None) == 3
     assert sum(isinstance(fault, QueueFull) for fault in faults) == 5
-    assert room.submit(owner="bob").status == "queued"
+    assert room.submit(owner="depot").status == "queued"
 
 
 def test_a_full_queue_still_answers_a_repeated_request(room_with):

@@ -16,22 +16,23 @@ ON_A_JOB = [
 
 
 @pytest.fixture
-def ann(served_with_keys):
-    with Api(served_with_keys.url, KEYS["ann"]) as api:
+def sales(served_with_keys):
+    with Api(served_with_keys.url, KEYS["sales"]) as api:
         yield api
 
 
 @pytest.fixture
-def bob(served_with_keys):
-    with Api(served_with_keys.url, KEYS["bob"]) as api:
+def depot(served_with_keys):
+    with Api(served_with_keys.url, KEYS["depot"]) as api:
         yield api
 
 
 @pytest.mark.parametrize(
-    "header", [None, "Bearer", "Bearer wrong", f"Basic {KEYS['ann']}", f"Bearer ann:{KEYS['ann']}"]
+    "header",
+    [None, "Bearer", "Bearer wrong", f"Basic {KEYS['sales']}", f"Bearer sales:{KEYS['sales']}"],
 )
-def test_jobs_and_metrics_need_a_key(served_with_keys, ann, header):
-    job_id = ann.submit(DANTZIG)
+def test_jobs_and_metrics_need_a_key(served_with_keys, sales, header):
+    job_id = sales.submit(DANTZIG)
     routes = [(method, f"/v1/jobs/{job_id}{part}") for method, part in ON_A_JOB]
     routes += [
         ("POST", "/v1/jobs"),
@@ -49,27 +50,31 @@ def test_health_the_spec_and_the_page_need_none(served_with_keys):
         assert served_with_keys.api.get(path).status_code == 200
 
 
-def test_another_keys_job_is_not_found_on_any_route(ann, bob):
-    job = ann.ended(ann.submit(DANTZIG))
-    absent = refused(bob.get(f"/v1/jobs/{'0' * 32}"), 404)
+def test_another_keys_job_is_not_found_on_any_route(sales, depot):
+    job = sales.ended(sales.submit(DANTZIG))
+    absent = refused(depot.get(f"/v1/jobs/{'0' * 32}"), 404)
     for method, part in ON_A_JOB:
-        assert refused(bob.request(method, f"/v1/jobs/{job['id']}{part}"), 404) == absent
+        assert refused(depot.request(method, f"/v1/jobs/{job['id']}{part}"), 404) == absent
     for request in ({}, {"problem": DANTZIG}):
-        refused(bob.post("/v1/jobs", json=request | {"warm_start": job["id"]}), 404)
-    assert job["id"] not in bob.get("/v1/jobs").text
-    assert job in checked(ann.get("/v1/jobs"))["jobs"]
+        refused(depot.post("/v1/jobs", json=request | {"warm_start": job["id"]}), 404)
+    assert job["id"] not in depot.get("/v1/jobs").text
+    assert job in checked(sales.get("/v1/jobs"))["jobs"]
 
 
-def test_each_name_has_its_own_idempotency_keys(ann, bob):
+def test_each_name_has_its_own_idempotency_keys(sales, depot):
     key = {"Idempotency-Key": "shared"}
-    made = [checked(api.post("/v1/jobs", json=DANTZIG, headers=key))["id"] for api in (ann, bob)]
+    made = [
+        checked(api.post("/v1/jobs", json=DANTZIG, headers=key))["id"] for api in (sales, depot)
+    ]
     assert made[0] != made[1]
 
 
-def test_no_secret_is_logged(served_with_keys, ann):
-    ann.solve(DANTZIG)
-    ann.get(f"/v1/jobs?key={KEYS['ann']}", headers={"Authorization": f"Bearer {KEYS['bob']}x"})
-    ann.get("/v1/algorithms", headers={"X-Request-Id": "last"})
+def test_no_secret_is_logged(served_with_keys, sales):
+    sales.solve(DANTZIG)
+    sales.get(
+        f"/v1/jobs?key={KEYS['sales']}", headers={"Authorization": f"Bearer {KEYS['depot']}x"}
+    )
+    sales.get("/v1/algorithms", headers={"X-Request-Id": "last"})
     eventually(lambda: '"request_id": "last"' in served_with_keys.output)
     assert not [secret for secret in KEYS.values() if secret in served_with_keys.output]
 
@@ -107,8 +112,8 @@ def test_without_keys_its_own_page_is_served(api, host):
     assert api.get("/v1/jobs", headers={"Host": host, "Origin": f"http://{host}"}).is_success
 
 
-def test_with_keys_any_host_will_do(ann):
-    assert ann.get("/v1/jobs", headers={"Host": "haulage.example"}).is_success
+def test_with_keys_any_host_will_do(sales):
+    assert sales.get("/v1/jobs", headers={"Host": "haulage.example"}).is_success
 
 
 def test_without_keys_only_loopback_is_bound():

@@ -34,7 +34,7 @@ LIMITS = {
 def cluster(tmp_path_factory):
     folder = tmp_path_factory.mktemp("limits")
     with Cluster(folder, f"sqlite:///{folder}/jobs.db", **LIMITS) as cluster:
-        cluster.start_api(api_keys="ann:a,bob:b").close()
+        cluster.start_api(api_keys="sales:a,depot:b").close()
         yield cluster
 
 

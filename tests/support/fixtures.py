@@ -2,7 +2,7 @@
 
 import pytest
 
-KEYS = {"ann": "secret-of-ann", "bob": "secret-of-bob"}
+KEYS = {"sales": "secret-of-sales", "depot": "secret-of-depot"}
 API_KEYS = ",".join(f"{name}:{secret}" for name, secret in KEYS.items())
 
 

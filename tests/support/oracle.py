@@ -48,7 +48,10 @@ class Program:
             return "optimal", answer.fun
         feasibility = run(np.zeros(len(self.cost)))
         assert feasibility.status in (0, 2), feasibility.message
-        return ("unbounded" if feasibility.status == 0 else "infeasible"), None
+        if feasibility.status == 2:
+            return "infeasible", None
+        assert "unbounded" in answer.message.lower(), answer.message
+        return "unbounded", None
 
 
 def rows_of(table):

@@ -145,17 +145,17 @@ def test_with_keys(visit, served_with_keys):
     enter_key(page, "wrong")
     expect(page.get_by_text("That key was not accepted.")).to_be_visible()
     page.keyboard.press("Escape")
-    enter_key(page, KEYS["ann"])
+    enter_key(page, KEYS["sales"])
     choose_file(page, "shops.json", SHOPS)
     solve(page)
     page.reload()
     assert b"Crewe,Bath,70" in downloaded(page, button(page, "CSV"))[1]
     assert page.evaluate("localStorage.length") == 0
-    assert not any(KEYS["ann"] in address for address in addresses)
+    assert not any(KEYS["sales"] in address for address in addresses)
 
     button(page, "Forget key").click()
     page.get_by_label("Remember it on this device").check()
-    enter_key(page, KEYS["bob"])
+    enter_key(page, KEYS["depot"])
     expect(page.get_by_role("alert")).to_contain_text("There is no such job.")
     other_tab = page.context.new_page()
     other_tab.goto(served_with_keys.url)

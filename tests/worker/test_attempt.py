@@ -37,13 +37,13 @@ class Bench:
         self.attempts = Attempts(self.database, queue, settings)
 
     def claim(self, packed):
-        job = self.store.submit("ann", Order("transportation", Options("auto", 300), packed))
+        job = self.store.submit("sales", Order("transportation", Options("auto", 300), packed))
         return self.attempts.claim(job.id, "worker")
 
     def attempt(self, packed):
         job = self.claim(packed)
         Attempt(self.attempts, job, self.settings, threading.Event()).run()
-        return self.store.find("ann", job.id)
+        return self.store.find("sales", job.id)
 
 
 @pytest.fixture
