@@ -20,12 +20,15 @@ RUNS = (
 )
 
 
-class Trace(list[Point]):
+class Trace:
+    def __init__(self) -> None:
+        self.points: list[Point] = []
+
     def stop_requested(self) -> bool:
         return False
 
     def progress(self, point: Point, incumbent: Callable[[], Result]) -> None:
-        self.append(point)
+        self.points.append(point)
 
 
 def main(path: str) -> None:
@@ -34,10 +37,10 @@ def main(path: str) -> None:
     for axes, (name, algorithm) in zip(figure.subplots(1, len(RUNS)), RUNS, strict=True):
         trace = Trace()
         solve(read_problem(build(name)), Options(algorithm, time_limit=10), watcher=trace)
-        best = trace[-1].upper_bound
+        best = trace.points[-1].upper_bound
         assert best is not None
         for side, label in (("upper_bound", "the plan"), ("lower_bound", "lower bound")):
-            known = [point for point in trace if getattr(point, side) is not None]
+            known = [point for point in trace.points if getattr(point, side) is not None]
             excess = [100 * (getattr(point, side) / best - 1) for point in known]
             axes.step([point.seconds for point in known], excess, ".-", where="post", label=label)
         axes.set(title=f"{name}, {algorithm}", xlabel="seconds", ylabel="% above the last plan")
