@@ -30,6 +30,7 @@ GOALS: dict[str, tuple[tuple[str, ...], float]] = {
     **{name: (_DENSE, 0.5) for name in CLIFFS if name.startswith("transport")},
     **{name: (("POT", "lap"), 0.5) for name in CLIFFS if name.startswith("assignment")},
     "transport-200000x15": (_DENSE[::-1], 0.5),
+    "flow-grid-200": (_FLOW, 0.5),
 }
 
 FIRST_PATIENCE = 120.0

@@ -119,6 +119,19 @@ def min_cost_flow(rng: Generator, nodes: int, degree: int) -> Document:
     return {"kind": "min_cost_flow", "supply": supply, "arcs": arcs}
 
 
+def grid_flow(rng: Generator, side: int) -> Document:
+    """From one side of a square grid to the other, with an arc each way between neighbours."""
+    node = np.arange(side * side).reshape(side, side)
+    one = np.append(node[:, :-1], node[:-1])
+    other = np.append(node[:, 1:], node[1:])
+    supply = np.zeros(side * side, np.int64)
+    supply[node[:, 0]], supply[node[:, -1]] = 300, -300
+    arcs = {"tail": np.append(one, other), "head": np.append(other, one)}
+    arcs["cost"] = rng.integers(1, 10_000, 2 * len(one))
+    arcs["capacity"] = rng.integers(500, 1000, 2 * len(one))
+    return {"kind": "min_cost_flow", "supply": supply, "arcs": arcs}
+
+
 def generalized_flow(rng: Generator, nodes: int, degree: int) -> Document:
     """Arcs lose up to 15%. A loop at each source wastes supply, and one at each sink buys some."""
     problem = min_cost_flow(rng, nodes, degree)
@@ -199,6 +212,7 @@ CLIFFS: dict[str, Recipe] = {
         for each in _AWKWARD_COSTS
     },
     "transport-200000x15": partial(tall_transportation, m=200_000, n=15),
+    "flow-grid-200": partial(grid_flow, side=200),
 }
 """Inputs on which a method that is tuned to random data may fall far behind."""
 

@@ -3,6 +3,9 @@
 The first prices are minus the distances from the supplies. The tree grows backwards from the
 demands, and these prices lead it towards a supply, as the estimate does in an A* search. The first
 candidates are the arcs with the least reduced costs.
+
+In a thin network, such as a grid, paths are long, and growing them pivot by pivot is slow. There
+the method starts from the shortest paths to the demands.
 """
 
 import math
@@ -20,7 +23,7 @@ from solvers.problem import Problem
 from solvers.search import Start
 from solvers.staged import Stage, in_blocks
 
-FIRST_ARCS = 10
+FIRST_ARCS, THIN_ARCS = 10, 5
 """For each node."""
 _SWEEPS = 12
 _SAMPLE_SIZE = 2000
@@ -53,10 +56,14 @@ class CandidateArcs(CandidateSearch):
             used = np.arange(len(used))
         else:
             simplex = yield from self.on_all_arcs()
+        penalty = 2 * float(-prices.min())
         if start:
             start_warm(simplex, used, in_use, flow, prices)
+        elif form.route_count <= THIN_ARCS * form.root:
+            no_flow, demands = np.empty(0), np.flatnonzero(form.supply[:-1] < 0)
+            simplex.start_from(route, no_flow, np.zeros_like(prices), penalty, demands)
         else:
-            simplex.start_near(prices, 2 * float(-prices.min()))
+            simplex.start_near(prices, penalty)
         return simplex
 
     def more_arcs(self, simplex: Simplex, rounds: int) -> Stage[Arcs]:

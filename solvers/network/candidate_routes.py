@@ -1,8 +1,8 @@
 """Candidates from a large matrix: a few routes of each row.
 
-The first candidates are each row's cheapest routes. Those say little where the rows all want the
-same columns, even with each column's least cost taken off, or where the matrix is far from square.
-Then the first prices come from solving a sample of the rows and columns.
+The first candidates are each row's cheapest routes. Those say little where rows are alike, where
+they all want the same columns even with each column's least cost taken off, or where the matrix is
+far from square. Then the first prices come from solving a coarse copy of the problem.
 """
 
 import math
@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from solvers.arrays import Floats, Ints
+from solvers.network import coarse
 from solvers.network.candidates import CandidateSearch
 from solvers.network.matrix_pricing import ChosenRoutes, column_prices
 from solvers.network.network_simplex import NetworkSimplex, start_warm
@@ -19,14 +20,14 @@ from solvers.problem import Tableau
 from solvers.search import Start
 from solvers.staged import Stage
 
-FIRST_ROUTES, MORE_ROUTES = 16, 10
+FIRST_ROUTES, FIRST_ROUTES_OF_PAIRS, MORE_ROUTES = 16, 4, 10
 """For each row of a square matrix."""
 FIRST_PENALTY = 0.5
 """As a share of the range of reduced costs in a typical row's first candidates."""
-SMALL_SAMPLE = 10_000
-"""A sample of no more cells is solved on all of them."""
+SMALL_COPY = 10_000
+"""A coarse copy of no more cells is solved on all of them."""
 _ROUNDS_TO_DOUBLE = 8
-_SAMPLE_STEP, LEAST_SAMPLE, _PROBED_ROWS = 4, 24, 64
+_PROBED_ROWS = 64
 
 
 class CandidateRoutes(CandidateSearch):
@@ -52,13 +53,15 @@ class CandidateRoutes(CandidateSearch):
 
     def first_tree(self) -> Stage[Simplex]:
         form, candidates, start = self.form, self._candidates, self.start
+        wanted = self._for_a_row(FIRST_ROUTES)
         if start and start.plan:
             route, in_use, flow = form.in_use(start.plan)
             candidates.add(route)
             prices = form.node_prices(start.prices)
+        elif coarse.pairs_off(self._problem):
+            prices, wanted = np.zeros(form.root + 1), self._for_a_row(FIRST_ROUTES_OF_PAIRS)
         else:
             prices = yield from self._guess_prices()
-        wanted = self._for_a_row(FIRST_ROUTES)
         yield from candidates.choose(self.budget, prices, None, wanted, math.inf)
 
         arcs = joined(form.root_arcs, form.arcs_of(candidates.routes))
@@ -88,17 +91,21 @@ class CandidateRoutes(CandidateSearch):
     def _guess_prices(self) -> Stage[Floats]:
         problem, (m, n) = self._problem, self._problem.shape
         prices = np.zeros(m + n + 1)
-        if max(m, n) < _SAMPLE_STEP * LEAST_SAMPLE or (yield from self._rows_disagree(prices)):
+        if not coarse.can_be_coarsened(problem):
             return prices
-        rows, columns = _sample_of(m), _sample_of(n)
-        prices[m:-1] = yield from column_prices(self.budget, problem, rows, prices[rows])
-        if (yield from self._rows_disagree(prices)):
-            return prices
-        search = CandidateRoutes if len(rows) * len(columns) > SMALL_SAMPLE else NetworkSimplex
-        sample = search(_part(problem, rows, columns), None)
-        sample.budget = self.budget
-        yield from sample.stages()
-        found = None if sample.verdict else sample.prices()
+        rows, columns = coarse.leaders(m, n), coarse.leaders(n, m)
+        alike = coarse.rows_are_alike(problem.cost)
+        if not alike:
+            if (yield from self._rows_disagree(prices)):
+                return prices
+            prices[m:-1] = yield from column_prices(self.budget, problem, rows, prices[rows])
+            if (yield from self._rows_disagree(prices)):
+                return prices
+        copy = yield from coarse.coarse_copy(problem, rows, columns, alike, self.budget)
+        search = (CandidateRoutes if copy.cost.size > SMALL_COPY else NetworkSimplex)(copy, None)
+        search.budget = self.budget
+        yield from search.stages()
+        found = None if search.verdict else search.prices()
         prices[rows] = 0.0 if found is None else found
         prices[m:-1] = yield from column_prices(self.budget, problem, rows, prices[rows])
         return prices
@@ -109,7 +116,8 @@ class CandidateRoutes(CandidateSearch):
         if max(m, n) > 3 * min(m, n):
             return False
         rows = np.linspace(0, m - 1, min(_PROBED_ROWS, m)).astype(np.int64)
-        probe = ChosenRoutes(_part(problem, rows, slice(None)))
+        part = Tableau(problem.kind, problem.supply[rows], problem.demand, problem.cost[rows])
+        probe = ChosenRoutes(part)
         wanted = max(n // (2 * len(rows)), 1)
         best = yield from probe.choose(self.budget, prices[m - len(rows) :], None, wanted, math.inf)
         return len(np.unique(best % n)) > 0.6 * len(best)
@@ -120,29 +128,3 @@ def _least_at(node: np.ndarray, values: Floats, nodes: int) -> Floats:
     least = np.full(nodes, math.inf)
     np.minimum.at(least, node, values)
     return np.where(least < math.inf, least, 0.0)
-
-
-def _sample_of(count: int) -> Ints:
-    step = _SAMPLE_STEP if count >= _SAMPLE_STEP * LEAST_SAMPLE else 1
-    return np.arange(step // 2, count, step)
-
-
-def _part(problem: Tableau, rows: Ints, columns: Ints | slice) -> Tableau:
-    """Some rows and columns, with supplies that cover the same share of the demand."""
-    supply, demand = problem.supply[rows], problem.demand[columns]
-    total = problem.supply.sum() * (demand.sum() / (problem.demand.sum() or 1.0))
-    supply = supply * (total / (supply.sum() or 1.0))
-    if problem.whole_amounts:
-        supply = np.diff(np.ceil(np.cumsum(supply) * (1 - 1e-12)), prepend=0.0)
-    cells = (rows, columns) if isinstance(columns, slice) else np.ix_(rows, columns)
-    capacity, shortage = problem.capacity, problem.shortage_cost
-    if capacity is not None:
-        capacity = np.ascontiguousarray(capacity[cells]) * -(-problem.shape[0] // len(rows))
-    return Tableau(
-        "transportation",
-        supply,
-        demand,
-        np.ascontiguousarray(problem.cost[cells]),
-        capacity=capacity,
-        shortage_cost=None if shortage is None else shortage[columns],
-    )

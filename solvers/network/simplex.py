@@ -27,7 +27,7 @@ BLOCK = 0.8
 """Times the square root of the number of arcs."""
 CACHED_NODES = 15_000
 """In a larger network the nodes are renumbered from time to time."""
-RENUMBERING_INTERVAL = 20
+RENUMBERING_INTERVAL = 60
 """In steps of work for each arc and node."""
 _MOST_RELOADS = 4
 

@@ -44,6 +44,7 @@ SHAPES = {
     "few sources": (transportation(15, 5000, "distance", 0.05), "few_sources"),
     "few destinations": (partial(tall_transportation, m=5000, n=15), "few_destinations"),
     "sparse": (sparse, "candidate_arcs"),
+    "grid": (partial(workloads.grid_flow, side=52), "candidate_arcs"),
     "thin network": (partial(min_cost_flow, nodes=2000, degree=6), "candidate_arcs"),
     "thick network": (partial(min_cost_flow, nodes=500, degree=40), "candidate_arcs"),
 }
@@ -111,6 +112,13 @@ def test_awkward_costs_need_few_pivots(costs):
     result = solved(document)
     assert result.objective == solved(document, algorithm="network_simplex").objective
     assert result.iterations < 40 * 400
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_clustered_places_need_few_pivots(seed):
+    """A plain sample gets the clusters' totals wrong, and its prices are then far off."""
+    document = transportation(1000, 1000, "clustered")(np.random.default_rng(seed))
+    assert solved(document).iterations < 20 * 1000
 
 
 def test_a_large_problem_without_a_plan_names_the_cut():

@@ -12,7 +12,7 @@ import pytest
 from numpy.random import default_rng as rng
 
 from solvers.algorithms import Algorithm
-from solvers.network import candidate_arcs, candidate_routes, matrix_pricing, simplex
+from solvers.network import candidate_arcs, candidate_routes, coarse, matrix_pricing, simplex
 from solvers.network.candidate_arcs import CandidateArcs
 from solvers.network.candidate_routes import CandidateRoutes
 from solvers.network.few_destinations import FewDestinations
@@ -41,12 +41,15 @@ def kind(request, monkeypatch):
     """A kind of problem, with `auto` held to one route that acts as it does on a large problem."""
     route, kind = request.param
     monkeypatch.setattr(Algorithm, "load", lambda *_: route)
-    for name in ("FIRST_ROUTES", "MORE_ROUTES", "LEAST_SAMPLE", "SMALL_SAMPLE"):
+    for name in ("FIRST_ROUTES", "FIRST_ROUTES_OF_PAIRS", "MORE_ROUTES", "SMALL_COPY"):
         monkeypatch.setattr(candidate_routes, name, 1)
+    monkeypatch.setattr(coarse, "LEAST_GROUPS", 1)
+    monkeypatch.setattr(coarse, "ALIKE", 0.6)
     monkeypatch.setattr(matrix_pricing, "LEAST_LANES", 3)
     monkeypatch.setattr(simplex, "CACHED_NODES", 8)
     monkeypatch.setattr(simplex, "RENUMBERING_INTERVAL", 4)
     monkeypatch.setattr(candidate_arcs, "FIRST_ARCS", 0.7)
+    monkeypatch.setattr(candidate_arcs, "THIN_ARCS", 1.5)
     monkeypatch.setattr(few_sources, "LEAST_USERS_A_SOURCE", 0.15)
     return kind
 
