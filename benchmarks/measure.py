@@ -52,9 +52,6 @@ def _array_bytes(value: Any) -> int:
 
 
 def _time_haulage(recipe: Recipe, seed: int) -> Timing:
-    from solvers.precompile import precompile
-
-    precompile()
     problem = recipe(np.random.default_rng(seed))
     status = Path("/proc/self/status")
     if status.exists():
@@ -66,10 +63,12 @@ def _time_haulage(recipe: Recipe, seed: int) -> Timing:
             raise RuntimeError(f"Haulage ended with the status {result.status}")
         return float(result.objective)
 
-    timing = _best_of(lambda: solve)
+    solve()  # loads the kernels, as a user's first solve does
     peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
     peak_bytes = 1024 * int(peak[1]) if peak else 0
-    return timing._replace(array_bytes=_array_bytes(problem), peak_bytes=peak_bytes)
+    return _best_of(lambda: solve)._replace(
+        array_bytes=_array_bytes(problem), peak_bytes=peak_bytes
+    )
 
 
 def _time_peer(peer: str, recipe: Recipe, seed: int, patience: float) -> Timing:
@@ -80,7 +79,7 @@ def _time_peer(peer: str, recipe: Recipe, seed: int, patience: float) -> Timing:
 
 
 def time_haulage(recipe: Recipe, seed: int) -> Timing:
-    """`haulage.solve` with `auto`, validation and proof included, and the process's peak memory."""
+    """`haulage.solve` with `auto`, validation and proof included; the first solve's peak memory."""
     return isolated(_time_haulage, recipe, seed)
 
 
