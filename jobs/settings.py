@@ -28,7 +28,7 @@ class Settings:
     """Pairs of a name and a secret. A name may stand twice, while its secret is being changed."""
     allow_anonymous: bool = False
     allowed_hosts: tuple[str, ...] = ()
-    api_processes: int = 1
+    api_processes: int = 2
     lease_seconds: float = 30.0
     retention_seconds: float | None = None
     default_solve_seconds: float = 300.0

@@ -27,6 +27,7 @@ LIMITS = {
     "max_queued_jobs": 3,
     "max_waiting_clients": 4,
     "max_transfers": 2,
+    "api_processes": 1,
 }
 
 
