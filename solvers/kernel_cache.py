@@ -8,6 +8,7 @@ of all of those, so stale code is never found, and installations with equal sour
 import ast
 import atexit
 import hashlib
+import inspect
 import os
 import shutil
 import sys
@@ -65,13 +66,22 @@ def source_hash(file: Path) -> str:
     return digest.hexdigest()[:20]
 
 
+def _folder_of(function: Callable[..., Any]) -> Path:
+    return cache_root() / f"{function.__module__}-{source_hash(Path(inspect.getfile(function)))}"
+
+
+def is_cached(function: Callable[..., Any]) -> bool:
+    """Whether some kernel of this one's module has been compiled, which is a fair guess."""
+    return any(_folder_of(function).glob("*.nbc"))
+
+
 class Locator:
     """Tells Numba where one kernel is cached; the methods are those that Numba calls."""
 
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         self._py_file = file
         self._hash = source_hash(Path(file))
-        self._folder = cache_root() / f"{function.__module__}-{self._hash}"
+        self._folder = _folder_of(function)
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "Locator":
