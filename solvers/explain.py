@@ -120,7 +120,8 @@ def _too_few_partners(
     partners = _Places(tight, problem.sources, nouns[0])
     crowd = _Places(short, problem.destinations, nouns[1])
     sides, partner_noun = (partners, crowd), nouns[0]
-    if problem.shape[0] == problem.shape[1] and (~tight).sum() <= max(short.sum(), _MOST_LISTED):
+    few_others = int((~tight).sum()) <= max(int(short.sum()), _MOST_LISTED)
+    if problem.shape[0] == problem.shape[1] and few_others:
         # In a square problem the other rows are crowded into the other columns.
         of_others = TableauVerifier(problem).at_sources((~tight).astype(float))
         reached = TableauVerifier(problem).into_destinations(of_others * usable) > 0

@@ -234,7 +234,7 @@ class Cells:
 
     def __str__(self) -> str:
         """Such as B2:E4."""
-        corners = (self.rows.min(), self.columns.min()), (self.rows.max(), self.columns.max())
+        corners = [(int(end(self.rows)), int(end(self.columns))) for end in (np.min, np.max)]
         return ":".join(dict.fromkeys(self.sheet.reference(*corner) for corner in corners))
 
 
