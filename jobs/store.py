@@ -20,7 +20,7 @@ _OWNED = jobs.c.owner == bindparam("by")
 _IS_OPEN = jobs.c.finished_at.is_(None)
 _FIND = select(jobs).where(jobs.c.id == bindparam("job"), _OWNED)
 _FIND_BY_KEY = select(jobs).where(jobs.c.idempotency_key == bindparam("key"), _OWNED)
-_STILL_OPEN = select(jobs.c.id, _IS_OPEN).where(jobs.c.id.in_(bindparam("among")))
+_FIND_AMONG = select(jobs).where(jobs.c.id.in_(bindparam("among")))
 _COUNT_QUEUED = select(func.count()).where(jobs.c.status == "queued", _OWNED)
 _ASK_TO_STOP = THIS_JOB.where(_OWNED, _IS_OPEN).values(stop_requested=True)
 _ADD = (
@@ -97,11 +97,11 @@ class Store:
         with self._database.connect() as connection:
             return [Job._make(row) for row in connection.execute(query)]
 
-    def still_open(self, job_ids: Collection[str]) -> set[str]:
-        """Those of these jobs that have neither ended nor been erased."""
+    def look_again(self, job_ids: Collection[str]) -> dict[str, Job]:
+        """Jobs that their owners have found before, less those that have been erased since."""
         with self._database.connect() as connection:
-            rows = connection.execute(_STILL_OPEN, {"among": list(job_ids)})
-            return {job_id for job_id, is_open in rows if is_open}
+            rows = connection.execute(_FIND_AMONG, {"among": list(job_ids)})
+            return {row.id: Job._make(row) for row in rows}
 
     def read(self, job: Job, role: blobs.Role) -> bytearray | None:
         return blobs.read(self._database, job.id, role).get(role)

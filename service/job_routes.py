@@ -188,12 +188,16 @@ def _preferred_wait() -> float | None:
 def _after_waiting(job: Job) -> Job:
     """The job as it stands after the wait that the client prefers, if there is room to wait."""
     seconds = _preferred_wait()
-    if seconds is None or not (job.ended or parts().waiting.wait(job.id, seconds)):
+    if seconds is None:
         return job
+    if not job.ended:
+        if (waiter := parts().waiting.wait(job.id, seconds)) is None:
+            return job
+        job = waiter.ended or _find(job.id)
 
     @after_this_request
     def confirm(response: Response) -> Response:
         response.headers["Preference-Applied"] = f"wait={seconds:g}"
         return response
 
-    return job if job.ended else _find(job.id)
+    return job

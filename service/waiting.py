@@ -4,9 +4,10 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from jobs.database import Unavailable
+from jobs.job import Job
 from jobs.store import Store
 
 log = logging.getLogger("haulage.api")
@@ -18,32 +19,35 @@ ASKING_SHARE = 0.2
 """Of the time, so that a busy service asks less often."""
 
 
-class _Waiter(NamedTuple):
+@dataclass(eq=False)
+class Waiter:
     job_id: str
-    since: float
-    released: threading.Event
+    since: float = field(default_factory=time.monotonic)
+    released: threading.Event = field(default_factory=threading.Event)
+    ended: Job | None = None
+    """The job, if it was seen to have ended."""
 
 
 class WaitingRoom:
     def __init__(self, store: Store, seats: int) -> None:
         self.is_serving: Callable[[], bool] = lambda: True
         self._store, self._seats = store, seats
-        self._waiters: set[_Waiter] = set()
+        self._waiters: set[Waiter] = set()
         self._changed = threading.Condition()
         threading.Thread(target=self._watch, daemon=True).start()
 
-    def wait(self, job_id: str, seconds: float) -> bool:
-        """Until the job ends or is erased, at most so long. False, at once, if there is no seat."""
-        waiter = _Waiter(job_id, time.monotonic(), threading.Event())
+    def wait(self, job_id: str, seconds: float) -> Waiter | None:
+        """Until the job ends or is erased, at most so long. `None`, at once, without a seat."""
+        waiter = Waiter(job_id)
         with self._changed:
             if len(self._waiters) >= self._seats:
-                return False
+                return None
             self._waiters.add(waiter)
             self._changed.notify()
         waiter.released.wait(seconds)
         with self._changed:
             self._waiters.discard(waiter)
-        return True
+        return waiter
 
     def _watch(self) -> None:
         asking = 0.0
@@ -55,17 +59,18 @@ class WaitingRoom:
                 self._changed.wait(min(newest * PAUSE_SHARE, LONGEST_PAUSE))
                 waiters = list(self._waiters)
             began = time.monotonic()
-            still_open = self._still_open({waiter.job_id for waiter in waiters})
+            found = self._look({waiter.job_id for waiter in waiters})
             asking = time.monotonic() - began
             for waiter in waiters:
-                if waiter.job_id not in still_open:
+                if (job := found.get(waiter.job_id)) is None or job.ended:
+                    waiter.ended = job
                     waiter.released.set()
 
-    def _still_open(self, job_ids: set[str]) -> set[str]:
+    def _look(self, job_ids: set[str]) -> dict[str, Job]:
         """Nobody is kept waiting while the process stops or the database is away."""
         try:
-            return self._store.still_open(job_ids) if job_ids and self.is_serving() else set()
+            return self._store.look_again(job_ids) if job_ids and self.is_serving() else {}
         except Exception as fault:
             if not isinstance(fault, Unavailable):
                 log.exception("cannot watch jobs")
-            return set()
+            return {}
