@@ -31,7 +31,7 @@ Row = tuple[str, str, str]
 """What was measured, the figure, and the aim."""
 
 WORKERS, CLIENTS, LOAD_SECONDS = 2, 8, 10
-STORED_JOBS = 100_000
+BATCH, STORED_JOBS = 1200, 100_000
 STOP_AIMS = {"stochastic-normal-100x2000": 0.5, "stochastic-normal-500x20000": 1.0}
 
 
@@ -100,6 +100,28 @@ def throughput(cluster: Cluster) -> Iterator[Row]:
     with ThreadPoolExecutor(CLIENTS) as pool:
         rate = sum(pool.map(keep_solving, range(CLIENTS))) / (time.perf_counter() - began)
     yield f"The same from {CLIENTS} clients: jobs a second", f"{rate:.0f}", "100"
+
+
+def batch(cluster: Cluster) -> Iterator[Row]:
+    """Timed from the first submit until no job is queued or running."""
+    body, look, began = to_json(QI), Caller(cluster), time.perf_counter()
+
+    def submit_share(_: int) -> None:
+        call = Caller(cluster)
+        for _ in range(BATCH // CLIENTS):
+            call("POST", "/v1/jobs", body)
+
+    def any_job(status: str) -> bool:
+        return bool(look("GET", f"/v1/jobs?limit=1&status={status}")["jobs"])
+
+    with ThreadPoolExecutor(CLIENTS) as pool:
+        list(pool.map(submit_share, range(CLIENTS)))
+    while any_job("queued") or any_job("running"):
+        time.sleep(0.05)
+    rate = BATCH / (time.perf_counter() - began)
+    if any_job("failed"):
+        raise RuntimeError("A job of the batch failed")
+    yield f"{BATCH:,} of them, submitted without waiting: ended a second", f"{rate:.0f}", "100"
 
 
 def polls(cluster: Cluster) -> Iterator[Row]:
@@ -180,7 +202,9 @@ def hand_back(cluster: Cluster) -> Iterator[Row]:
     yield f"SIGTERM: {name} is handed back, and the worker gone", _ms(seconds), "5 s"
 
 
-PARTS = {each.__name__: each for each in (latency, throughput, uploads, stops, polls, hand_back)}
+PARTS = {
+    each.__name__: each for each in (latency, throughput, batch, uploads, stops, polls, hand_back)
+}
 
 
 def main() -> None:
