@@ -25,3 +25,8 @@ def is_whole(values: NDArray[np.float64]) -> bool:
     flat = values.reshape(-1)
     blocks = (flat[start : start + 65536] for start in range(0, flat.size, 65536))
     return all(np.array_equal(block, np.rint(block)) for block in blocks)
+
+
+def scattered(most: int, count: int) -> Ints:
+    """Some positions, spread by the golden ratio so as to be fair to sorted and periodic input."""
+    return np.unique((np.arange(1, most + 1) * 0.6180339887498949 % 1 * count).astype(np.int64))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Flags, Floats, Indices, Ints
+from solvers.arrays import Flags, Floats, Indices, Ints, scattered
 from solvers.generalized.arcs import Pool
 from solvers.problem import Network, PerRoute, Plan, Problem
 from solvers.verify.base import InfeasiblePlan
@@ -100,7 +100,7 @@ class Model:
         """The median size of a sample of the costs that are not 0."""
         cost = self.table.cost
         if len(cost) > 2000:
-            cost = cost[np.arange(2000) * 2654435761 % len(cost)]
+            cost = cost[scattered(2000, len(cost))]
         sizes = np.sort(np.abs(cost[np.isfinite(cost) & (cost != 0)]))
         return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 1.0
 

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from solvers.arrays import Flags, Floats, Ints
+from solvers.arrays import Flags, Floats, Ints, scattered
 from solvers.kernel import kernel
 from solvers.network.candidates import CandidateSearch
 from solvers.network.network_simplex import start_warm
@@ -92,7 +92,7 @@ class CandidateArcs(CandidateSearch):
         form, count = self.form, len(self.form.arcs.cost)
         self._chosen, self._is_chosen = used, np.zeros(count, np.bool_)
         self._is_chosen[used] = True
-        sample = form.arcs.part(np.arange(_SAMPLE_SIZE) * 2654435761 % count)
+        sample = form.arcs.part(scattered(_SAMPLE_SIZE, count))
         reduced = sample.cost - prices[sample.tail] + prices[sample.head]
         limit = np.quantile(reduced, FIRST_ARCS * form.root / count, method="lower")
         yield from self._choose(prices, None, np.nextafter(limit, math.inf))

@@ -8,7 +8,7 @@ amounts in every region, which a plain sample has not.
 import numpy as np
 from scipy.spatial import KDTree
 
-from solvers.arrays import Floats, Ints, Matrix
+from solvers.arrays import Floats, Ints, Matrix, scattered
 from solvers.problem import Tableau
 from solvers.staged import Stage, in_blocks
 
@@ -32,7 +32,7 @@ def leaders(count: int, other_side: int) -> Ints:
 
 def rows_are_alike(cost: Matrix) -> bool:
     """Whether some rows are much like others, as those of places near each other are."""
-    probe = cost[np.ix_(*(_scattered(_PROBED, count) for count in cost.shape))]
+    probe = cost[np.ix_(*(scattered(_PROBED, count) for count in cost.shape))]
     known = probe[probe < np.inf]
     probe = np.minimum(probe, np.quantile(known, 0.95, method="lower") if len(known) else 0.0)
     probe -= probe.mean(axis=1, keepdims=True)
@@ -43,7 +43,7 @@ def rows_are_alike(cost: Matrix) -> bool:
 
 def pairs_off(problem: Tableau) -> bool:
     """Whether nearly all rows and columns are each other's best choice, and of equal amounts."""
-    cost, rows = problem.cost, _scattered(_PROBED // 2, problem.shape[0])
+    cost, rows = problem.cost, scattered(_PROBED // 2, problem.shape[0])
     paired = {
         column
         for row, column in zip(rows, cost[rows].argmin(axis=1), strict=True)
@@ -59,15 +59,15 @@ def coarse_copy(
     supply = yield from _pooled(problem.supply, problem.cost, rows, by_likeness, budget)
     demand = yield from _pooled(problem.demand, problem.cost.T, columns, by_likeness, budget)
     cells, capacity, shortage = np.ix_(rows, columns), problem.capacity, problem.shortage_cost
-    routes_in_one = -(-problem.cost.size // (len(rows) * len(columns)))
+    if capacity is not None:
+        routes_in_one = -(-problem.cost.size // (len(rows) * len(columns)))
+        capacity = np.ascontiguousarray(capacity[cells]) * routes_in_one
     return Tableau(
         "transportation",
         supply,
         demand,
         np.ascontiguousarray(problem.cost[cells]),
-        capacity=None
-        if capacity is None
-        else np.ascontiguousarray(capacity[cells]) * routes_in_one,
+        capacity=capacity,
         shortage_cost=None if shortage is None else shortage[columns],
     )
 
@@ -88,12 +88,7 @@ def _pooled(
 
 def _places(cost: Matrix) -> Matrix:
     """Each row as a point: its ranks in a few columns, which no huge or missing cost can upset."""
-    order = np.argsort(cost.T[_scattered(_LANDMARKS, cost.shape[1])], axis=1, kind="stable")
+    order = np.argsort(cost.T[scattered(_LANDMARKS, cost.shape[1])], axis=1, kind="stable")
     rank = np.empty(order.shape)
     np.put_along_axis(rank, order, np.arange(len(cost)), axis=1)
     return rank.T
-
-
-def _scattered(most: int, count: int) -> Ints:
-    """Some positions, spread by the golden ratio so as to be fair to sorted and periodic input."""
-    return np.unique((np.arange(1, most + 1) * 0.6180339887498949 % 1 * count).astype(np.int64))
