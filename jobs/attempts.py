@@ -8,9 +8,10 @@ import logging
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Double, Update, bindparam, func, select, text
+from sqlalchemy import Double, Update, bindparam, func, select, text
 
 from jobs import blobs
+from jobs.connection import Connection
 from jobs.database import NOW, Database
 from jobs.endings import THIS_JOB, change, end_if_stopped, tally
 from jobs.job import MOST_ATTEMPTS, Job
@@ -38,6 +39,9 @@ _FLAG = select(jobs.c.stop_requested).where(jobs.c.id == bindparam("job"), *_HEL
 _RENEW = THIS_JOB.where(*_HELD).values(lease_until=_LEASE_END)
 _END = THIS_JOB.where(*_HELD).values(finished_at=NOW, lease_until=None)
 _REQUEUE = THIS_JOB.where(*_HELD).values(status="queued", sent_at=NOW, lease_until=None)
+_RUNNING = select(jobs).where(jobs.c.status == "running")
+_HELD_BY = _RUNNING.where(jobs.c.worker == bindparam("by"))
+_OVERDUE = _RUNNING.where(jobs.c.lease_until < NOW)
 # A worker that did not hear whether its commit was made sends the same points again.
 _ADD_POINTS = text(
     "INSERT INTO points (job_id, claim, number, seconds, iteration, lower_bound, upper_bound) "
@@ -74,7 +78,8 @@ class Attempts:
 
     def stop_requested(self, job: Job) -> bool | None:
         with self._database.connect() as connection:
-            return connection.execute(_FLAG, {"job": job.id, "claim": job.claims}).scalar()
+            rows = connection.execute(_FLAG, {"job": job.id, "claim": job.claims})
+        return rows[0][0] if rows else None
 
     def renew(self, job: Job) -> Job | None:
         return self._write(job, _RENEW, None, lease=self._lease)
@@ -104,15 +109,12 @@ class Attempts:
         return self.fail(job, "worker_lost", message)
 
     def held_by(self, worker: str) -> list[Job]:
-        return self._running(jobs.c.worker == worker)
+        with self._database.connect() as connection:
+            return [Job._make(row) for row in connection.execute(_HELD_BY, {"by": worker})]
 
     def overdue(self) -> list[Job]:
-        return self._running(jobs.c.lease_until < NOW)
-
-    def _running(self, condition: Any) -> list[Job]:
-        query = select(jobs).where(jobs.c.status == "running", condition)
         with self._database.connect() as connection:
-            return [Job._make(row) for row in connection.execute(query)]
+            return [Job._make(row) for row in connection.execute(_OVERDUE)]
 
     def _write(
         self, job: Job, update: Update, progress: Progress | None, **values: Any
@@ -143,4 +145,4 @@ def _add_points(connection: Connection, job: Job, numbered: Sequence[tuple[int, 
         claim | {"number": number} | {name: getattr(point, name) for name in _FROM_POINT}
         for number, point in numbered
     ]
-    connection.execute(_ADD_POINTS, rows)
+    connection.execute_each(_ADD_POINTS, rows)

@@ -2,8 +2,9 @@
 
 from typing import Literal
 
-from sqlalchemy import Connection, bindparam, select, text
+from sqlalchemy import bindparam, select, text
 
+from jobs.connection import Connection
 from jobs.database import Database
 from jobs.tables import blobs
 
@@ -17,7 +18,6 @@ _PARTS = (
     select(_ROLE, blobs.c.size, blobs.c.data)
     .where(blobs.c.job_id == bindparam("job"), blobs.c.part == bindparam("at"))
     .where((bindparam("one") == _ROLE) | (bindparam("other") == _ROLE))
-    .execution_options(binary=True)
 )
 _PUT = text(
     "INSERT INTO blobs (job_id, role, part, size, data) VALUES (:job, :role, :part, :size, :data) "
@@ -38,16 +38,17 @@ def read(
     """Those of these blobs that exist. Small ones take one query together."""
     wanted = {"job": job_id, "one": one, "other": other or one}
     with database.connect() as connection:
-        rows = connection.execute(_PARTS, wanted | {"at": 0}).all()
-    if all(row.size == len(row.data) for row in rows):
-        return {row.role: bytearray(row.data) for row in rows}
+        rows = connection.execute(_PARTS, wanted | {"at": 0})
+    if all(size == len(data) for _, size, data in rows):
+        return {role: bytearray(data) for role, _, data in rows}
     # A checkpoint may be replaced at any moment, so several parts are read from one snapshot.
     with database.snapshot() as connection:
-        rows = connection.execute(_PARTS, wanted | {"at": 0}).all()
-        found = {row.role: bytearray(row.data) for row in rows}
+        rows = connection.execute(_PARTS, wanted | {"at": 0})
+        found = {role: bytearray(data) for role, _, data in rows}
         for role, size, _ in rows:
             alone, part = wanted | {"one": role, "other": role}, 0
             while len(found[role]) < size:
                 part += 1
-                found[role] += connection.execute(_PARTS, alone | {"at": part}).one().data
+                [(_, _, data)] = connection.execute(_PARTS, alone | {"at": part})
+                found[role] += data
     return found

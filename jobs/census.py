@@ -2,11 +2,28 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import Double, bindparam, func, select
 
 from jobs.database import NOW, Database
 from jobs.job import OPEN_STATUSES
 from jobs.tables import jobs, tallies, workers
+
+_UNTIL = NOW + bindparam("seconds", type_=Double)
+_STAY = (
+    workers.update()
+    .where(workers.c.name == bindparam("worker"))
+    .values(alive_until=_UNTIL)
+    .returning(workers.c.name)
+)
+_JOIN = workers.insert().values(name=bindparam("worker"), alive_until=_UNTIL)
+_FORGET_GONE = workers.delete().where(workers.c.alive_until < NOW)
+_COUNT_ALIVE = select(func.count()).where(workers.c.alive_until > NOW)
+_OPEN_JOBS = (
+    select(jobs.c.status, jobs.c.priority, func.count(), func.max(NOW - jobs.c.created_at))
+    .where(jobs.c.status.in_(OPEN_STATUSES))
+    .group_by(jobs.c.status, jobs.c.priority)
+)
+_TALLIES = select(tallies)
 
 
 class Tally(NamedTuple):
@@ -26,11 +43,11 @@ class Census(NamedTuple):
 
 def report_alive(database: Database, worker: str, seconds: float) -> None:
     """Count this worker for so many seconds more, and forget those whose time is up."""
+    values = {"worker": worker, "seconds": seconds}
     with database.connect() as connection:
-        renewal = workers.update().where(workers.c.name == worker)
-        if not connection.execute(renewal.values(alive_until=NOW + seconds)).rowcount:
-            connection.execute(workers.delete().where(workers.c.alive_until < NOW))
-            connection.execute(workers.insert().values(name=worker, alive_until=NOW + seconds))
+        if not connection.execute(_STAY, values):
+            connection.execute(_FORGET_GONE)
+            connection.execute(_JOIN, values)
 
 
 def forget_workers(database: Database) -> None:
@@ -42,23 +59,16 @@ def forget_workers(database: Database) -> None:
 
 def count_workers(database: Database) -> int:
     with database.connect() as connection:
-        alive = select(func.count()).where(workers.c.alive_until > NOW)
-        return connection.execute(alive).scalar_one()
+        return int(connection.execute(_COUNT_ALIVE)[0][0])
 
 
 def take_census(database: Database) -> Census:
-    groups = jobs.c.status, jobs.c.priority
-    query = (
-        select(*groups, func.count().label("jobs"), func.max(NOW - jobs.c.created_at).label("age"))
-        .where(jobs.c.status.in_(OPEN_STATUSES))
-        .group_by(*groups)
-    )
     with database.snapshot() as connection:
-        rows = connection.execute(query).all()
-        ended = [Tally._make(row) for row in connection.execute(select(tallies))]
+        rows = connection.execute(_OPEN_JOBS)
+        ended = [Tally._make(row) for row in connection.execute(_TALLIES)]
     return Census(
-        {(row.status, row.priority): row.jobs for row in rows},
-        max((row.age for row in rows if row.status == "queued"), default=0.0),
+        {(status, priority): count for status, priority, count, _ in rows},
+        max((age for status, _, _, age in rows if status == "queued"), default=0.0),
         ended,
         count_workers(database),
     )

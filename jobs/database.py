@@ -10,20 +10,25 @@ from contextlib import contextmanager
 from typing import Any
 
 import sqlalchemy as sql
-from sqlalchemy import Connection, exc
+from sqlalchemy import exc
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
+from jobs.connection import Compiler, Connection
 from jobs.settings import Settings, SetupError
 
 _PATIENCE_SECONDS = 20
 """How long a statement waits for a lock, or a thread for a connection."""
 
-_FAULTS = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+_FAULTS = ("OperationalError", "InterfaceError", "InternalError")
 
 
 class Unavailable(Exception):
     """The database is down, full or locked. A transaction was stored whole or not at all."""
+
+
+class Conflict(Exception):
+    """A row would break a constraint, such as a unique key."""
 
 
 class _Now(FunctionElement[float]):
@@ -49,22 +54,35 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         url = _parse(settings.database_url)
         self.is_sqlite = url.drivername == "sqlite"
-        self.engine = _sqlite(url) if self.is_sqlite else _postgresql(url, settings.lease_seconds)
+        self._engine = _sqlite(url) if self.is_sqlite else _postgresql(url, settings.lease_seconds)
+        self._compiler = Compiler(self._engine.dialect)
+        self._driver: Any = self._engine.dialect.loaded_dbapi
+        self._faults = (*(getattr(self._driver, name) for name in _FAULTS), exc.TimeoutError)
+        # Bytes then come as they are, not as text of twice the size.
+        self._cursor_options = {} if self.is_sqlite else {"binary": True}
+        self.begin_writing = sql.text("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         """For statements that each stand alone."""
+        pooled = None
         try:
-            with self.engine.connect() as connection:
-                yield connection
-        except _FAULTS as fault:
-            cause = str(getattr(fault, "orig", None) or fault)
-            raise Unavailable(cause.partition("\n")[0]) from fault
+            pooled = self._engine.raw_connection()
+            yield Connection(pooled.cursor(**self._cursor_options), self._compiler)
+        except self._driver.IntegrityError as fault:
+            raise Conflict(_cause(fault)) from fault
+        except self._faults as fault:
+            if pooled is not None:
+                pooled.invalidate()
+            raise Unavailable(_cause(fault)) from fault
+        finally:
+            if pooled is not None:
+                pooled.close()  # The pool rolls back whatever is not committed.
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         with self.connect() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            connection.execute(self.begin_writing)
             yield connection
             connection.commit()
 
@@ -72,20 +90,35 @@ class Database:
     def snapshot(self) -> Iterator[Connection]:
         """For several reads that must see the same state."""
         with self.connect() as connection:
-            level = "" if self.is_sqlite else " ISOLATION LEVEL REPEATABLE READ"
-            connection.exec_driver_sql(f"BEGIN{level}")
+            connection.execute(_BEGIN if self.is_sqlite else _BEGIN_SNAPSHOT)
             yield connection
 
-    def take_turn(self, connection: Connection, name: str) -> None:
+    @contextmanager
+    def connect_for_schema(self) -> Iterator[sql.Connection]:
+        """SQLAlchemy's own kind of connection, which Alembic and inspection need."""
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except exc.DBAPIError as fault:
+            if isinstance(fault.orig, self._faults):
+                raise Unavailable(_cause(fault.orig)) from fault
+            raise
+
+    def take_turn(self, connection: Connection | sql.Connection, name: str) -> None:
         """Wait until no other transaction holds this name. On SQLite, none can."""
         if not self.is_sqlite:
             connection.execute(_TAKE_TURN, {"name": f"haulage {name}"})
 
     def close(self) -> None:
-        self.engine.dispose()
+        self._engine.dispose()
 
 
+_BEGIN, _BEGIN_SNAPSHOT = sql.text("BEGIN"), sql.text("BEGIN ISOLATION LEVEL REPEATABLE READ")
 _TAKE_TURN = sql.text("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended(:name, 0))")
+
+
+def _cause(fault: BaseException) -> str:
+    return str(fault).partition("\n")[0]
 
 
 def _parse(text: str) -> sql.URL:
@@ -132,7 +165,7 @@ def _sqlite(url: sql.URL) -> sql.Engine:
     ]
     # No limit on connections, so that readers never queue behind writers who wait for the lock.
     options = {"connect_args": {"timeout": _PATIENCE_SECONDS}, "pool_size": 16, "max_overflow": -1}
-    return _engine(url, pragmas, **options)
+    return _engine(url, pragmas, paramstyle="named", **options)
 
 
 def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
@@ -153,11 +186,5 @@ def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
         poller.register(connection.fileno(), select.POLLIN)
         if poller.poll(0):
             raise exc.DisconnectionError
-
-    @sql.event.listens_for(engine, "do_execute")
-    def choose_format(cursor: Any, statement: str, parameters: Any, context: Any) -> None:
-        """A query marked `binary` gets bytes as they are, not as text of twice the size."""
-        if context is not None and context.execution_options.get("binary"):
-            cursor.format = engine.dialect.loaded_dbapi.pq.Format.BINARY
 
     return engine

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from sqlalchemy import Connection, Update, bindparam, case, text
+from sqlalchemy import Update, bindparam, case, text
 
+from jobs.connection import Connection
 from jobs.database import NOW
 from jobs.job import Job
 from jobs.tables import jobs
@@ -11,6 +12,7 @@ from jobs.tables import jobs
 SECONDS_BUCKETS = (0.001, 0.01, 0.1, 1.0, 10.0, 60.0, 300.0, 3600.0, float("inf"))
 
 THIS_JOB = jobs.update().where(jobs.c.id == bindparam("job")).returning(*jobs.c)
+ERASE = jobs.delete().where(jobs.c.id == bindparam("job"))
 
 _END_STOPPED = THIS_JOB.where(jobs.c.status == "queued", jobs.c.stop_requested).values(
     status=case((jobs.c.has_answer, "interrupted"), else_="cancelled"),
@@ -26,7 +28,7 @@ _TALLY = text(
 
 def change(connection: Connection, update: Update, **values: Any) -> Job | None:
     """The job as this update left it, or `None` if its guard did not hold."""
-    rows = connection.execute(update, values).all()
+    rows = connection.execute(update, values)
     return Job._make(rows[0]) if rows else None
 
 

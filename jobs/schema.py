@@ -32,7 +32,8 @@ def migrate(settings: Settings) -> bool:
     """Upgrade in one transaction, and say whether anything was to do. Several may try at once."""
     database = Database(settings)
     try:
-        with database.transaction() as connection:
+        with database.connect_for_schema() as connection:
+            connection.execute(database.begin_writing)
             database.take_turn(connection, "migration")
             if _revision(connection) >= REVISION:
                 return False
@@ -41,6 +42,7 @@ def migrate(settings: Settings) -> bool:
             if not database.is_sqlite:
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
             upgrade(alembic_config(connection), "head")
+            connection.commit()
             return True
     except Unavailable as fault:
         raise SetupError(f"The database cannot be used: {fault}") from None
@@ -52,7 +54,7 @@ def check_schema(settings: Settings) -> None:
     """Refuse tables that are too old. A database that is down is waited for, as at any time."""
     database = Database(settings)
     try:
-        with database.connect() as connection:
+        with database.connect_for_schema() as connection:
             if _revision(connection) < REVISION:
                 raise SetupError("The database's tables are missing or old: run `haulage migrate`.")
     except Unavailable:

@@ -1,13 +1,16 @@
 """What a client can do with jobs. A job is found only under its owner's name."""
 
 from collections.abc import Collection
-from dataclasses import asdict
+from functools import cache
+from itertools import zip_longest
+from typing import Any
 
-from sqlalchemy import Connection, bindparam, exc, func, select
+from sqlalchemy import Executable, Integer, bindparam, func, select
 
 from jobs import blobs
-from jobs.database import NOW, Database
-from jobs.endings import THIS_JOB, change, end_if_stopped
+from jobs.connection import Connection
+from jobs.database import NOW, Conflict, Database
+from jobs.endings import ERASE, THIS_JOB, change, end_if_stopped
 from jobs.job import JOB_ID, Job, Order, new_job_id
 from jobs.queue import Queue
 from jobs.settings import Settings
@@ -20,7 +23,6 @@ _OWNED = jobs.c.owner == bindparam("by")
 _IS_OPEN = jobs.c.finished_at.is_(None)
 _FIND = select(jobs).where(jobs.c.id == bindparam("job"), _OWNED)
 _FIND_BY_KEY = select(jobs).where(jobs.c.idempotency_key == bindparam("key"), _OWNED)
-_FIND_AMONG = select(jobs).where(jobs.c.id.in_(bindparam("among")))
 _COUNT_QUEUED = select(func.count()).where(jobs.c.status == "queued", _OWNED)
 _ASK_TO_STOP = THIS_JOB.where(_OWNED, _IS_OPEN).values(stop_requested=True)
 _ADD = (
@@ -28,6 +30,12 @@ _ADD = (
     .values(status="queued", created_at=NOW, sent_at=NOW, stop_requested=False, has_answer=False)
     .values(claims=0, attempts=0, iterations=0, solve_seconds=0.0)
     .returning(*jobs.c)
+)
+_POINT_FIELDS = ("seconds", "iteration", "lower_bound", "upper_bound")
+_HISTORY = (
+    select(*(points.c[name] for name in _POINT_FIELDS))
+    .where(points.c.job_id == bindparam("job"))
+    .order_by(points.c.claim, points.c.number)
 )
 
 
@@ -46,7 +54,7 @@ class Store:
             try:
                 job = self._add(owner, order)
                 break
-            except exc.IntegrityError:
+            except Conflict:
                 if order.idempotency_key is None:
                     raise
                 if earlier := self.find_by_key(owner, order.idempotency_key):
@@ -55,11 +63,11 @@ class Store:
         return job
 
     def _add(self, owner: str, order: Order) -> Job:
-        row = asdict(order.options) | {"id": new_job_id(), "owner": owner}
+        row = vars(order.options) | {"id": new_job_id(), "owner": owner}
         for name in ("kind", "name", "priority", "idempotency_key", "request_digest"):
             row[name] = getattr(order, name)
         with self._database.transaction() as connection:
-            job = Job._make(connection.execute(_ADD, row).all()[0])
+            job = Job._make(connection.execute(_ADD, row)[0])
             blobs.write(connection, job.id, "problem", order.problem)
             if order.start is not None:
                 blobs.write(connection, job.id, "start", order.start)
@@ -79,42 +87,33 @@ class Store:
     def find(self, owner: str, job_id: str) -> Job | None:
         if not JOB_ID.fullmatch(job_id):
             return None
-        with self._database.connect() as connection:
-            row = connection.execute(_FIND, {"by": owner, "job": job_id}).first()
-        return Job._make(row) if row else None
+        return next(iter(self._jobs(_FIND, by=owner, job=job_id)), None)
 
     def find_by_key(self, owner: str, idempotency_key: str) -> Job | None:
-        with self._database.connect() as connection:
-            row = connection.execute(_FIND_BY_KEY, {"by": owner, "key": idempotency_key}).first()
-        return Job._make(row) if row else None
+        return next(iter(self._jobs(_FIND_BY_KEY, by=owner, key=idempotency_key)), None)
 
     def newest(self, owner: str, status: str | None, before: str | None, count: int) -> list[Job]:
-        query = select(jobs).where(jobs.c.owner == owner).order_by(jobs.c.id.desc()).limit(count)
-        if status:
-            query = query.where(jobs.c.status == status)
-        if before:
-            query = query.where(jobs.c.id < before)
-        with self._database.connect() as connection:
-            return [Job._make(row) for row in connection.execute(query)]
+        query = _newest(bool(status), bool(before))
+        return self._jobs(query, by=owner, status=status, before=before, count=count)
 
     def look_again(self, job_ids: Collection[str]) -> dict[str, Job]:
         """Jobs that their owners have found before, less those that have been erased since."""
+        places = 1 << (len(job_ids) - 1).bit_length()
+        ids = {f"job{at}": each for at, each in zip_longest(range(places), job_ids, fillvalue="")}
+        return {job.id: job for job in self._jobs(_among(places), **ids)}
+
+    def _jobs(self, query: Executable, **values: Any) -> list[Job]:
         with self._database.connect() as connection:
-            rows = connection.execute(_FIND_AMONG, {"among": list(job_ids)})
-            return {row.id: Job._make(row) for row in rows}
+            return [Job._make(row) for row in connection.execute(query, values)]
 
     def read(self, job: Job, role: blobs.Role) -> bytearray | None:
         return blobs.read(self._database, job.id, role).get(role)
 
     def history(self, job: Job) -> list[dict[str, float | None]]:
         """The bounds over time, through all attempts."""
-        query = (
-            select(points.c.seconds, points.c.iteration, points.c.lower_bound, points.c.upper_bound)
-            .where(points.c.job_id == job.id)
-            .order_by(points.c.claim, points.c.number)
-        )
         with self._database.connect() as connection:
-            return [dict(row) for row in connection.execute(query).mappings()]
+            rows = connection.execute(_HISTORY, {"job": job.id})
+        return [dict(zip(_POINT_FIELDS, row, strict=True)) for row in rows]
 
     def interrupt(self, job: Job) -> Job | None:
         """Raise the flag that the job's worker watches; a queued job ends at once."""
@@ -126,8 +125,24 @@ class Store:
     def delete(self, job: Job) -> None:
         """A worker that has the job finds its row gone, and stops."""
         with self._database.connect() as connection:
-            connection.execute(jobs.delete().where(jobs.c.id == job.id))
+            connection.execute(ERASE, {"job": job.id})
 
 
 def _count_queued(connection: Connection, owner: str) -> int:
-    return int(connection.execute(_COUNT_QUEUED, {"by": owner}).scalar_one())
+    return int(connection.execute(_COUNT_QUEUED, {"by": owner})[0][0])
+
+
+@cache
+def _newest(by_status: bool, from_cursor: bool) -> Executable:
+    query = select(jobs).where(_OWNED).order_by(jobs.c.id.desc())
+    if by_status:
+        query = query.where(jobs.c.status == bindparam("status"))
+    if from_cursor:
+        query = query.where(jobs.c.id < bindparam("before"))
+    return query.limit(bindparam("count", type_=Integer))
+
+
+@cache
+def _among(places: int) -> Executable:
+    """Asked for only with powers of two, so that there are few statements to prepare."""
+    return select(jobs).where(jobs.c.id.in_([bindparam(f"job{at}") for at in range(places)]))

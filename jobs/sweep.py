@@ -4,10 +4,11 @@ import logging
 import time
 from collections.abc import Callable
 
-from sqlalchemy import select
+from sqlalchemy import Double, Integer, bindparam, select
 
 from jobs.attempts import Attempts
 from jobs.database import NOW, Database, Unavailable
+from jobs.endings import ERASE, THIS_JOB, change
 from jobs.queue import Queue
 from jobs.settings import Settings
 from jobs.tables import jobs
@@ -19,6 +20,20 @@ IN_TRANSIT_SECONDS = 1.0
 RESEND_BATCH, EXPIRY_BATCH = 500, 500
 
 SILENT = "it stopped renewing its lease, so it was killed, frozen or cut off"
+
+_QUEUED, _DUE = jobs.c.status == "queued", jobs.c.sent_at < NOW - IN_TRANSIT_SECONDS
+_UNHELD = (
+    select(jobs.c.id, _DUE)
+    .where(_QUEUED, jobs.c.priority == bindparam("priority"))
+    .order_by(jobs.c.sent_at.desc())
+    .offset(bindparam("held", type_=Integer))
+)
+_SEND_AGAIN = THIS_JOB.where(_QUEUED, _DUE).values(sent_at=NOW)
+_EXPIRED = (
+    select(jobs.c.id)
+    .where(jobs.c.finished_at < NOW - bindparam("retention", type_=Double))
+    .limit(EXPIRY_BATCH)
+)
 
 
 class Sweeper:
@@ -57,20 +72,12 @@ class Sweeper:
         So a long queue causes no repeats, and a message is missed at the latest when its queue
         has run empty.
         """
-        queued = jobs.c.status == "queued"
         with self._database.connect() as connection:
             for priority, length in lengths.items():
-                unheld = (
-                    select(jobs.c.id, (jobs.c.sent_at < NOW - IN_TRANSIT_SECONDS).label("due"))
-                    .where(queued, jobs.c.priority == priority)
-                    .order_by(jobs.c.sent_at.desc())
-                    .offset(length)
-                )
-                lost = sorted(row.id for row in connection.execute(unheld) if row.due)
+                unheld = connection.execute(_UNHELD, {"priority": priority, "held": length})
+                lost = sorted(job_id for job_id, is_due in unheld if is_due)
                 for job_id in lost[:RESEND_BATCH]:
-                    due = jobs.c.sent_at < NOW - IN_TRANSIT_SECONDS
-                    again = jobs.update().where(jobs.c.id == job_id, queued, due)
-                    if connection.execute(again.values(sent_at=NOW)).rowcount:
+                    if change(connection, _SEND_AGAIN, job=job_id):
                         log.info("job sent again", extra={"job_id": job_id})
                         self._queue.send(job_id, priority)
 
@@ -78,10 +85,9 @@ class Sweeper:
         """Erase the jobs that ended longer ago than the retention time."""
         if (retention := self._settings.retention_seconds) is None:
             return
-        old = select(jobs.c.id).where(jobs.c.finished_at < NOW - retention).limit(EXPIRY_BATCH)
         deadline = time.monotonic() + self._pause
         with self._database.connect() as connection:
-            for job_id in connection.execute(old).scalars().all():
-                connection.execute(jobs.delete().where(jobs.c.id == job_id))
+            for (job_id,) in connection.execute(_EXPIRED, {"retention": retention}):
+                connection.execute(ERASE, {"job": job_id})
                 if time.monotonic() > deadline:
                     break
