@@ -15,6 +15,7 @@ from solvers.driver import solve
 from solvers.formats import unpack_problem, unpack_result
 from solvers.problem import Problem
 from solvers.result import Result
+from worker.heartbeat import Heartbeat
 from worker.reporter import Reporter
 
 log = logging.getLogger("haulage.worker")
@@ -46,11 +47,12 @@ class Attempt:
         self.job = job
         self._attempts, self._settings, self._stopping = attempts, settings, stopping
 
-    def run(self) -> None:
+    def run(self, heartbeat: Heartbeat) -> None:
         job = self.job
         log.info("job started", extra={"job_id": job.id, "attempt": job.attempts})
         try:
-            with Reporter(self._attempts, job, self._settings, self._stopping) as reporter:
+            reporter = Reporter(self._attempts, job, self._settings, self._stopping)
+            with heartbeat.calling(reporter.report):
                 result = self._solve(reporter)
             left = self._store(reporter.last_progress(result))
         except _Erased:

@@ -19,6 +19,7 @@ from jobs.queue import QUEUES, TASK, Queue
 from jobs.settings import Settings
 from jobs.sweep import Sweeper
 from worker.attempt import Attempt, persist
+from worker.heartbeat import Heartbeat
 
 log = logging.getLogger("haulage.worker")
 
@@ -47,7 +48,7 @@ class WorkerProcess:
         self._database, self._queue = Database(settings), Queue(settings)
         self._attempts = Attempts(self._database, self._queue, settings)
         self._consuming, self._stopping = threading.Event(), threading.Event()
-        self._busy = threading.Lock()
+        self._busy, self._heartbeat = threading.Lock(), Heartbeat()
         self._attempt: Attempt | None = None
 
     def run(self, predecessors_fate: str | None) -> None:
@@ -88,7 +89,7 @@ class WorkerProcess:
             if job is not None:
                 self._attempt = Attempt(self._attempts, job, self._settings, self._stopping)
                 try:
-                    self._attempt.run()
+                    self._attempt.run(self._heartbeat)
                 finally:
                     self._attempt = None
         if self._stopping.is_set():

@@ -1,11 +1,10 @@
-"""The thread that speaks to the database while the main thread solves."""
+"""Between a running solve and its job's row."""
 
 import logging
 import signal
 import threading
 import time
 from collections.abc import Callable
-from typing import Self
 
 from jobs.attempts import Attempts, Progress
 from jobs.database import Unavailable
@@ -14,10 +13,10 @@ from jobs.settings import Settings
 from solvers.formats import pack_result
 from solvers.progress import Point
 from solvers.result import Result
+from worker.heartbeat import BEAT_SECONDS
 
 log = logging.getLogger("haulage.worker")
 
-POLL_SECONDS = 0.04
 CHECKPOINT_SECONDS = 0.15
 CHECKPOINT_SHARE = 0.15
 """The share of the time that checkpoints may take, where plans are large."""
@@ -37,9 +36,8 @@ class Reporter:
     ) -> None:
         self._attempts, self._job, self._stopping = attempts, job, stopping
         self._lease = settings.lease_seconds
-        self._thread = threading.Thread(target=self._report, daemon=True)
-        self._done, self._lock = threading.Event(), threading.Lock()
-        self._stop = False
+        self._lock = threading.Lock()
+        self._stop = self._lost = False
         self._silence = 0.0
         self._renewed, self._checkpoint_due = time.monotonic(), 0.0
         self._history: list[Point] = []
@@ -47,17 +45,9 @@ class Reporter:
         self._latest: tuple[Point, Callable[[], Result]] | None = None
         self._stored: Point | None = None
 
-    def __enter__(self) -> Self:
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._done.set()
-        self._thread.join()
-
     def stop_requested(self) -> bool:
         self._silence = 0.0
-        return self._stop or self._stopping.is_set()
+        return self._stop or self._lost or self._stopping.is_set()
 
     def progress(self, point: Point, incumbent: Callable[[], Result]) -> None:
         with self._lock:
@@ -74,19 +64,17 @@ class Reporter:
     def _unstored_points(self) -> list[tuple[int, Point]]:
         return list(enumerate(self._history[self._points_stored :], self._points_stored))
 
-    def _report(self) -> None:
-        while not self._done.wait(POLL_SECONDS):
-            try:
-                if not self._keep_in_touch():
-                    self._stop = True
-                    return
-            except Unavailable:
-                continue
-            # Counted in polls, so that time spent frozen or without a database is left out.
-            self._silence += POLL_SECONDS
-            if self._silence > STUCK_LEASES * self._lease + STUCK_SECONDS:
-                log.error("solve is stuck", extra={"job_id": self._job.id})
-                signal.raise_signal(signal.SIGALRM)
+    def report(self) -> None:
+        """Called from another thread, at each heartbeat."""
+        try:
+            self._lost = self._lost or not self._keep_in_touch()
+        except Unavailable:
+            return
+        # Counted in beats, so that time spent frozen or without a database is left out.
+        self._silence += BEAT_SECONDS
+        if self._silence > STUCK_LEASES * self._lease + STUCK_SECONDS:
+            log.error("solve is stuck", extra={"job_id": self._job.id})
+            signal.raise_signal(signal.SIGALRM)
 
     def _keep_in_touch(self) -> bool:
         """False once the job is erased or in other hands."""

@@ -11,6 +11,7 @@ Stored bytes outlive releases: a change of layout takes a new version, and old o
 import math
 import struct
 from dataclasses import fields
+from functools import cache
 from typing import Any
 
 import msgspec
@@ -72,7 +73,7 @@ def _pack(mark: bytes, record: Problem | Result) -> list[memoryview]:
         if isinstance(value, np.generic):
             return value.item()
         arrays.append(_narrowed(value))
-        layouts.append((value.dtype.name, arrays[-1].dtype.str, value.shape))
+        layouts.append((_name(value.dtype), arrays[-1].dtype.str, value.shape))
         return {"$array": len(arrays) - 1}
 
     values = {each.name: getattr(record, each.name) for each in fields(record)}
@@ -82,6 +83,12 @@ def _pack(mark: bytes, record: Problem | Result) -> list[memoryview]:
     header = msgspec.json.encode({"fields": encoded, "arrays": layouts})
     start = _PREFIX.pack(mark, VERSION, len(header)) + header
     return [memoryview(start), *(array.view(np.uint8).data for array in arrays)]
+
+
+@cache
+def _name(dtype: np.dtype[Any]) -> str:
+    """NumPy takes longer to spell this out than to pack a small array."""
+    return dtype.name
 
 
 def _narrowed(array: NDArray[Any]) -> NDArray[Any]:

@@ -21,6 +21,7 @@ from tests.support.processes import PATIENCE
 from tests.support.servers import Broker
 from worker import reporter
 from worker.attempt import Attempt
+from worker.heartbeat import Heartbeat
 
 NO_ROOM_FOR_ANSWERS = """
 CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql
@@ -42,7 +43,7 @@ class Bench:
 
     def attempt(self, packed):
         job = self.claim(packed)
-        Attempt(self.attempts, job, self.settings, threading.Event()).run()
+        Attempt(self.attempts, job, self.settings, threading.Event()).run(Heartbeat())
         return self.store.find("sales", job.id)
 
 
@@ -74,6 +75,22 @@ def test_a_solve_that_gives_no_sign_of_life_ends_its_process(bench, monkeypatch)
     signals, sent = [], threading.Event()
     monkeypatch.setattr(reporter, "STUCK_SECONDS", 0)
     monkeypatch.setattr(signal, "raise_signal", lambda number: (signals.append(number), sent.set()))
-    with reporter.Reporter(bench.attempts, bench.claim(b"-"), bench.settings, threading.Event()):
+    silent = reporter.Reporter(bench.attempts, bench.claim(b"-"), bench.settings, threading.Event())
+    with Heartbeat().calling(silent.report):
         assert sent.wait(PATIENCE)
     assert signals[0] == signal.SIGALRM
+
+
+def test_the_heartbeat_outlives_a_fault_and_goes_on_to_the_next_job():
+    heartbeat, failed, called = Heartbeat(), threading.Event(), threading.Event()
+
+    def fail():
+        failed.set()
+        raise MemoryError
+
+    with heartbeat.calling(fail):
+        assert failed.wait(PATIENCE)
+    failed.clear()
+    with heartbeat.calling(called.set):
+        assert called.wait(PATIENCE)
+    assert not failed.is_set()
