@@ -8,12 +8,12 @@ import logging
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Double, Update, bindparam, func, select, text
+from sqlalchemy import Double, Update, bindparam, func, select
 
 from jobs import blobs
-from jobs.connection import Connection
+from jobs.connection import Addition
 from jobs.database import NOW, Database
-from jobs.endings import THIS_JOB, change, end_if_stopped, tally
+from jobs.endings import TALLY, THIS_JOB, change, end_if_stopped
 from jobs.job import MOST_ATTEMPTS, Job
 from jobs.queue import Queue
 from jobs.settings import Settings
@@ -24,7 +24,6 @@ from solvers.result import Result
 log = logging.getLogger("haulage.jobs")
 
 _FROM_RESULT = ("objective", "lower_bound", "upper_bound", "gap", "iterations", "solve_seconds")
-_FROM_POINT = ("seconds", "iteration", "lower_bound", "upper_bound")
 
 _LEASE_END = NOW + bindparam("lease", type_=Double)
 _HELD = (jobs.c.status == "running", jobs.c.claims == bindparam("claim"))
@@ -43,10 +42,10 @@ _RUNNING = select(jobs).where(jobs.c.status == "running")
 _HELD_BY = _RUNNING.where(jobs.c.worker == bindparam("by"))
 _OVERDUE = _RUNNING.where(jobs.c.lease_until < NOW)
 # A worker that did not hear whether its commit was made sends the same points again.
-_ADD_POINTS = text(
+_ADD_POINT = (
     "INSERT INTO points (job_id, claim, number, seconds, iteration, lower_bound, upper_bound) "
-    "VALUES (:job_id, :claim, :number, :seconds, :iteration, :lower_bound, :upper_bound) "
-    "ON CONFLICT DO NOTHING"
+    "SELECT id, claims, :point_number, :point_seconds, :point_iteration, :point_lower, "
+    ":point_upper FROM changed WHERE true ON CONFLICT DO NOTHING"
 )
 
 
@@ -119,30 +118,29 @@ class Attempts:
     def _write(
         self, job: Job, update: Update, progress: Progress | None, **values: Any
     ) -> Job | None:
+        additions = []
         if progress:
             values |= {name: getattr(progress.result, name) for name in _FROM_RESULT}
             values |= {"has_answer": True, "result_status": progress.result.status}
-        with self._database.transaction() as connection:
-            changed = change(connection, update, job=job.id, claim=job.claims, **values)
-            if changed is None:
-                return None
-            if progress and progress.packed is not None:
-                blobs.write(connection, job.id, "answer", progress.packed)
-            if progress and progress.points:
-                _add_points(connection, job, progress.points)
-            if changed.ended:
-                tally(connection, changed)
-            elif changed.status == "queued":
+            additions += blobs.parts("answer", progress.packed)
+            additions += [_addition(number, point) for number, point in progress.points]
+        if update is _END:
+            additions.append(TALLY)
+        database = self._database
+        with database.transaction() if update is _REQUEUE else database.connect() as connection:
+            changed = change(connection, update, *additions, job=job.id, claim=job.claims, **values)
+            if changed and changed.status == "queued":
                 changed = end_if_stopped(connection, changed)
-        if changed.status == "queued":
+        if changed and changed.status == "queued":
             self._queue.send(job.id, job.priority)
         return changed
 
 
-def _add_points(connection: Connection, job: Job, numbered: Sequence[tuple[int, Point]]) -> None:
-    claim = {"job_id": job.id, "claim": job.claims}
-    rows = [
-        claim | {"number": number} | {name: getattr(point, name) for name in _FROM_POINT}
-        for number, point in numbered
-    ]
-    connection.execute_each(_ADD_POINTS, rows)
+def _addition(number: int, point: Point) -> Addition:
+    return _ADD_POINT, {
+        "point_number": number,
+        "point_seconds": point.seconds,
+        "point_iteration": point.iteration,
+        "point_lower": point.lower_bound,
+        "point_upper": point.upper_bound,
+    }

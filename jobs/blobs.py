@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from sqlalchemy import bindparam, select, text
+from sqlalchemy import bindparam, select
 
-from jobs.connection import Connection
+from jobs.connection import Addition
 from jobs.database import Database
 from jobs.tables import blobs
 
@@ -19,17 +19,21 @@ _PARTS = (
     .where(blobs.c.job_id == bindparam("job"), blobs.c.part == bindparam("at"))
     .where((bindparam("one") == _ROLE) | (bindparam("other") == _ROLE))
 )
-_PUT = text(
-    "INSERT INTO blobs (job_id, role, part, size, data) VALUES (:job, :role, :part, :size, :data) "
+_PUT = (
+    "INSERT INTO blobs (job_id, role, part, size, data) "
+    "SELECT id, :blob_role, :blob_part, :blob_size, :blob_data FROM changed WHERE true "
     "ON CONFLICT (job_id, role, part) DO UPDATE SET size = excluded.size, data = excluded.data"
 )
 
 
-def write(connection: Connection, job_id: str, role: Role, data: bytes) -> None:
-    """Over what was there. Its further parts stay, unread, until the job is erased."""
-    view, blob = memoryview(data), {"job": job_id, "role": role, "size": len(data)}
-    for part, start in enumerate(range(0, len(data), PART_BYTES)):
-        connection.execute(_PUT, blob | {"part": part, "data": view[start : start + PART_BYTES]})
+def parts(role: Role, data: bytes | None) -> list[Addition]:
+    """They go over what was there. Its further parts stay, unread, until the job is erased."""
+    view = memoryview(data or b"")
+    blob = {"blob_role": role, "blob_size": len(view)}
+    return [
+        (_PUT, blob | {"blob_part": part, "blob_data": view[start : start + PART_BYTES]})
+        for part, start in enumerate(range(0, len(view), PART_BYTES))
+    ]
 
 
 def read(

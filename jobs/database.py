@@ -1,7 +1,7 @@
-"""Connections to PostgreSQL or SQLite, and all that differs between the two.
+"""Connections to PostgreSQL or SQLite.
 
 Connections commit each statement by themselves, so that a poll is one round trip. A transaction is
-begun by hand, which on SQLite also takes the write lock at once and so cannot deadlock.
+begun by hand.
 """
 
 import select
@@ -60,7 +60,6 @@ class Database:
         self._faults = (*(getattr(self._driver, name) for name in _FAULTS), exc.TimeoutError)
         # Bytes then come as they are, not as text of twice the size.
         self._cursor_options = {} if self.is_sqlite else {"binary": True}
-        self.begin_writing = sql.text("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
@@ -81,10 +80,8 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
-        with self.connect() as connection:
-            connection.execute(self.begin_writing)
+        with self.connect() as connection, connection.transaction():
             yield connection
-            connection.commit()
 
     @contextmanager
     def snapshot(self) -> Iterator[Connection]:

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from sqlalchemy import Update, bindparam, case, text
+from sqlalchemy import Executable, bindparam, case
 
-from jobs.connection import Connection
+from jobs.connection import Addition, Connection
 from jobs.database import NOW
 from jobs.job import Job
 from jobs.tables import jobs
@@ -19,28 +19,25 @@ _END_STOPPED = THIS_JOB.where(jobs.c.status == "queued", jobs.c.stop_requested).
     stop_reason="request",
     finished_at=NOW,
 )
-_TALLY = text(
+_BUCKET = " ".join(f"WHEN solve_seconds <= {most} THEN {most}" for most in SECONDS_BUCKETS[:-1])
+TALLY: Addition = (
     "INSERT INTO tallies (status, up_to_seconds, jobs, seconds) "
-    "VALUES (:status, :bucket, 1, :seconds) ON CONFLICT (status, up_to_seconds) "
-    "DO UPDATE SET jobs = tallies.jobs + 1, seconds = tallies.seconds + excluded.seconds"
+    f"SELECT status, CASE {_BUCKET} ELSE :last_bucket END, 1, solve_seconds FROM changed "
+    "WHERE true ON CONFLICT (status, up_to_seconds) "
+    "DO UPDATE SET jobs = tallies.jobs + 1, seconds = tallies.seconds + excluded.seconds",
+    {"last_bucket": SECONDS_BUCKETS[-1]},
 )
+"""Counts an ended job. Others wait for the same row, so this comes last."""
 
 
-def change(connection: Connection, update: Update, **values: Any) -> Job | None:
-    """The job as this update left it, or `None` if its guard did not hold."""
-    rows = connection.execute(update, values)
-    return Job._make(rows[0]) if rows else None
-
-
-def tally(connection: Connection, job: Job) -> None:
-    """Count an ended job. Others wait for the same row, so this comes last in its transaction."""
-    bucket = next(each for each in SECONDS_BUCKETS if job.solve_seconds <= each)
-    counted = {"status": job.status, "bucket": bucket, "seconds": job.solve_seconds}
-    connection.execute(_TALLY, counted)
+def change(
+    connection: Connection, statement: Executable, /, *additions: Addition, **values: Any
+) -> Job | None:
+    """The job as this statement left it, or `None` if its guard did not hold."""
+    row = connection.change(statement, values, *additions)
+    return Job._make(row) if row else None
 
 
 def end_if_stopped(connection: Connection, job: Job) -> Job:
     """A queued job that was asked to stop ends here, with its checkpoint if it has one."""
-    if ended := change(connection, _END_STOPPED, job=job.id):
-        tally(connection, ended)
-    return ended or job
+    return change(connection, _END_STOPPED, TALLY, job=job.id) or job

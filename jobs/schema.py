@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, inspect, text
 
+from jobs.connection import begin_writing
 from jobs.database import Database, Unavailable
 from jobs.settings import Settings, SetupError
 from jobs.tables import REVISION
@@ -33,7 +34,7 @@ def migrate(settings: Settings) -> bool:
     database = Database(settings)
     try:
         with database.connect_for_schema() as connection:
-            connection.execute(database.begin_writing)
+            connection.exec_driver_sql(begin_writing(database.is_sqlite))
             database.take_turn(connection, "migration")
             if _revision(connection) >= REVISION:
                 return False

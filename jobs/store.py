@@ -66,17 +66,27 @@ class Store:
         row = vars(order.options) | {"id": new_job_id(), "owner": owner}
         for name in ("kind", "name", "priority", "idempotency_key", "request_digest"):
             row[name] = getattr(order, name)
-        with self._database.transaction() as connection:
-            job = Job._make(connection.execute(_ADD, row)[0])
-            blobs.write(connection, job.id, "problem", order.problem)
-            if order.start is not None:
-                blobs.write(connection, job.id, "start", order.start)
-            # Taking turns is slow, and needed only where those at once could pass the limit.
-            if _count_queued(connection, owner) + MOST_AT_ONCE > self._most_queued:
-                self._database.take_turn(connection, f"queue of {owner}")
-                if _count_queued(connection, owner) > self._most_queued:
-                    raise QueueFull
-        return job
+        parts = blobs.parts("problem", order.problem) + blobs.parts("start", order.start)
+        with self._database.connect() as connection:
+            # A quick write far from the limit needs no second look at the queue.
+            if len(parts) == 1 and not self._is_nearly_full(connection, owner):
+                added = connection.change(_ADD, row, *parts)
+            else:
+                with connection.transaction():
+                    added = connection.change(_ADD, row, *parts)
+                    self._keep_to_the_limit(connection, owner)
+        assert added is not None
+        return Job._make(added)
+
+    def _is_nearly_full(self, connection: Connection, owner: str) -> bool:
+        return _count_queued(connection, owner) + MOST_AT_ONCE > self._most_queued
+
+    def _keep_to_the_limit(self, connection: Connection, owner: str) -> None:
+        """Taking turns is slow, and needed only where those at once could pass the limit."""
+        if self._is_nearly_full(connection, owner):
+            self._database.take_turn(connection, f"queue of {owner}")
+            if _count_queued(connection, owner) > self._most_queued:
+                raise QueueFull
 
     def check_room(self, owner: str) -> None:
         """Refuse now what `submit` would refuse after a long upload."""

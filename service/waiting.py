@@ -13,9 +13,9 @@ from jobs.store import Store
 log = logging.getLogger("haulage.api")
 
 SHORTEST_PAUSE, LONGEST_PAUSE = 0.003, 0.05
-PAUSE_SHARE = 0.2
+PAUSE_SHARE = 0.1
 """Of the time that the newest has waited: quick jobs are seen quickly, long ones cheaply."""
-ASKING_SHARE = 0.2
+ASKING_SHARE = 0.3
 """Of the time, so that a busy service asks less often."""
 
 

@@ -98,7 +98,7 @@ def read_number(value: Any, pointer: str, null: float | None = None) -> float:
     """A number, with `null` (if given) in the place of None. Its size is not checked here."""
     if value is None and null is not None:
         return null
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, (int, float, Real)):
         raise wrong_type(pointer, "a number", value)
     number = _to_float(value)
     if math.isnan(number):
@@ -127,7 +127,8 @@ def is_numeric_array(value: Any, dimensions: int) -> bool:
 
 def as_floats(values: Any) -> NDArray[np.float64]:
     """The one layout that kernels are compiled for; no copy where the array has it already."""
-    return np.require(values, np.float64, ["C", "A", "W", "E"])
+    array = np.asarray(values, np.float64, order="C")
+    return array if array.flags.carray else array.copy()
 
 
 def read_numbers(values: Sequence[Any], locate: Locate, null: float | None = None) -> Floats:

@@ -1,3 +1,4 @@
+import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 
@@ -5,6 +6,8 @@ import pytest
 
 from jobs.blobs import PART_BYTES
 from jobs.census import take_census
+from jobs.database import Conflict
+from solvers.progress import Point
 
 
 def test_of_claims_at_once_one_succeeds(room):
@@ -46,6 +49,32 @@ def test_a_job_ends_once(room, reason, status):
     assert room.store.interrupt(job) == ended
     assert room.store.read(job, "answer") == b"plan of 5.0"
     assert [(t.status, t.jobs) for t in take_census(room.database).ended] == [(status, 1)]
+
+
+@pytest.mark.parametrize(("seconds", "bucket"), [(0.0, 0.001), (1.0, 1.0), (4000.0, math.inf)])
+def test_an_ended_job_is_counted_by_its_solving_time(room, seconds, bucket):
+    for _ in range(2):
+        progress = room.progress(5.0, "finished")
+        progress.result.solve_seconds = seconds
+        room.attempts.finish(room.claimed(), progress)
+    assert take_census(room.database).ended == [("completed", bucket, 2, 2 * seconds)]
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_write_of_one_point_or_of_several_is_made_whole_or_not_at_all(room, count):
+    job, progress = room.claimed(), room.progress(5.0, "finished")
+    points = [(n, Point(n / 2, 2**40 + n, None, 9.0 - n, None, None)) for n in range(count)]
+    broken = [*points[:-1], (count - 1, Point(None, 0, None, None, None, None))]
+    with pytest.raises(Conflict):
+        room.attempts.finish(job, progress._replace(points=broken))
+    assert (room.now(job), room.store.read(job, "answer")) == (job, None)
+    assert (room.store.history(job), take_census(room.database).ended) == ([], [])
+
+    assert room.attempts.finish(job, progress._replace(points=points)).has_answer is True
+    assert room.store.history(job) == [
+        {"seconds": n / 2, "iteration": 2**40 + n, "lower_bound": None, "upper_bound": 9.0 - n}
+        for n in range(count)
+    ]
 
 
 def test_a_checkpoint_that_is_sent_again_adds_no_point(room):

@@ -17,6 +17,13 @@ def test_a_job_is_announced_once_and_found_only_by_its_owner(room):
     assert room.store.newest("depot", None, None, 10) == []
 
 
+def test_any_number_of_jobs_can_be_looked_at_again(room):
+    made = [room.submit() for _ in range(5)]
+    for count in range(1, 6):
+        wanted = {job.id: job for job in made[:count]}
+        assert room.store.look_again([*wanted, "0" * 32]) == wanted
+
+
 def test_a_problem_of_several_parts_comes_back_whole(room):
     for size in (PART_BYTES, 2 * PART_BYTES + 1):
         problem = os.urandom(size)

@@ -17,6 +17,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from jobs import schema
+from jobs.connection import begin_writing
 from jobs.database import Database
 from jobs.settings import Settings, SetupError
 from jobs.tables import REVISION, metadata
@@ -50,7 +51,7 @@ def fill(database, revision):
     for blob in stored["blobs"]:
         blob["data"] = base64.b64decode(blob["data"])
     with database.connect_for_schema() as connection:
-        connection.execute(database.begin_writing)
+        connection.exec_driver_sql(begin_writing(database.is_sqlite))
         upgrade(schema.alembic_config(connection), revision)
         for name, rows in stored.items():
             table = sql.Table(name, sql.MetaData(), autoload_with=connection)

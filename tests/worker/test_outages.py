@@ -142,7 +142,6 @@ def test_a_full_disk_refuses_new_jobs_and_loses_none(tmp_path):
         ending = api.with_plan(api.submit(ENDLESS, time_limit=4))["id"]
         queued = api.submit(DANTZIG)
         _, solver = cluster.solver_of(ending)
-        threads = solver.num_threads()
         with full_disk([*cluster.api_process.family(), *worker.family()]):
             assert (
                 refused(api.post("/v1/jobs", json=DANTZIG), 503)["code"] == "database_unavailable"
@@ -151,7 +150,7 @@ def test_a_full_disk_refuses_new_jobs_and_loses_none(tmp_path):
                 refused(api.post("/v1/jobs", content=b" " * 100_000), 503)["code"] == "out_of_room"
             )
             assert api.job(done, "result")["status"] == "optimal"
-            eventually(lambda: solver.num_threads() < threads)  # the solve is over
+            eventually(lambda: solver.cpu_percent(interval=0.5) < 10)  # the solve is over
             assert api.job(ending)["status"] == "running"
         job = api.ended(ending)
         assert (job["stop_reason"], job["attempts"]) == ("time_limit", 1)
