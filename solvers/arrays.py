@@ -9,11 +9,13 @@ Floats = Annotated[NDArray[np.float64], 1]
 Matrix = Annotated[NDArray[np.float64], 2]
 Ints = Annotated[NDArray[np.int64], 1]
 IntMatrix = Annotated[NDArray[np.int64], 2]
+Shorts = Annotated[NDArray[np.int16], 1]
 Codes = Annotated[NDArray[np.int8], 1]
 Flags = Annotated[NDArray[np.bool_], 1]
 
 # Unsigned, so that Numba indexes without a test for negative positions.
 Indices = Annotated[NDArray[np.uint32], 1]
+ShortIndices = Annotated[NDArray[np.uint16], 1]
 Index = Annotated[int, np.uint32]
 
 EXACT_BELOW = 2.0**53

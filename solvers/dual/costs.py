@@ -17,7 +17,7 @@ from solvers.arrays import Floats, Ints
 from solvers.dual.residual import Residual, unlisted
 from solvers.network.plain import Arcs, PlainForm
 from solvers.problem import Network
-from solvers.staged import Stage, in_blocks
+from solvers.staged import WORK, Stage
 from solvers.verify.kinds import verifier_for
 
 _SHARE_OF_A_UNIT = 1 / 16
@@ -33,17 +33,10 @@ def working_arcs(form: PlainForm, earlier: Floats | None, budget: Ints) -> Stage
     Given an earlier flow, ties are broken in its favour: a full arc becomes cheaper, and any other
     that is in use keeps its cost.
     """
-    problem, route, random = form.problem, form.route, np.random.default_rng(0)
-    count = len(route) + len(form.root_arcs.cost)
-    arcs = Arcs(
-        np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count), np.empty(count)
-    )
-    _copy(form.root_arcs, arcs, slice(len(route), count))
-    cost_low, whole = np.zeros(count), problem.whole_costs
+    problem, arcs, random = form.problem, form.blank_arcs(), np.random.default_rng(0)
+    cost_low, whole = np.zeros(len(arcs.cost)), problem.whole_costs
     least = 1.0 if whole else _least_cost(form)
-    for block in in_blocks(route, 20, budget):
-        tail, head, cost, capacity = form.arcs_of(route[block])
-        place = slice(block.start, block.start + len(cost))
+    for place, (tail, head, cost, capacity) in form.route_blocks(2**15):
         addition = random.random(len(cost))
         if whole:
             addition *= _SHARE_OF_A_UNIT / len(form.supply)
@@ -56,13 +49,10 @@ def working_arcs(form: PlainForm, earlier: Floats | None, budget: Ints) -> Stage
             addition -= _CYCLE_ROUNDING * np.minimum(cost, 0.0) * np.isinf(capacity)
         moved = cost + addition
         cost_low[place] = addition - (moved - cost)
-        _copy(Arcs(tail, head, moved, capacity), arcs, place)
+        arcs.put(place, Arcs(tail, head, moved, capacity))
+        budget[WORK] -= 24 * len(cost)
         yield
-    return unlisted(arcs, cost_low, np.zeros(count, np.bool_))
-
-
-def _copy(some: Arcs, arcs: Arcs, place: slice) -> None:
-    arcs.tail[place], arcs.head[place], arcs.cost[place], arcs.capacity[place] = some
+    return unlisted(arcs, cost_low, np.zeros(len(cost_low), np.bool_))
 
 
 def _least_cost(form: PlainForm) -> float:

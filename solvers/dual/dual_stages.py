@@ -49,7 +49,7 @@ class DualStages(DualMethod):
         spare = np.flatnonzero(
             (head == self.form.root) & (high[tail] == high[-1]) & (low[tail] == low[-1])
         )
-        fixed[tail[spare]], tree.arc[tail[spare]] = True, len(self.form.route) + spare
+        fixed[tail[spare]], tree.arc[tail[spare]] = True, self.form.route_count + spare
 
     def pivot(self) -> int:
         state = self.basis, self.graph, self.prices, self.cut

@@ -80,7 +80,7 @@ class DualMethod(ABC):
         earlier = None if start is None or start.plan is None else form.flow(start.plan)
         self.graph = yield from working_arcs(form, earlier, self.budget)
         if self.rootless:
-            self.graph.capacity[len(form.route) :] = 0.0
+            self.graph.capacity[form.route_count :] = 0.0
         self.prices = Prices(_first_prices(form, start), np.zeros(self.nodes))
         yield from self._list_all()
         cycle = yield from raise_prices(self.graph, self.prices, self.budget)
@@ -151,8 +151,8 @@ class DualMethod(ABC):
     def flows(self) -> Plan:
         """The routes' flows above their lower limits, cut to their capacities."""
         arc, flow = used_arcs(self.basis, self.graph)
-        on_route = arc < len(self.form.route)
-        return Plan(self.form.route[arc[on_route]], flow[on_route])
+        on_route = arc < self.form.route_count
+        return Plan(self.form.routes_of(arc[on_route]), flow[on_route])
 
     def node_prices(self) -> Floats | None:
         """Dual feasible prices, even within a stage."""

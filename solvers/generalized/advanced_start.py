@@ -21,8 +21,9 @@ from solvers.arrays import Flags, Floats, IntMatrix, Ints, Matrix
 from solvers.generalized.arcs import Arcs
 from solvers.generalized.model import Model
 from solvers.generalized.pace import CHUNK, Meter
+from solvers.groups import Groups
 from solvers.kernel import kernel
-from solvers.network.paths import Groups, Heap, empty_heap, offer, take
+from solvers.network.paths import Heap, empty_heap, offer, take
 from solvers.staged import Stage
 
 FORWARD, BACKWARD = 0, 1

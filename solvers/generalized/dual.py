@@ -20,8 +20,8 @@ from solvers.generalized.exchange import Column, exchange, trace_column
 from solvers.generalized.forest import Forest, spread_prices
 from solvers.generalized.pace import CURSOR, ENDLESS, ENTERING, PAUSED, SETTLED
 from solvers.generalized.primal import FLOW_ROUNDING, NONE, PRICE_ROUNDING, add_flow
+from solvers.groups import Groups
 from solvers.kernel import kernel
-from solvers.network.paths import Groups
 from solvers.staged import ITERATIONS, WORK, is_spent
 
 _ROW_ROUNDING = 1e-12

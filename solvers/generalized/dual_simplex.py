@@ -24,7 +24,7 @@ from solvers.generalized.pace import (
 )
 from solvers.generalized.sliced import SlicedSearch
 from solvers.generalized.stages import Verdict
-from solvers.network.paths import grouped
+from solvers.groups import grouped
 from solvers.problem import Network, Problem
 from solvers.search import Infeasible, Search, Start
 from solvers.staged import Stage

@@ -12,8 +12,8 @@ from solvers.generalized.model import Model
 from solvers.generalized.pace import Meter
 from solvers.generalized.stages import Primal
 from solvers.generalized.starts import earlier_answer
+from solvers.groups import Groups, grouped
 from solvers.kernel import solving_clock
-from solvers.network.paths import Groups, grouped
 from solvers.problem import Plan, Tableau
 from solvers.search import Start
 from solvers.staged import WORK, Stage

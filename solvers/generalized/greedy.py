@@ -7,8 +7,8 @@ import numpy as np
 
 from solvers.arrays import Floats, Indices, Ints
 from solvers.generalized.model import Table
+from solvers.groups import Groups
 from solvers.kernel import kernel
-from solvers.network.paths import Groups
 from solvers.problem import Plan, Tableau
 from solvers.staged import Stage
 from solvers.verify.base import totals

@@ -13,8 +13,9 @@ from solvers.arrays import Flags, Floats, Ints
 from solvers.generalized.arcs import NO_ROUTE
 from solvers.generalized.model import Model, Table
 from solvers.generalized.pace import CHUNK, Meter
+from solvers.groups import Groups, grouped
 from solvers.kernel import kernel
-from solvers.network.paths import Groups, Heap, empty_heap, grouped, offer, take
+from solvers.network.paths import Heap, empty_heap, offer, take
 from solvers.staged import Stage
 
 

@@ -1,25 +1,24 @@
 """Transportation with many sources and few destinations, as its mirror image with few sources.
 
-In the mirror, each source is a user that must get rid of all its supply. The destinations supply
-it, and so does a spare one that is free. Where demand may go unmet, each destination has a user of
-its own, at the shortage cost.
-
 The mirror has no supply to spare, so the rounding of large amounts can fall on small ones. If that
 spoils the proof, the simplex method goes on from the mirror's answer.
 """
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import EXACT_BELOW, Floats
 from solvers.best import Best
+from solvers.network.mirror import Mirror, surplus
 from solvers.network.network_simplex import NetworkSimplex
-from solvers.piecewise.few_sources import FewSources
+from solvers.network.plain import PlainForm
+from solvers.network.rounding import UNNOTICED
+from solvers.piecewise.few_sources import serve_users, start_at
+from solvers.piecewise.partition import Partition
 from solvers.problem import Plan, Tableau
 from solvers.search import Infeasible, Start
 from solvers.staged import Stage
-from solvers.verify.base import Bound, InfeasiblePlan, totals
-from solvers.verify.proofs import farkas_bound
-from solvers.verify.sums import dot
+from solvers.verify.base import InfeasiblePlan, totals
+from solvers.verify.proofs import farkas_bound, out_of_reach
 from solvers.verify.tableau import TableauVerifier
 
 
@@ -28,22 +27,29 @@ class FewDestinations(NetworkSimplex):
 
     def __init__(self, problem: Tableau, start: Start | None) -> None:
         super().__init__(problem, start)
-        self._problem, self._mirror = problem, _mirrored(problem)
-        self._search = FewSources(self._mirror, start and self._mirrored_start(start))
-        self._search.budget, self.warm = self.budget, self._search.warm
+        self._problem = problem
+        total = problem.supply.sum() + problem.demand.sum()
+        self._is_exact = problem.whole_amounts and total < EXACT_BELOW
         # The mirror would leave too small a total at some destination, and not complain.
-        most = self.form.supply + self.form.leeway
-        if problem.shortage_cost is None and _total(most[:-1]) < 0:
+        if _lacks_supply(problem):
             self.finished, self.verdict = True, Infeasible(-np.ones(problem.shape[0]))
+        self._mirror = mirror = Mirror(problem)
+        self._partition = Partition(mirror.users, mirror.supply, problem.whole_amounts)
+        self.warm = False
+        if start is not None and start.plan is not None and start.prices is not None:
+            self.warm = True
+            worth = _worth_at_destinations(problem, start.plan, start.prices)
+            start_at(self._partition, worth - worth.max(), problem.whole_costs)
+            self._partition.add(mirror.shipments(start.plan, start.prices))
 
     def stages(self) -> Stage[None]:
-        form, search = self.form, self._search
-        yield from search.stages()
-        search.finished = True
-        ray = search.verdict.ray if isinstance(search.verdict, Infeasible) else None
-        if ray is not None and (proof := farkas_bound(self._mirror, ray)):
-            self.verdict = Infeasible(self._source_prices(proof))
-        elif not (form.exact or self._is_proved()):
+        verdict = yield from serve_users(self._partition, self.warm, self.budget)
+        if verdict is not None and verdict.ray is not None:
+            ray = self._mirror.source_ray(verdict.ray)
+            if farkas_bound(self._problem, ray) or out_of_reach(self._problem).any():
+                self.verdict = Infeasible(ray)
+                return
+        if verdict is not None or not (self._is_exact or self._is_proved()):
             self.start = Start(self.prices(), self.plan(0.0))
             yield from super().stages()
 
@@ -57,61 +63,40 @@ class FewDestinations(NetworkSimplex):
     def prices(self) -> Floats | None:
         if self.simplex is not None:
             return super().prices()
-        return self._source_prices(TableauVerifier(self._mirror).bound(self._search.prices()))
+        return self._mirror.source_prices(self._partition.labels.price)
 
     def plan(self, seconds: float) -> Plan | None:
-        mirrored = None if self.simplex else self._search.plan(seconds)
-        if mirrored is None:
+        plan = None if self.simplex else self._mirrored_plan(seconds)
+        if plan is None:
             return super().plan(seconds)
-        destination, source = self._mirror.ends(mirrored.route)
-        m, n = self._problem.shape
-        real = (source < m) & (destination < n)
-        route = self._problem.find_routes(source[real], destination[real])
-        return self.form.plan_on(route, mirrored.amount[real])
+        return plan if self._is_exact or self._is_balanced(plan) else self.form.plan_on(*plan)
 
-    def _source_prices(self, bound: Bound) -> Floats:
-        """What each user pays in the mirror, less what it would pay the spare destination."""
-        assert bound.destination_prices is not None
-        return np.minimum(bound.destination_prices[: self._problem.shape[0]] + bound.prices[-1], 0)
+    def _mirrored_plan(self, seconds: float) -> Plan | None:
+        shipments = self._partition.shipments(seconds)
+        return None if shipments is None else self._mirror.plan(shipments)
 
-    def _mirrored_start(self, start: Start) -> Start | None:
-        problem, (m, n) = self._problem, self._problem.shape
-        if start.plan is None or start.prices is None:
-            return None
-        # Most of a destination's routes in use still say what a unit is worth there.
-        route, amount = start.plan
-        source, destination = problem.ends(route)
-        paid = problem.cost.reshape(-1)[route] - start.prices[source]
-        worth = np.append(-self.form.node_prices(start.prices)[m:-1], 0.0)
-        for each in np.unique(destination):
-            worth[each] = np.quantile(paid[destination == each], 0.5, method="lower")
-        spare = problem.supply - totals(source, amount, m)
-        keeping = np.flatnonzero((spare > 0) & (start.prices == 0))
-        ends = np.append(destination, np.full(len(keeping), n)), np.append(source, keeping)
-        plan = Plan(self._mirror.find_routes(*ends), np.append(amount, spare[keeping]))
-        return Start(worth - worth.max(), plan)
+    def _is_balanced(self, plan: Plan) -> bool:
+        """Whether no destination notices the rounding."""
+        problem, n = self._problem, self._problem.shape[1]
+        missed = totals(problem.ends(plan.route)[1], plan.amount, n) - problem.demand
+        return not problem.whole_amounts and bool((abs(missed) <= UNNOTICED * problem.demand).all())
 
 
-def _total(amounts: Floats) -> float:
-    return dot((amounts, np.ones(len(amounts)))).value
+def _lacks_supply(problem: Tableau) -> bool:
+    if problem.shortage_cost is not None or surplus(problem.supply, problem.demand) >= 0:
+        return False
+    form = PlainForm(problem)
+    return surplus(form.supply[:-1] + form.leeway[:-1], np.empty(0)) < 0
 
 
-def _mirrored(problem: Tableau) -> Tableau:
-    (m, n), shortage = problem.shape, problem.shortage_cost
-    demand = problem.supply if shortage is None else np.append(problem.supply, problem.demand)
-    supply = np.append(problem.demand, max(_total(np.append(demand, -problem.demand)), 0.0))
-
-    def turned(field: np.ndarray, of_spare: float, of_shortage: Floats | float) -> np.ndarray:
-        matrix = np.full((n + 1, len(demand)), np.inf)
-        matrix[n] = of_spare
-        if problem.routes is None:
-            matrix[:n, :m] = field.T
-        else:
-            matrix[problem.routes.destination, problem.routes.source] = field
-        if shortage is not None:
-            matrix[np.arange(n), m + np.arange(n)] = of_shortage
-        return matrix
-
-    cost = turned(problem.cost, 0.0, 0.0 if shortage is None else shortage)
-    capacity = None if problem.capacity is None else turned(problem.capacity, np.inf, np.inf)
-    return Tableau("transportation", supply, demand, cost, capacity=capacity)
+def _worth_at_destinations(problem: Tableau, plan: Plan, prices: Floats) -> Floats:
+    """What a unit is worth at each, and at the spare one. Most of the routes in use still say."""
+    source, destination = problem.ends(plan.route)
+    paid = problem.cost.reshape(-1)[plan.route] - prices[source]
+    known = prices if np.isfinite(prices).all() else np.zeros(len(prices))
+    cheapest = TableauVerifier(problem).bound(known).destination_prices
+    assert cheapest is not None
+    worth = np.append(cheapest, 0.0)
+    for each in np.unique(destination):
+        worth[each] = np.quantile(paid[destination == each], 0.5, method="lower")
+    return worth

@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from solvers.arrays import Floats, Indices
+from solvers.groups import Groups, grouped
 from solvers.kernel import kernel
-from solvers.network.paths import Groups, Heap, empty_heap, grouped, offer, take
+from solvers.network.paths import Heap, empty_heap, offer, take
 from solvers.network.pivots import Basis, turn
 from solvers.network.rounding import DUST
 from solvers.network.tree import NO_ARC, add_exactly, thread_tree

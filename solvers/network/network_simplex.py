@@ -29,12 +29,16 @@ class NetworkSimplex(StagedSearch):
 
     def __init__(self, problem: Problem, start: Start | None) -> None:
         super().__init__()
-        self.form = PlainForm(problem)
+        self.problem = problem
         self.simplex: Simplex | None = None
         self.start = start if start and start.plan else None
         self.warm = self.start is not None
         self.first_prices = np.zeros(problem.shape[0])
         self._optimum: Plan | None = None
+
+    @cached_property
+    def form(self) -> PlainForm:
+        return PlainForm(self.problem)
 
     def stages(self) -> Stage[None]:
         form, start = self.form, self.start
@@ -53,10 +57,9 @@ class NetworkSimplex(StagedSearch):
         form, count = self.form, self.form.route_count
         simplex = Simplex(form.supply, form.root_arcs.part(slice(0)), form.leeway)
         simplex.make_room(count + len(form.root_arcs.cost))
-        for first in range(0, count, _ARCS_IN_A_BLOCK):
-            block = np.arange(first, min(first + _ARCS_IN_A_BLOCK, count))
-            simplex.add_arcs(form.arcs_of(form.routes_of(block)))
-            yield from self.spend(10 * len(block))
+        for _, block in form.route_blocks(_ARCS_IN_A_BLOCK):
+            simplex.add_arcs(block)
+            yield from self.spend(10 * len(block.cost))
         simplex.add_arcs(form.root_arcs)
         return simplex
 
@@ -109,13 +112,13 @@ class NetworkSimplex(StagedSearch):
         return Best(verifier_for(self.form.problem)).with_prices(self.first_prices)
 
     def plan(self, seconds: float) -> Plan | None:
-        form, simplex = self.form, self.simplex
+        simplex = self.simplex
         if self._optimum is not None:
             return self._optimum
         if simplex is None:
-            return repair(
-                form.problem, self.prices(), self.start.plan if self.start else None, seconds
-            )
+            earlier = self.start.plan if self.start else None
+            return repair(self.problem, self.prices(), earlier, seconds)
+        form = self.form
         if simplex.feasible:
             return form.plan_on(*self._flows(simplex))
         shipments = form.with_lower_limits(*self._flows(simplex))

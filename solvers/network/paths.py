@@ -1,4 +1,4 @@
-"""What the shortest-path searches here share: a heap of nodes, and the arcs into each node."""
+"""The heap of nodes that the shortest-path searches share."""
 
 from typing import NamedTuple
 
@@ -55,30 +55,3 @@ def take(heap: Heap) -> int:
     heap.node[at], heap.key[at], heap.place[node] = node, key, at
     heap.place[taken] = ABSENT
     return taken
-
-
-class Groups(NamedTuple):
-    """Group g is `member[first[g] : first[g + 1]]`."""
-
-    first: Indices
-    member: Indices
-
-
-def grouped(group: Indices, count: int) -> Groups:
-    """The positions in `group`, by their value."""
-    groups = Groups(np.zeros(count + 2, np.uint32), np.empty(len(group), np.uint32))
-    _count_and_place(group, groups)
-    return groups
-
-
-@kernel(entry=True)
-def _count_and_place(group: Indices, groups: Groups) -> None:
-    first = groups.first
-    for each in group:
-        first[each + 2] += 1
-    for each in range(2, len(first)):
-        first[each] += first[each - 1]
-    for position in range(len(group)):
-        slot = group[position] + 1
-        groups.member[first[slot]] = position
-        first[slot] += 1

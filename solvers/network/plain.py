@@ -7,6 +7,7 @@ destinations. Lower limits are shipped beforehand.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -32,6 +33,9 @@ class Arcs(NamedTuple):
     def part(self, which: np.ndarray | slice) -> "Arcs":
         return Arcs._make(field[which] for field in self)
 
+    def put(self, place: slice, some: "Arcs") -> None:
+        self.tail[place], self.head[place], self.cost[place], self.capacity[place] = some
+
 
 def arcs_between(
     tail: np.ndarray | int,
@@ -52,7 +56,7 @@ def joined(*lists: Arcs) -> Arcs:
 class PlainForm:
     """`arcs` lists the open routes in their order (all of a network's arcs), then `root_arcs`.
 
-    Only `arcs` and `route` take memory for each route, and only once they are asked for.
+    Only `arcs` takes much memory for each route, and only once it is asked for.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -89,23 +93,41 @@ class PlainForm:
         return network.supply - totals(ends, sent, count), terms
 
     @cached_property
-    def route(self) -> Ints:
-        """The route that each of the first arcs stands for."""
-        return np.flatnonzero(np.isfinite(self.problem.cost))
-
-    @cached_property
-    def arcs(self) -> Arcs:
-        problem = self.problem
-        if isinstance(problem, Tableau):
-            return joined(self.arcs_of(self.route), self.root_arcs)
-        room = problem.capacity - problem.lower if problem.lower.any() else problem.capacity
-        own = Arcs(problem.tail, problem.head, problem.cost, room)
-        return joined(own, self.root_arcs) if len(self.root_arcs.cost) else own
+    def _open_routes(self) -> Indices | None:
+        """The route that each of the first arcs stands for, unless that is its own number."""
+        cost = self.problem.cost
+        if cost.ndim == 1 or cost.max(initial=0.0) < math.inf:
+            return None
+        return np.arange(cost.size, dtype=np.uint32)[np.isfinite(cost).reshape(-1)]
 
     @property
     def route_count(self) -> int:
         """How many of `arcs` come before `root_arcs`."""
-        return len(self.problem.cost if isinstance(self.problem, Network) else self.route)
+        return self.problem.cost.size if self._open_routes is None else len(self._open_routes)
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        problem = self.problem
+        if isinstance(problem, Network) and not len(self.root_arcs.cost):
+            room = problem.capacity - problem.lower if problem.lower.any() else problem.capacity
+            return Arcs(problem.tail, problem.head, problem.cost, room)
+        arcs = self.blank_arcs()
+        for place, block in self.route_blocks(2**16):
+            arcs.put(place, block)
+        return arcs
+
+    def blank_arcs(self) -> Arcs:
+        """As many as `arcs`, of which only `root_arcs` are filled in."""
+        count = self.route_count + len(self.root_arcs.cost)
+        arcs = Arcs._make(np.empty(count, field.dtype) for field in self.root_arcs)
+        arcs.put(slice(self.route_count, count), self.root_arcs)
+        return arcs
+
+    def route_blocks(self, length: int) -> Iterator[tuple[slice, Arcs]]:
+        """The arcs before `root_arcs`, so many at a time, and where they stand."""
+        for first in range(0, self.route_count, length):
+            end = min(first + length, self.route_count)
+            yield slice(first, end), self.arcs_of(self.routes_of(np.arange(first, end)))
 
     def arcs_of(self, route: Ints) -> Arcs:
         problem = self.problem
@@ -130,8 +152,8 @@ class PlainForm:
     def routes_of(self, arcs: Ints) -> Ints:
         """The route that each of some `arcs` stands for, or -1."""
         route = np.where(arcs < self.route_count, arcs, -1)
-        if isinstance(self.problem, Tableau):
-            route[route >= 0] = self.route[route[route >= 0]]
+        if self._open_routes is not None:
+            route[route >= 0] = self._open_routes[route[route >= 0]]
         return route
 
     def with_lower_limits(self, route: Ints, flow: Floats) -> Plan:
@@ -173,7 +195,8 @@ class PlainForm:
 
     def places_of(self, route: Ints) -> Ints:
         """Where these routes stand in `arcs`, and then `root_arcs`."""
-        place = route if isinstance(self.problem, Network) else np.searchsorted(self.route, route)
+        listed = self._open_routes
+        place = route if listed is None else np.searchsorted(listed, route.astype(np.uint32))
         return np.append(place, self.route_count + np.arange(len(self.root_arcs.cost)))
 
     def flow(self, plan: Plan) -> Floats:

@@ -12,8 +12,9 @@ import math
 import numpy as np
 
 from solvers.arrays import EXACT_BELOW, Floats, Index, Matrix, is_whole
+from solvers.groups import Groups, grouped
 from solvers.kernel import kernel
-from solvers.network.paths import Groups, Heap, empty_heap, grouped, offer, take
+from solvers.network.paths import Heap, empty_heap, offer, take
 from solvers.network.plain import Arcs, PlainForm, joined
 from solvers.problem import Network, Plan, Problem, Tableau
 

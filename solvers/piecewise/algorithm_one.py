@@ -30,9 +30,11 @@ def begin(problem: Problem, start: Start | None) -> Search:
 
 def make_optimal(partition: Partition, length: Matrix, budget: Ints) -> Stage[Infeasible | None]:
     """The iterations after the initial one, from flows that need not be feasible."""
-    verdict = yield from partition.place(partition.parts.admitted, False, budget)
-    yield from () if verdict else partition.define_differences(NOTHING, budget)
-    verdict = verdict or (yield from partition.balance(budget, lower_prices=False))
+    placed = yield from partition.place(partition.parts.admitted, False, budget)
+    if isinstance(placed, Infeasible):
+        return placed
+    yield from partition.define_differences(NOTHING, budget)
+    verdict = yield from partition.balance(budget, lower_prices=False)
     while verdict is None:
         yield from cancel_cycles(partition, length, budget)
         partition.recount()

@@ -15,7 +15,15 @@ import numpy as np
 
 from solvers.arrays import Flags, Floats, Ints, Matrix
 from solvers.kernel import kernel
-from solvers.piecewise.subnetworks import SEVERAL, Subnetworks, arc_from, arcs_in_use
+from solvers.piecewise.subnetworks import (
+    SEVERAL,
+    Subnetworks,
+    arc_from,
+    arcs_in_use,
+    close_row,
+    flow_on,
+    open_row,
+)
 from solvers.piecewise.users import Users, limit_of
 from solvers.staged import WORK, Stage, in_blocks
 
@@ -133,20 +141,20 @@ def _push(heaps: Differences, pair: int, difference: float, payload: int) -> Non
 
 
 @kernel(inline=True)
-def _has_space(users: Users, flow: Floats, arc: int) -> bool:
-    return bool(len(users.capacity) == 0 or flow[arc] < users.capacity[arc])
+def _has_space(users: Users, parts: Subnetworks, user: int, arc: int) -> bool:
+    return bool(len(users.capacity) == 0 or flow_on(users, parts, user, arc) < users.capacity[arc])
 
 
 @kernel
 def _offer(
-    users: Users, flow: Floats, heaps: Differences, user: int, held: int, begin: int, end: int
+    users: Users, parts: Subnetworks, heaps: Differences, user: int, held: int, begin: int, end: int
 ) -> None:
     """Enter the differences between the arc `held` and the user's arcs from `begin` to `end`."""
     first, row = users.first[user], users.source[held] * len(heaps.changed)
     floor, paid = heaps.floor[row:], users.cost[held]
     for each in range(np.uint64(begin), np.uint64(end)):
         difference, arc = users.cost[each] - paid, int(np.int64(each))
-        if difference < floor[users.source[each]] and _has_space(users, flow, arc):
+        if difference < floor[users.source[each]] and _has_space(users, parts, user, arc):
             payload = user << 32 | (held - first) << 16 | (arc - first)
             _push(heaps, row + users.source[each], difference, payload)
 
@@ -168,7 +176,7 @@ def _offer_users(
         first, last = users.first[user], users.first[user + 1]
         begin, end = arcs_in_use(users, parts.holder, user)
         for held in range(begin, end):
-            if parts.flow[held] > 0:
+            if flow_on(users, parts, user, held) > 0:
                 row, paid = np.uint64(users.source[held] * len(heaps.changed)), users.cost[held]
                 below = 0
                 for arc in range(np.uint64(first), np.uint64(last)):
@@ -178,7 +186,7 @@ def _offer_users(
                     if difference < beyond[pair] and not is_below:
                         beyond[pair] = difference
                 if below:
-                    _offer(users, parts.flow, heaps, user, held, first, last)
+                    _offer(users, parts, heaps, user, held, first, last)
 
 
 @kernel
@@ -211,21 +219,21 @@ def refill(
     for user in parts.admitted:
         if parts.holder[user] == giver or parts.holder[user] == SEVERAL:
             held, wanted = arc_from(users, user, giver), arc_from(users, user, taker)
-            if min(held, wanted) >= 0 and parts.flow[held] > 0:
-                _offer(users, parts.flow, heaps, user, held, wanted, wanted + 1)
+            if min(held, wanted) >= 0 and flow_on(users, parts, user, held) > 0:
+                _offer(users, parts, heaps, user, held, wanted, wanted + 1)
             budget[WORK] -= 10
 
 
 @kernel
-def refresh(users: Users, flow: Floats, heaps: Differences, giver: int) -> None:
+def refresh(users: Users, parts: Subnetworks, heaps: Differences, giver: int) -> None:
     """Bring the lengths of the edges out of a source up to date."""
     m, key, entry = len(heaps.changed), heaps.key, heaps.entry
     for taker in range(m):
         pair = giver * m + taker
         base, size = pair * heaps.tally[_DEPTH], heaps.size[pair]
         while size:
-            _, held, wanted = cheapest_move(users.first, heaps, giver, taker)
-            if flow[held] > 0 and _has_space(users, flow, wanted):
+            user, held, wanted = cheapest_move(users.first, heaps, giver, taker)
+            if flow_on(users, parts, user, held) > 0 and _has_space(users, parts, user, wanted):
                 break
             size -= 1
             key[base], entry[base] = key[base + size], entry[base + size]
@@ -246,27 +254,30 @@ def move(
     amount: float,
 ) -> None:
     """Move some of a user's flow from one of its arcs to another."""
-    flow, begin, end = parts.flow, users.first[user], users.first[user + 1]
-    is_new, was_full = flow[wanted] == 0, flow[held] >= limit_of(users.capacity, held)
-    limit = limit_of(users.capacity, wanted)
-    if flow[held] - amount <= parts.rounding * amount:
-        amount = flow[held]
-    fills = limit - flow[wanted] - amount <= parts.rounding * amount
-    flow[held] -= amount
-    flow[wanted] = limit if fills else flow[wanted] + amount
+    flow, shift = parts.flow, open_row(users, parts, user)
+    left, there, limit = flow[shift + held], flow[shift + wanted], limit_of(users.capacity, wanted)
+    is_new, was_full = there == 0, left >= limit_of(users.capacity, held)
+    if left - amount <= parts.rounding * amount:
+        amount = left
+    fills = limit - there - amount <= parts.rounding * amount
+    flow[shift + held] -= amount
+    flow[shift + wanted] = limit if fills else flow[shift + wanted] + amount
     giver, taker = users.source[held], users.source[wanted]
     parts.room[giver] += amount
     parts.room[taker] -= amount
-    parts.holder[user] = taker if flow[held] == 0 and parts.holder[user] == giver else SEVERAL
+    is_gone = flow[shift + held] == 0 and parts.holder[user] == giver
+    parts.holder[user] = taker if is_gone else SEVERAL
     heaps.changed[giver] = heaps.changed[taker] = True
+    begin, end = users.first[user], users.first[user + 1]
     if is_new:
-        _offer(users, flow, heaps, user, wanted, begin, end)
+        _offer(users, parts, heaps, user, wanted, begin, end)
     if was_full or fills:
         for arc in range(begin, end):
-            if flow[arc] > 0:
+            if flow[shift + arc] > 0:
                 heaps.changed[users.source[arc]] = True
                 if was_full:
-                    _offer(users, flow, heaps, user, arc, held, held + 1)
+                    _offer(users, parts, heaps, user, arc, held, held + 1)
+    close_row(users, parts, user)
 
 
 @kernel
@@ -290,10 +301,9 @@ def push_along(
         kept -= 3
         steps[2] = steps[kept + 2]
     for at in range(0, kept, 3):
-        held, wanted = steps[at + 1], steps[at + 2]
-        amount = min(
-            amount, parts.flow[held], limit_of(users.capacity, wanted) - parts.flow[wanted]
-        )
+        user, held, wanted = steps[at], steps[at + 1], steps[at + 2]
+        space = limit_of(users.capacity, wanted) - flow_on(users, parts, user, wanted)
+        amount = min(amount, flow_on(users, parts, user, held), space)
     for at in range(0, kept, 3):
         move(users, parts, heaps, steps[at], steps[at + 1], steps[at + 2], amount)
 
@@ -304,7 +314,7 @@ def refresh_all(users: Users, parts: Subnetworks, heaps: Differences, budget: In
     m = len(heaps.changed)
     for giver in range(m):
         while heaps.changed[giver]:
-            refresh(users, parts.flow, heaps, giver)
+            refresh(users, parts, heaps, giver)
             budget[WORK] -= 4 * m
             for taker in range(m):
                 if is_dry(heaps, giver, taker) and heaps.least[giver, taker] < math.inf:

@@ -46,7 +46,7 @@ def exchange_users(
     yield from partition.define_differences(NOTHING, budget)
     while not _eliminate_n_cycles(counted, partition.parts, partition.heaps, loads, budget):
         yield
-    return arcs_from(users, partition.parts.holder)
+    return arcs_from(users, partition.parts.holder.astype(np.int64))
 
 
 @kernel(inline=True)

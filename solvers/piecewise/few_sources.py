@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solvers.arrays import Ints
-from solvers.piecewise.partition import PartitionSearch
+from solvers.arrays import Floats, Ints
+from solvers.piecewise.partition import Partition, PartitionSearch
 from solvers.piecewise.subnetworks import NOBODY
 from solvers.problem import Problem, Tableau
 from solvers.search import Infeasible, Search, Start
@@ -36,53 +36,65 @@ class FewSources(PartitionSearch):
         super().__init__(problem)
         if start is not None and start.prices is not None:
             self.warm = True
-            price = np.maximum(-start.prices, 0.0)
-            self.partition.labels.price[: len(price)] = (
-                np.rint(price) if problem.whole_costs else price
-            )
+            start_at(self.partition, start.prices, problem.whole_costs)
             if start.plan is not None:
                 self.partition.add(self.layout.shipments(start.plan))
 
     def stages(self) -> Stage[None]:
-        partition, demand, supply = self.partition, self.layout.problem.demand, self.layout.supply
-        everyone, total, verdict = partition.parts.admitted, demand.sum() or 1.0, None
-        for sample in () if self.warm else self._samples():
-            share = supply * (demand[sample].sum() / total)
-            partition.admit(sample, np.ceil(share) if partition.whole else share)
-            verdict = verdict or (yield from self._solve(reconsider=False))
-        partition.admit(everyone, supply)
-        verdict = verdict or (yield from self._solve(reconsider=self.warm))
-        while verdict is None and self._prices_lost_digits():
-            verdict = yield from self._solve(reconsider=True)
-        self.conclude(verdict)
+        self.conclude((yield from serve_users(self.partition, self.warm, self.budget)))
 
-    def _samples(self) -> Iterator[Ints]:
-        """Ever larger samples of the users, each of which holds the one before.
 
-        A large sample is made of short runs of neighbours, which lie together in memory.
-        """
-        m, n = self.layout.problem.shape
-        samples, users = [], np.arange(n)
-        while len(users) >= _GROWTH * LEAST_USERS_A_SOURCE * (m + 1):
-            run = min(1 + len(users) // (_LEAST_RUNS_A_SOURCE * m), _LONGEST_RUN)
-            turns = np.arange(len(users) // run, dtype=np.uint32) * _GOLDEN_TURN
-            runs = users[: len(turns) * run].reshape(-1, run)
-            users = runs[turns < 2**32 // _GROWTH].reshape(-1)
-            samples.append(users)
-        return reversed(samples)
+def start_at(partition: Partition, prices: Floats, whole_costs: bool) -> None:
+    """Take the sources' prices, which are at most 0, from an earlier answer."""
+    price = np.maximum(-prices, 0.0)
+    partition.labels.price[: len(price)] = np.rint(price) if whole_costs else price
 
-    def _solve(self, reconsider: bool) -> Stage[Infeasible | None]:
-        partition, labels = self.partition, self.partition.labels
-        if reconsider:
-            labels.peak[:] = labels.price
-        chosen = partition.parts.admitted
-        if not reconsider:
-            chosen = chosen[partition.parts.holder[chosen] == NOBODY]
-        verdict = yield from partition.place(chosen, reconsider, self.budget)
-        yield from () if verdict else partition.define_differences(partition.margin, self.budget)
-        return verdict or (yield from partition.balance(self.budget, lower_prices=True))
 
-    def _prices_lost_digits(self) -> bool:
-        """Whether prices were once so high that users were placed without regard to small costs."""
-        peak, price = self.partition.labels.peak.max(), self.partition.labels.price.max()
-        return bool(peak > 100 * price and peak > 100 * self.partition.recount())
+def serve_users(partition: Partition, warm: bool, budget: Ints) -> Stage[Infeasible | None]:
+    """The whole method. A warm one needs no samples."""
+    demand, supply, verdict = partition.users.demand, partition.full_supply, None
+    everyone, total = partition.parts.admitted, demand.sum() or 1.0
+    for sample in () if warm else _samples(everyone, len(supply)):
+        share = supply * (demand[sample].sum() / total)
+        partition.admit(sample, np.ceil(share) if partition.whole else share)
+        verdict = verdict or (yield from _solve(partition, False, budget))
+    partition.admit(everyone, supply)
+    verdict = verdict or (yield from _solve(partition, warm, budget))
+    while verdict is None and _prices_lost_digits(partition):
+        verdict = yield from _solve(partition, True, budget)
+    return verdict
+
+
+def _samples(users: Ints, sources: int) -> Iterator[Ints]:
+    """Ever larger samples of the users, each of which holds the one before.
+
+    A large sample is made of short runs of neighbours, which lie together in memory.
+    """
+    samples = []
+    while len(users) >= _GROWTH * LEAST_USERS_A_SOURCE * (sources + 1):
+        run = min(1 + len(users) // (_LEAST_RUNS_A_SOURCE * sources), _LONGEST_RUN)
+        turns = np.arange(len(users) // run, dtype=np.uint32) * _GOLDEN_TURN
+        runs = users[: len(turns) * run].reshape(-1, run)
+        users = runs[turns < 2**32 // _GROWTH].reshape(-1)
+        samples.append(users)
+    return reversed(samples)
+
+
+def _solve(partition: Partition, reconsider: bool, budget: Ints) -> Stage[Infeasible | None]:
+    chosen, labels = partition.parts.admitted, partition.labels
+    if reconsider:
+        labels.peak[:] = labels.price
+    else:
+        chosen = chosen[partition.parts.holder[chosen] == NOBODY]
+    margin = yield from partition.place(chosen, reconsider, budget)
+    if isinstance(margin, Infeasible):
+        return margin
+    yield from partition.define_differences(margin, budget)
+    del chosen, margin
+    return (yield from partition.balance(budget, lower_prices=True))
+
+
+def _prices_lost_digits(partition: Partition) -> bool:
+    """Whether prices were once so high that users were placed without regard to small costs."""
+    peak, price = partition.labels.peak.max(), partition.labels.price.max()
+    return bool(peak > 100 * price and peak > 100 * partition.recount())

@@ -9,12 +9,11 @@ from solvers.kernel import solving_clock
 from solvers.piecewise.differences import define_differences, new_differences
 from solvers.piecewise.shortest_paths import BALANCED, PAUSED, balance, new_labels
 from solvers.piecewise.subnetworks import (
-    NOBODY,
     OUT_OF_REACH,
-    SEVERAL,
-    Subnetworks,
     add_loads,
+    add_shipments,
     list_shipments,
+    new_subnetworks,
     place_users,
 )
 from solvers.piecewise.users import NOTHING, Layout, Shipments, Users
@@ -34,25 +33,15 @@ class Partition:
         m, n = len(supply), len(users.demand)
         self.users, self.whole = users, whole
         self.full_supply, self.supply = supply, supply.copy()
-        self.parts = Subnetworks(
-            np.arange(n),
-            np.zeros(len(users.cost)),
-            np.full(n, NOBODY),
-            supply.copy(),
-            np.zeros(m),
-            0.0 if whole and users.demand.max(initial=0.0) < EXACT_BELOW else ROUNDING,
-        )
+        is_exact = whole and users.demand.max(initial=0.0) < EXACT_BELOW
+        self.parts = new_subnetworks(users, supply, 0.0 if is_exact else ROUNDING)
         self.heaps, self.labels = new_differences(m, n), new_labels(m)
-        self.load, self.margin = np.zeros(m), NOTHING
+        self.load = np.zeros(m)
         self._counts_exactly = whole and users.demand.sum() < EXACT_BELOW
         self.recount()
 
     def add(self, shipments: Shipments) -> None:
-        user, arc, amount = shipments
-        self.parts.flow[arc] += amount
-        holder = self.parts.holder
-        alone = (holder[user] == NOBODY) & (np.bincount(user)[user] == 1)
-        holder[user] = np.where(alone, self.users.source[arc].astype(np.int64), SEVERAL)
+        add_shipments(self.users, self.parts, shipments)
         self.recount()
 
     def admit(self, users: Ints, supply: Floats) -> None:
@@ -78,16 +67,16 @@ class Partition:
     def is_overloaded(self) -> bool:
         return bool((self.parts.room < -self.parts.tolerance).any())
 
-    def place(self, chosen: Ints, reconsider: bool, budget: Ints) -> Stage[Infeasible | None]:
-        """Serve these users in full, whatever the sources hold, and note their margins."""
+    def place(self, chosen: Ints, reconsider: bool, budget: Ints) -> Stage[Floats | Infeasible]:
+        """Serve these users in full, whatever the sources hold. Returns their margins."""
         users, parts, price = self.users, self.parts, self.labels.price
-        self.margin = margin = np.empty(len(chosen))
+        margin = np.empty(len(chosen))
         for block in in_blocks(chosen, len(price), budget):
             if not place_users(users, parts, price, chosen[block], reconsider, margin[block]):
                 return Infeasible(np.zeros(len(price)))
             yield
         self._recount_if_rounded()
-        return None
+        return margin
 
     def define_differences(self, margin: Floats, budget: Ints) -> Stage[None]:
         price = self.labels.price

@@ -82,7 +82,7 @@ def _nearest_with_room(
             break
         reached[giver] = True
         if heaps.changed[giver]:
-            refresh(users, parts.flow, heaps, giver)
+            refresh(users, parts, heaps, giver)
         budget[WORK] -= 2 * len(price)
         # Written without jumps, which could not be foreseen.
         row, base, further = heaps.least[giver], distance[giver], hops[giver] + 1

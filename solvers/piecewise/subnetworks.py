@@ -1,11 +1,15 @@
-"""Who is served from where. Subnetwork Q_i is source i with the users that it ships to."""
+"""Who is served from where. Subnetwork Q_i is source i with the users that it ships to.
+
+Nearly every user gets its whole demand from one source, its holder, and needs no other record.
+Only the rest have a row of flows, one for each of their arcs.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
+from solvers.arrays import Floats, Indices, Ints, Shorts
 from solvers.kernel import kernel
 from solvers.piecewise.users import Shipments, Users, limit_of
 
@@ -16,15 +20,71 @@ NOBODY, SEVERAL = -1, -2
 class Subnetworks(NamedTuple):
     admitted: Ints
     """The users that take part."""
-    flow: Floats
-    holder: Ints
+    holder: Shorts
     """For each user, the one source that ships to it, `NOBODY`, or `SEVERAL` if that may be so."""
+    row: Indices
+    """Where each user's row begins in `flow`, or 0 if it has none."""
+    flow: Floats
+    """The rows, up to `rows_end[0]`. The zeros behind them take no memory."""
+    rows_end: Ints
     room: Floats
     """Each source's supply less its load: negative where it is overloaded."""
     tolerance: Floats
     """Less room, or less overload, than this counts as none."""
     rounding: float
     """The share of an amount that may be an error of rounding: 0 for whole numbers."""
+
+
+def new_subnetworks(users: Users, supply: Floats, rounding: float) -> Subnetworks:
+    """All the users, as yet unserved."""
+    n = len(users.demand)
+    holder, row = np.full(n, NOBODY, np.int16), np.zeros(n, np.uint32)
+    flow, rows_end = np.zeros(1 + len(users.cost)), np.ones(1, np.int64)
+    room, tolerance = supply.copy(), np.zeros(len(supply))
+    return Subnetworks(np.arange(n), holder, row, flow, rows_end, room, tolerance, rounding)
+
+
+@kernel(inline=True)
+def flow_on(users: Users, parts: Subnetworks, user: int, arc: int) -> float:
+    if parts.row[user]:
+        return float(parts.flow[parts.row[user] + arc - users.first[user]])
+    return float(users.demand[user]) if users.source[arc] == parts.holder[user] else 0.0
+
+
+@kernel
+def open_row(users: Users, parts: Subnetworks, user: int) -> int:
+    """Give a user a row if it has none. Returns what to add to an arc to find its flow."""
+    first = users.first[user]
+    if not parts.row[user]:
+        row = parts.row[user] = parts.rows_end[0]
+        parts.rows_end[0] += users.first[user + 1] - first
+        if parts.holder[user] != NOBODY:
+            parts.flow[row + arc_from(users, user, parts.holder[user]) - first] = users.demand[user]
+    return int(parts.row[user] - first)
+
+
+@kernel
+def close_row(users: Users, parts: Subnetworks, user: int) -> None:
+    """Take back a user's row, if it is the last one and tells no more than the holder does."""
+    first, row, holder = users.first[user], parts.row[user], parts.holder[user]
+    if holder == SEVERAL or row + users.first[user + 1] - first != parts.rows_end[0]:
+        return
+    if holder != NOBODY:
+        held = row + arc_from(users, user, holder) - first
+        if parts.flow[held] != users.demand[user]:
+            return
+        parts.flow[held] = 0.0
+    parts.row[user], parts.rows_end[0] = 0, row
+
+
+@kernel(entry=True)
+def add_shipments(users: Users, parts: Subnetworks, shipments: Shipments) -> None:
+    """The sources' room is left as it is."""
+    for at, user in enumerate(shipments.user):
+        arc = shipments.arc[at]
+        parts.flow[open_row(users, parts, user) + arc] += shipments.amount[at]
+        parts.holder[user] = users.source[arc] if parts.holder[user] == NOBODY else SEVERAL
+        close_row(users, parts, user)
 
 
 @kernel(inline=True)
@@ -84,15 +144,16 @@ def _two_cheapest(users: Users, user: int, price: Floats) -> tuple[int, float, f
 
 
 @kernel
-def _margin(users: Users, user: int, flow: Floats, price: Floats) -> float:
+def _margin(users: Users, parts: Subnetworks, user: int, price: Floats) -> float:
     """The least cost + price of a move between two of a user's arcs, and 0 for rounding."""
     margin, dearest_used, cheapest_free, size = math.inf, -math.inf, math.inf, 0.0
     for arc in range(users.first[user], users.first[user + 1]):
         unit = users.cost[arc] + price[users.source[arc]]
-        is_free = flow[arc] < limit_of(users.capacity, arc)
+        flow = flow_on(users, parts, user, arc)
+        is_free = flow < limit_of(users.capacity, arc)
         if is_free:
             margin = min(margin, unit - dearest_used)
-        if flow[arc] > 0:
+        if flow > 0:
             margin, dearest_used = min(margin, cheapest_free - unit), max(dearest_used, unit)
             size = max(size, abs(unit) + price[users.source[arc]])
         if is_free:
@@ -103,25 +164,26 @@ def _margin(users: Users, user: int, flow: Floats, price: Floats) -> float:
 @kernel
 def _place(users: Users, parts: Subnetworks, user: int, price: Floats, reconsider: bool) -> bool:
     """Place a user that has ties, capacities or flows. False if its routes are too small."""
-    first = users.first[user]
-    share = parts.flow[first : users.first[user + 1]]
+    first, shift = users.first[user], open_row(users, parts, user)
+    share = parts.flow[shift + first : shift + users.first[user + 1]]
     need, error = users.demand[user], parts.rounding * users.demand[user]
     if parts.holder[user] != NOBODY:
         for amount in share:
             need -= amount
-        if need < -error or (reconsider and _margin(users, user, parts.flow, price) < 0):
+        if need < -error or (reconsider and _margin(users, parts, user, price) < 0):
             need = users.demand[user]
             for at in range(len(share)):
                 parts.room[users.source[first + at]] += share[at]
                 share[at] = 0.0
-    if need > error and _fill(users, user, share, need, price, parts.room, False) > error:
-        return False
+    if need > error:
+        need = _fill(users, user, share, need, price, parts.room, False)
     holder = NOBODY
     for at in range(len(share)):
         if share[at] > 0:
             holder = users.source[first + at] if holder == NOBODY else SEVERAL
     parts.holder[user] = holder
-    return True
+    close_row(users, parts, user)
+    return bool(need <= error)
 
 
 @kernel(entry=True)
@@ -136,18 +198,18 @@ def place_users(
     for at, user in enumerate(chosen):
         if len(users.capacity) == 0:
             arc, least, second = _two_cheapest(users, user, price)
-            if least < math.inf:
-                source, demand = users.source[arc], users.demand[user]
+            if least < math.inf and not parts.row[user]:
+                source = users.source[arc]
                 margin[at] = second - least
                 if margin[at] > 1e-13 * (abs(least) + price[source]):
                     if parts.holder[user] == NOBODY:
-                        parts.flow[arc], parts.holder[user] = demand, source
-                        parts.room[source] -= demand
-                    if parts.holder[user] == source and parts.flow[arc] == demand:
+                        parts.holder[user] = source
+                        parts.room[source] -= users.demand[user]
+                    if parts.holder[user] == source:
                         continue
         if not _place(users, parts, user, price, reconsider):
             return False
-        margin[at] = _margin(users, user, parts.flow, price)
+        margin[at] = _margin(users, parts, user, price)
     return True
 
 
@@ -180,7 +242,7 @@ def _find_arcs(users: Users, source: Ints, arc: Ints) -> None:
 
 
 @kernel(inline=True)
-def arcs_in_use(users: Users, holder: Ints, user: int) -> tuple[int, int]:
+def arcs_in_use(users: Users, holder: Shorts, user: int) -> tuple[int, int]:
     """A range of arcs that holds all of a user's flow."""
     if holder[user] == SEVERAL:
         return users.first[user], users.first[user + 1]
@@ -195,8 +257,9 @@ def add_loads(users: Users, parts: Subnetworks, load: Floats) -> float:
     for user in parts.admitted:
         begin, end = arcs_in_use(users, parts.holder, user)
         for arc in range(begin, end):
-            load[users.source[arc]] += parts.flow[arc]
-            size += parts.flow[arc] * abs(users.cost[arc])
+            flow = flow_on(users, parts, user, arc)
+            load[users.source[arc]] += flow
+            size += flow * abs(users.cost[arc])
     return size
 
 
@@ -213,16 +276,16 @@ def list_shipments(
     for user in range(len(users.demand)):
         source = parts.holder[user]
         if source >= 0 and room[source] >= -parts.tolerance[source]:
-            arc = arc_from(users, user, source)
-            if parts.flow[arc] == users.demand[user]:
-                out.user[count], out.arc[count], out.amount[count] = user, arc, parts.flow[arc]
+            arc, demand = arc_from(users, user, source), users.demand[user]
+            if flow_on(users, parts, user, arc) == demand:
+                out.user[count], out.arc[count], out.amount[count] = user, arc, demand
                 count += 1
                 continue
         first = users.first[user]
         share = scratch[: users.first[user + 1] - first]
         need, error = users.demand[user], parts.rounding * users.demand[user]
         for at in range(len(share)):
-            share[at] = parts.flow[first + at] if parts.holder[user] != NOBODY else 0.0
+            share[at] = flow_on(users, parts, user, first + at)
             if share[at] > 0:
                 source = users.source[first + at]
                 overload = -room[source] if room[source] < -parts.tolerance[source] else 0.0

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Indices, Ints
+from solvers.arrays import Floats, Indices, Ints, ShortIndices
+from solvers.groups import grouped
 from solvers.kernel import kernel
 from solvers.problem import PerRoute, Plan, Tableau
 
@@ -20,7 +21,8 @@ class Users(NamedTuple):
     """User j has the arcs from `first[j]` up to `first[j + 1]`, in the order of their sources."""
 
     first: Ints
-    source: Indices
+    source: ShortIndices
+    """These methods keep a heap for each pair of sources, so there are never many."""
     cost: Floats
     capacity: Floats
     """Empty where no arc has a limit."""
@@ -49,6 +51,13 @@ def arcs_of(users: Users, chosen: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (users.first[chosen + 1] - np.cumsum(counts))[owner]
 
 
+def find_arcs(users: Users, source: Ints, user: Ints) -> Ints:
+    """The arc of each pair, which must have one."""
+    arc = np.empty_like(user)
+    _find_arcs(users.first, users.source, user, source, arc)
+    return arc
+
+
 def restricted(users: Users, chosen: Ints, owner: Ints, arc: Ints) -> Users:
     """The chosen users with some of the arcs that `arcs_of` lists, and without capacities."""
     first = np.searchsorted(owner, np.arange(len(chosen) + 1))
@@ -65,15 +74,20 @@ class Layout:
         if len(self._shortage):
             self.supply = np.append(problem.supply, 2 * problem.demand.sum() + 1)
         m, n = problem.shape
-        size = problem.cost.size + len(self._shortage)
-        first, source = np.zeros(n + 1, np.int64), np.empty(size, np.uint32)
         if problem.routes is None:
+            size = problem.cost.size + len(self._shortage)
+            first, source = np.zeros(n + 1, np.int64), np.empty(size, np.uint16)
             self._route, cost = _DENSE, np.empty(size)
             _transpose(problem.cost.reshape(-1), self._shortage, m, first, source, cost)
             source, cost = source[: first[-1]], cost[: first[-1]]
         else:
-            self._route = np.zeros(size, np.uint32)
-            _group(*problem.routes, len(self._shortage) > 0, m, first, source, self._route)
+            begins, self._route = grouped(problem.routes.destination, n)
+            first = begins[: n + 1].astype(np.int64)
+            source = problem.routes.source.astype(np.uint16)[self._route]
+            if len(self._shortage):
+                source = np.insert(source, first[1:], m)
+                self._route = np.insert(self._route, first[1:], 0)
+                first += np.arange(n + 1)
         self._first, self._source = first, source
         if problem.routes is not None:
             cost = self.along_arcs(problem.cost, self._shortage)
@@ -93,16 +107,15 @@ class Layout:
 
     def plan(self, shipments: Shipments) -> Plan:
         (m, n), (user, arc, amount) = self.problem.shape, shipments
-        source = self._source[arc].astype(np.int64)
-        route = source * n + user if self.problem.routes is None else self._route[arc]
+        source = self._source[arc]
+        route = source * np.int64(n) + user if self.problem.routes is None else self._route[arc]
         real = source < m if len(self._shortage) else slice(None)
         return Plan(route[real].astype(np.int64, copy=False), amount[real])
 
     def shipments(self, plan: Plan) -> Shipments:
         """A plan on open routes, with the dummy source's share, cut down to the capacities."""
         source, user = self.problem.ends(plan.route)
-        arc, amount = np.empty_like(user), np.maximum(plan.amount, 0.0)
-        _find_arcs(self._first, self._source, user, source, arc)
+        arc, amount = find_arcs(self.users, source, user), np.maximum(plan.amount, 0.0)
         if len(self.users.capacity):
             amount = np.minimum(amount, self.users.capacity[arc])
         if len(self._shortage):
@@ -116,7 +129,7 @@ class Layout:
 
 @kernel(entry=True)
 def _transpose(
-    matrix: Floats, shortage: Floats, m: int, first: Ints, source: Indices, cost: Floats
+    matrix: Floats, shortage: Floats, m: int, first: Ints, source: ShortIndices, cost: Floats
 ) -> None:
     n, arc = len(first) - 1, np.uint64(0)
     for user in range(n):
@@ -131,28 +144,8 @@ def _transpose(
 
 
 @kernel(entry=True)
-def _group(
-    tail: Indices, head: Indices, dummy: bool, m: int, first: Ints, source: Indices, route: Indices
-) -> None:
-    """A counting sort of the routes by destination, which fills each group from its end."""
-    n = len(first) - 1
-    for each in range(len(head)):
-        first[head[each]] += 1
-    end = 0
-    for user in range(n):
-        end += first[user] + dummy
-        first[user] = end - dummy
-        if dummy:
-            source[end - 1] = m
-    first[n] = end
-    for each in range(len(head) - 1, -1, -1):
-        first[head[each]] -= 1
-        source[first[head[each]]], route[first[head[each]]] = tail[each], each
-
-
-@kernel(entry=True)
 def _collect(
-    field: Floats, route: Indices, m: int, first: Ints, source: Indices, values: Floats
+    field: Floats, route: Indices, m: int, first: Ints, source: ShortIndices, values: Floats
 ) -> None:
     n = len(first) - 1
     for user in range(n):
@@ -162,7 +155,7 @@ def _collect(
 
 
 @kernel(entry=True)
-def _find_arcs(first: Ints, source: Indices, user: Ints, wanted: Ints, arc: Ints) -> None:
+def _find_arcs(first: Ints, source: ShortIndices, user: Ints, wanted: Ints, arc: Ints) -> None:
     for at in range(len(user)):
         arc[at] = first[user[at]]
         while source[arc[at]] != wanted[at]:

@@ -10,8 +10,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from solvers.arrays import Floats, Index, Indices, Ints
+from solvers.groups import Groups, grouped
 from solvers.kernel import kernel
-from solvers.network.paths import Groups, grouped
 from solvers.problem import Tableau
 
 NO_ROUTE = -1

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import EXACT_BELOW, Flags, Floats
+from solvers.arrays import EXACT_BELOW, Flags, Floats, Ints
 from solvers.limits import Limits
 from solvers.notes import Note, invalid
 from solvers.problem import PerRoute, Routes, Tableau
@@ -207,12 +207,25 @@ def _read_sparse(
     }
     columns = _checked(per_route, fields["maximize"], warnings)
 
-    cell = source.astype(np.int64) * shape[1] + destination
+    kept: Ints | Flags = np.isfinite(columns["cost"])
+    if (order := _sorting_order(Routes(source, destination), shape[1], table)) is not None:
+        kept = order[kept[order]]
+    elif kept.all():
+        return columns | {"routes": Routes(source, destination)}
+    routes = Routes(source[kept], destination[kept])
+    return {key: column[kept] for key, column in columns.items()} | {"routes": routes}
+
+
+def _sorting_order(routes: Routes, destinations: int, table: Table) -> Ints | None:
+    """By source and then by destination; `None` if they stand so already. Refuses a repeat."""
+    cell = routes.source * np.int64(destinations)
+    cell += routes.destination
+    if (cell[:-1] < cell[1:]).all():
+        return None
     order = np.argsort(cell, kind="stable")
-    if (repeats := np.flatnonzero(np.diff(cell[order]) == 0)).size:
+    cell = cell[order]
+    if (repeats := np.flatnonzero(cell[:-1] == cell[1:])).size:
         first, second = order[repeats[0]], order[repeats[0] + 1]
         message = f"A route may stand once, and this repeats the one at position {first}."
         raise invalid(table.locate("destination")(int(second)), "duplicate_route", message)
-    kept = order[np.isfinite(columns["cost"])[order]]
-    routes = Routes(source[kept], destination[kept])
-    return {key: column[kept] for key, column in columns.items()} | {"routes": routes}
+    return order

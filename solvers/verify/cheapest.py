@@ -5,8 +5,9 @@ A unit delivered by a route costs (cost − usage × u) / gain. An empty `usage`
 
 import math
 
-from solvers.arrays import Floats, Indices, Ints, Matrix
+from solvers.arrays import Floats, Ints, Matrix
 from solvers.kernel import kernel
+from solvers.problem import Routes
 
 
 @kernel(entry=True)
@@ -29,9 +30,14 @@ def cheapest_dense(
 
 
 @kernel(entry=True)
-def cheapest_sparse(destination: Indices, unit: Floats, least: Floats) -> None:
-    for route in range(len(unit)):
-        least[destination[route]] = min(least[destination[route]], unit[route])
+def cheapest_sparse(
+    routes: Routes, cost: Floats, usage: Floats, gain: Floats, prices: Floats, least: Floats
+) -> None:
+    for route, destination in enumerate(routes.destination):
+        unit = cost[route] - prices[routes.source[route]] * (usage[route] if usage.size else 1.0)
+        if gain.size:
+            unit /= gain[route]
+        least[destination] = min(least[destination], unit)
 
 
 @kernel
@@ -48,7 +54,7 @@ def _sift_down(unit: Floats, room: Floats, at: int, count: int) -> None:
 
 
 @kernel
-def _fill(unit: Floats, room: Floats, demand: float, shortage: float) -> tuple[float, float]:
+def fill_demand(unit: Floats, room: Floats, demand: float, shortage: float) -> tuple[float, float]:
     """Fill one demand from its routes, cheapest first, by way of a heap.
 
     Returns the price of the last unit, and what the routes filled before it save on that price.
@@ -84,6 +90,6 @@ def cheapest_capacitated(
     """`unit` and `room` are grouped by destination, from `first`, and are overwritten."""
     for destination in range(len(demand)):
         begin, end = first[destination], first[destination + 1]
-        price[destination], saving[destination] = _fill(
+        price[destination], saving[destination] = fill_demand(
             unit[begin:end], room[begin:end], demand[destination], shortage[destination]
         )

@@ -9,12 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Flags, Floats, Ints
+from solvers.by_destination import ByDestination
 from solvers.problem import PerRoute, Plan, Tableau
 from solvers.verify.base import Bound, InfeasiblePlan, Valuation, Verifier, label, totals
 from solvers.verify.cheapest import cheapest_capacitated, cheapest_dense, cheapest_sparse
 from solvers.verify.sums import dot
-
-_ALL_ONES = np.empty((0, 0))
 
 
 class TableauVerifier(Verifier[Tableau]):
@@ -60,28 +59,29 @@ class TableauVerifier(Verifier[Tableau]):
                     f"to {label(problem.destinations, destination[at])}, {fault}"
                 )
 
-        def along(field: PerRoute | None) -> Floats | float:
-            return 1.0 if field is None else field.reshape(-1)[route]
+        def times(field: PerRoute | None) -> Floats:
+            return amount if field is None else amount * _along(field, route)
 
         cost = problem.cost.reshape(-1)[route]
         refuse(np.isinf(cost), "where there is no route")
         refuse(amount < 0, "which is negative")
         if problem.capacity is not None:
-            refuse(amount > along(problem.capacity) * (1 + 2 * slack), "which is over capacity")
+            most = _along(problem.capacity, route) * (1 + 2 * slack)
+            refuse(amount > most, "which is over capacity")
         if problem.all_or_nothing is not None:
             part = np.abs(amount - problem.demand[destination]) > slack * amount
             refuse(part & (amount > 0) & problem.all_or_nothing[source], "not the whole demand")
         if problem.kind == "assignment":
             refuse(amount % 1 != 0, "which splits a pair")
 
-        used = totals(source, amount * along(problem.usage), problem.shape[0])
+        used = totals(source, times(problem.usage), problem.shape[0])
         if (wrong := used - problem.supply > slack * (used + problem.supply)).any():
             at = int(wrong.argmax())
             raise InfeasiblePlan(
                 f"source {label(problem.sources, at)} uses {used[at]:.15g}, "
                 f"and its supply is {problem.supply[at]:.15g}"
             )
-        return cost, totals(destination, amount * along(problem.gain), problem.shape[1])
+        return cost, totals(destination, times(problem.gain), problem.shape[1])
 
     def _largest_total(self, plan: Plan) -> float:
         if (total := float(plan.amount.sum())) < 2**52:
@@ -92,30 +92,45 @@ class TableauVerifier(Verifier[Tableau]):
     def bound(self, prices: Floats) -> Bound:
         problem = self.problem
         prices = np.minimum(prices, 0.0) + 0.0
-        n = problem.shape[1]
-        shortage = np.full(n, np.inf) if problem.shortage_cost is None else problem.shortage_cost
-        saving = np.zeros(n)
         if problem.capacity is None:
-            marginal = np.minimum(self._cheapest(prices), shortage)
+            marginal, saving = self._cheapest(prices), np.empty(0)
+            if problem.shortage_cost is not None:
+                np.minimum(marginal, problem.shortage_cost, out=marginal)
             marginal[np.isinf(marginal)] = 0.0
         else:
-            marginal = np.empty(n)
-            unit, room = map(self._by_destination, (self._unit_costs(prices), self.room()))
-            first = self._first_route
-            cheapest_capacitated(first, unit, room, problem.demand, shortage, marginal, saving)
-        total = dot((problem.supply, prices), (problem.demand, marginal), (saving, -np.ones(n)))
-        return Bound(self._safe(total, prices), total.size, prices, marginal + 0.0)
+            marginal, saving = self._cheapest_within_capacities(prices)
+        saved = saving, np.full(len(saving), -1.0)
+        total = dot((problem.supply, prices), (problem.demand, marginal), saved)
+        marginal += 0.0
+        return Bound(self._safe(total, prices), total.size, prices, marginal)
 
     def _cheapest(self, prices: Floats) -> Floats:
         """Each destination's least unit cost, `inf` where it has no route."""
         problem = self.problem
-        least = np.full(problem.shape[1], np.inf)
+        least, all_ones = np.full(problem.shape[1], np.inf), np.empty((0,) * problem.cost.ndim)
+        usage, gain = (all_ones if f is None else f for f in (problem.usage, problem.gain))
         if problem.routes is None:
-            usage, gain = (_ALL_ONES if f is None else f for f in (problem.usage, problem.gain))
             cheapest_dense(problem.cost, usage, gain, prices, least)
         else:
-            cheapest_sparse(problem.routes.destination, self._unit_costs(prices), least)
+            cheapest_sparse(problem.routes, problem.cost, usage, gain, prices, least)
         return least
+
+    def _cheapest_within_capacities(self, prices: Floats) -> tuple[Floats, Floats]:
+        """The cost of each destination's last unit, and what its full routes save on that."""
+        problem, n = self.problem, self.problem.shape[1]
+        shortage = np.full(n, np.inf) if problem.shortage_cost is None else problem.shortage_cost
+        marginal, saving = np.empty(n), np.empty(n)
+        for destination, first, route, source in self._by_destination.blocks():
+            unit = problem.cost.reshape(-1)[route] - _along(problem.usage, route) * prices[source]
+            room = np.asarray(_along(problem.capacity, route))
+            if problem.gain is not None:
+                gain = _along(problem.gain, route)
+                unit, room = unit / gain, room * gain
+            at = slice(destination[0], destination[-1] + 1)
+            cheapest_capacitated(
+                first, unit, room, problem.demand[at], shortage[at], marginal[at], saving[at]
+            )
+        return marginal, saving
 
     def at_sources(self, values: Floats) -> PerRoute:
         """A number for each source, spread over its routes."""
@@ -137,25 +152,13 @@ class TableauVerifier(Verifier[Tableau]):
             return np.broadcast_to(np.inf, problem.cost.shape)
         return problem.capacity if problem.gain is None else problem.capacity * problem.gain
 
-    def _unit_costs(self, prices: Floats) -> PerRoute:
-        problem, price = self.problem, self.at_sources(prices)
-        unit = problem.cost - (price if problem.usage is None else problem.usage * price)
-        return unit if problem.gain is None else unit / problem.gain
-
-    def _by_destination(self, values: PerRoute) -> Floats:
-        """A copy, with each destination's routes together."""
-        return values.flatten("F") if self.problem.routes is None else values[self._route_order]
-
     @cached_property
-    def _route_order(self) -> Ints:
-        assert self.problem.routes is not None
-        return np.argsort(self.problem.routes.destination)
+    def _by_destination(self) -> ByDestination:
+        return ByDestination(self.problem)
 
-    @cached_property
-    def _first_route(self) -> Ints:
-        (m, n), routes = self.problem.shape, self.problem.routes
-        counts = np.full(n, m) if routes is None else np.bincount(routes.destination, minlength=n)
-        return np.concatenate(([0], np.cumsum(counts)))
+
+def _along(field: PerRoute | None, route: Ints) -> Floats | float:
+    return 1.0 if field is None else field.reshape(-1)[route]
 
 
 def destination_table(

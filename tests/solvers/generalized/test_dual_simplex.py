@@ -9,7 +9,7 @@ from solvers.generalized.advanced_start import advanced_start
 from solvers.generalized.basis import Basis
 from solvers.generalized.model import Model
 from solvers.generalized.pace import Meter
-from solvers.network.paths import grouped
+from solvers.groups import grouped
 from solvers.notes import InputError
 from solvers.validation import read_problem
 from tests.solvers.generalized.bases import flow_problem
