@@ -8,6 +8,9 @@ destination all of its demand or none.
 3. Four tasks then take turns. One searches a whole tree for a plan below a target; if there is
    none, the target is a lower bound, and a higher one is tried. The other three look for plans.
 
+Of a large problem, steps 2 and 3 see only a shortlist of the routes. They start again on a longer
+one if they find no plan, or if a route that is left out could still pay.
+
 An iteration is one node of any tree, one local search, or one raising of the root's bound.
 """
 
@@ -22,10 +25,14 @@ from solvers.single_source.context import Context, Incumbent
 from solvers.single_source.model import Model
 from solvers.single_source.neighbourhoods import Neighbourhoods
 from solvers.single_source.root import Root
+from solvers.single_source.shortlist import Screening
 from solvers.single_source.tree import Tree
 from solvers.staged import WORK, Stage, StagedSearch
-from solvers.verify.base import label
+from solvers.verify.base import Bound, label
+from solvers.verify.tableau import TableauVerifier
 
+SPARE_ROUTES, _WIDENING = 200_000, 4
+"""The length of the first shortlist, beyond one route a destination, and how it grows."""
 _FIRST_ASCENTS = 2
 _SHARES = (0.35, 0.25, 0.35, 0.05)
 """Of the work, for the proof, small trees, dives and local search."""
@@ -42,6 +49,7 @@ def begin(problem: Problem, start: Start | None) -> Search:
 
 class BranchAndBound(StagedSearch):
     method = "branch_and_bound"
+    _model: Model
     _context: Context
 
     def __init__(self, problem: Tableau, start: Start | None) -> None:
@@ -50,26 +58,53 @@ class BranchAndBound(StagedSearch):
         self._start = None if start is None else start.plan
         self.warm = self._start is not None or self._relaxation.warm
         self._incumbent: Incumbent | None = None
-        self._bound = -math.inf
+        self._bound, self._ceiling = -math.inf, math.inf
+        """For the plans on the shortlist, and for all others."""
 
     @cached_property
-    def _model(self) -> Model:
-        return Model(self._problem)
+    def _screening(self) -> Screening:
+        return Screening(self._problem)
 
     def stages(self) -> Stage[None]:
-        self.verdict = (yield from self._relaxation.solve(self.budget)) or self._oversized_demand()
+        self.verdict = yield from self._relaxation.solve(self.budget)
         if self.verdict:
             return
-        model, price, relaxed = self._model, -self.prices(), self._relaxation.plan
-        self.budget[WORK] -= 20 * model.whole.arcs
-        yield
+        bound, spare = TableauVerifier(self._problem).bound(self.prices()), SPARE_ROUTES
+        plans = [self._start, self._relaxation.plan, self._screening.greedy_plan(-bound.prices)]
+        self.budget[WORK] -= 10 * self._problem.cost.size
+        while True:
+            shortlist = yield from self._screening.shortlist(bound, spare, plans, self.budget)
+            self._model = Model(self._problem, shortlist.route)
+            self._bound, self._ceiling = min(self._bound, self._ceiling), shortlist.ceiling
+            del shortlist
+            if not len(self._model.oversized):
+                yield from self._search(bound, plans)
+                incumbent = self._context.incumbent
+                is_closed = self._bound >= incumbent.cutoff and incumbent.cost <= self._ceiling
+                if is_closed and incumbent.plan is None:
+                    self.verdict = Infeasible(None)
+                if is_closed or self._ceiling == math.inf:
+                    return
+                plans = [incumbent.plan, self._relaxation.plan]
+            elif self._ceiling == math.inf:
+                self.verdict = self._oversized_demand()
+                return
+            spare *= _WIDENING
+
+    def _search(self, priced: Bound, plans: list[Plan | None]) -> Stage[None]:
+        """On the shortlist, until the bound reaches the cutoff or the ceiling."""
+        model, bound, price, relaxed = (
+            self._model,
+            priced.value,
+            -priced.prices,
+            self._relaxation.plan,
+        )
         self._incumbent = incumbent = Incumbent(model)
         self._context = Context(model, incumbent, price, self.budget)
-        for plan in (self._start, relaxed, model.greedy_plan(price)):
+        for plan in plans:
             incumbent.offer(plan)
-        bound = model.verifier.bound(-price).value
         self._prove(bound)
-        self.budget[WORK] -= 10 * model.whole.arcs
+        self.budget[WORK] -= 30 * model.whole.arcs
         yield from self._context.count_iteration()
         if self._is_open and not model.fits(relaxed):
             bound, price, relaxed = yield from self._context.relax(model.whole.arc)
@@ -77,28 +112,26 @@ class BranchAndBound(StagedSearch):
             self._prove(bound)
         if self._is_open:
             yield from self._close_gap(Root(self._context, bound, relaxed))
-        if incumbent.plan is None and not self._is_open:
-            self.verdict = Infeasible(None)
 
-    def _oversized_demand(self) -> Infeasible | None:
-        for each in self._model.oversized:
-            name, demand = label(self._problem.destinations, each), self._problem.demand[each]
-            return Infeasible(
-                None,
-                f"Destination {name} must get all of its {demand:.15g} from one source, "
-                "and none that reaches it holds enough.",
-            )
-        return None
+    def _oversized_demand(self) -> Infeasible:
+        first = self._model.oversized[0]
+        name, demand = label(self._problem.destinations, first), self._problem.demand[first]
+        return Infeasible(
+            None,
+            f"Destination {name} must get all of its {demand:.15g} from one source, "
+            "and none that reaches it holds enough.",
+        )
 
     @property
     def _is_open(self) -> bool:
-        return self._bound < self._context.incumbent.cutoff
+        return self._bound < min(self._context.incumbent.cutoff, self._ceiling)
 
     def _prove(self, bound: float) -> None:
-        """Take note that no plan costs less than this, or than the cutoff if that is lower."""
+        """Take note that no plan on the shortlist costs less than this, or than the cutoff."""
         incumbent = self._context.incumbent
         self._bound = max(self._bound, min(bound, incumbent.cutoff))
-        self.searched_bound = min(self._model.rounded_up(self._bound), incumbent.cost)
+        proved = min(self._model.rounded_up(self._bound), incumbent.cost, self._ceiling)
+        self.searched_bound = max(self.searched_bound, proved)
 
     def _close_gap(self, root: Root) -> Stage[None]:
         near = Neighbourhoods(self._context, root)
@@ -107,6 +140,8 @@ class BranchAndBound(StagedSearch):
         if self._model.is_mixed:
             yield from near.split_optimally(root.part.arc[root.share > 1 - 1e-9])
         yield from near.first_walks()
+        if self._context.incumbent.plan is None and self._ceiling < math.inf:
+            return
         for _ in range(_FIRST_ASCENTS):
             yield from self._ascend(root)
             if self._is_open:
@@ -178,4 +213,4 @@ class BranchAndBound(StagedSearch):
         if self._incumbent is not None:
             return self._incumbent.plan
         is_quick = self._problem.cost.size <= seconds * _ARCS_A_SECOND
-        return self._model.greedy_plan(-self.prices()) if is_quick else None
+        return self._screening.greedy_plan(-self.prices()) if is_quick else None

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import EXACT_BELOW, Flags, Floats, Ints, is_whole
-from solvers.kernel import kernel
-from solvers.piecewise.users import Layout, Shipments
 from solvers.problem import Plan, Routes, Tableau
+from solvers.single_source.shortlist import demand_by
 from solvers.single_source.subproblem import Choices, Subproblem, offsets
 from solvers.verify.sums import TOLERANCE
 from solvers.verify.tableau import TableauVerifier
@@ -50,25 +49,23 @@ def _usable_supply(supply: Floats, all_or_nothing: Flags, weight: Floats) -> Flo
 
 
 class Model:
-    """`whole` has the open routes to destinations with a demand, but for those that cannot fit."""
+    """`whole` has an arc for each of some routes, but for those that cannot fit.
 
-    def __init__(self, problem: Tableau) -> None:
+    The routes are open, lead to destinations with a demand, and are ordered as in a `Shortlist`.
+    """
+
+    def __init__(self, problem: Tableau, route: Ints) -> None:
         assert problem.all_or_nothing is not None
-        self.problem, self.verifier = problem, TableauVerifier(problem)
-        self._layout = layout = Layout(problem)
-        m, counts, source = problem.shape[0], np.diff(layout.users.first), layout.users.source
-        weight = np.repeat(problem.demand, counts)
-        cost = layout.users.cost
-        cost *= weight
-        if problem.usage is not None:
-            weight *= layout.along_arcs(problem.usage, 1.0)
+        self.problem, self.verifier, m = problem, TableauVerifier(problem), problem.shape[0]
+        tail, destination = problem.ends(route)
+        cost, weight = demand_by(problem, route, problem.demand[destination])
         room = _usable_supply(problem.supply, problem.all_or_nothing, weight)
-        fits = weight <= np.where(problem.all_or_nothing, room, np.inf)[source]
+        fits = weight <= np.where(problem.all_or_nothing, room, np.inf)[tail]
         self._destination = np.flatnonzero(problem.demand)
-        user = np.repeat(np.cumsum(problem.demand > 0, dtype=np.uint32) - 1, counts)
-        arc = np.flatnonzero(fits & (weight > 0))
-        if len(arc) < len(user):
-            user, source, cost, weight = user[arc], source[arc], cost[arc], weight[arc]
+        self._route, self._cell = route[fits], (destination * m + tail)[fits]
+        user = (np.cumsum(problem.demand > 0, dtype=np.uint32) - 1)[destination[fits]]
+        source, cost, weight = tail[fits].astype(np.uint32), cost[fits], weight[fits]
+        arc = np.arange(len(user))
         first, start = offsets(user, len(self._destination)), offsets(source, m)
         order = np.argsort(source.astype(np.min_scalar_type(m)), kind="stable").astype(np.uint32)
         choices = Choices(
@@ -84,8 +81,8 @@ class Model:
 
     def plan(self, arc: Ints) -> Plan:
         """The plan in which these arcs carry whole demands."""
-        user = self._layout.users.first.searchsorted(arc, side="right") - 1
-        return self._layout.plan(Shipments(user, arc, self.problem.demand[user]))
+        destination = self._destination[self.whole.choices.user[arc]]
+        return Plan(self._route[arc], self.problem.demand[destination])
 
     def fits(self, plan: Plan | None) -> bool:
         """Whether a plan of the relaxation keeps to the arcs of `whole`."""
@@ -93,26 +90,20 @@ class Model:
             plan.route
         )
 
-    def greedy_plan(self, price: Floats) -> Plan | None:
-        """Serve the largest demand first, each from the cheapest source that it fits into."""
-        choices, arc = self.whole.choices, np.empty(self.whole.users, np.int64)
-        order = np.argsort(-self.problem.demand[self._destination])
-        fits = _place_greedily(choices, order, price, choices.room.copy(), arc)
-        return self.plan(self.whole.arc[arc]) if fits else None
-
     def shares(self, plan: Plan | None, part: Subproblem) -> Floats:
         """The share of its user's demand that each arc of a subproblem carries in a plan."""
         share = np.zeros(part.arcs)
         if plan is not None and part.arcs:
-            user, arc, amount = self._layout.shipments(plan)
-            at = np.minimum(part.arc.searchsorted(arc), part.arcs - 1)
-            found = part.arc[at] == arc
-            share[at[found]] = amount[found] / self.problem.demand[user[found]]
+            source, destination = self.problem.ends(plan.route)
+            listed, cell = self._cell[part.arc], destination * self.problem.shape[0] + source
+            at = np.minimum(listed.searchsorted(cell), part.arcs - 1)
+            found = listed[at] == cell
+            share[at[found]] = plan.amount[found] / self.problem.demand[destination[found]]
         return share
 
     def restricted(self, arc: Ints) -> tuple[Tableau, Ints]:
         """The problem with these arcs alone, and each of its routes' numbers in the whole one."""
-        problem, route = self.problem, np.sort(self.plan(arc).route)
+        problem, route = self.problem, np.sort(self._route[arc])
         ends = Routes(*(each.astype(np.uint32) for each in problem.ends(route)))
         usage = None if problem.usage is None else problem.usage.reshape(-1)[route]
         cost = problem.cost.reshape(-1)[route]
@@ -135,18 +126,3 @@ class Model:
         if abs(bound) >= _MOST_GRAINS * self.grain:
             return bound
         return min(bound, self.rounded_up(bound) - (1 - 2 * _SPECK) * self.grain)
-
-
-@kernel(entry=True)
-def _place_greedily(choices: Choices, users: Ints, price: Floats, room: Floats, arc: Ints) -> bool:
-    for user in users:
-        cheapest = math.inf
-        for each in range(choices.first[user], choices.first[user + 1]):
-            source, weight = choices.source[each], choices.weight[each]
-            cost = choices.cost[each] + price[source] * weight
-            if cost < cheapest and weight <= room[source]:
-                arc[user], cheapest = each, cost
-        if cheapest == math.inf:
-            return False
-        room[choices.source[arc[user]]] -= choices.weight[arc[user]]
-    return True

@@ -6,8 +6,10 @@ import numpy as np
 
 from solvers.single_source.context import Context, Incumbent
 from solvers.single_source.model import Model
+from solvers.single_source.shortlist import Screening
 from solvers.staged import UNLIMITED, new_budget
 from solvers.validation import read_problem
+from solvers.verify.tableau import TableauVerifier
 
 
 def tight_problem(seed, sources, users, mixed=False):
@@ -54,7 +56,10 @@ def every_plan(part):
 
 def context_of(document):
     """A search with no plan and no prices yet, or `None` if some demand fits nowhere."""
-    model = Model(read_problem(document))
+    problem = read_problem(document)
+    bound = TableauVerifier(problem).bound(np.zeros(problem.shape[0]))
+    every = finish(Screening(problem).shortlist(bound, problem.cost.size, [], new_budget()))
+    model = Model(problem, every.route)
     if len(model.oversized):
         return None
     return Context(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.workloads import single_source, split
+from solvers.single_source import branch_and_bound
 from solvers.single_source.branch_and_bound import begin
 from solvers.staged import UNLIMITED
 from solvers.validation import read_problem
@@ -32,8 +33,14 @@ def in_other_units(document, cost, amount):
     }
 
 
+@pytest.fixture(params=["all routes", "shortlists"])
+def routes(request, monkeypatch):
+    if request.param == "shortlists":
+        monkeypatch.setattr(branch_and_bound, "SPARE_ROUTES", 1)
+
+
 @pytest.mark.parametrize("mixed", [False, True])
-def test_agrees_with_highs_on_tight_problems_at_every_step_and_in_any_units(mixed):
+def test_agrees_with_highs_on_tight_problems_at_every_step_and_in_any_units(mixed, routes):
     proofs = set()
     for seed in range(1000, 1000 + SEEDS):
         document = tight_problem(seed, 3 + seed % 3, 10 + seed % 4, mixed)
@@ -52,7 +59,7 @@ def test_agrees_with_highs_on_tight_problems_at_every_step_and_in_any_units(mixe
     assert mixed or ("infeasible", "search") in proofs
 
 
-def test_a_prohibitive_cost_is_as_good_as_a_closed_route():
+def test_a_prohibitive_cost_is_as_good_as_a_closed_route(routes):
     for seed in range(SEEDS // 2):
         document = tight_problem(seed, 4, 12)
         closed = np.random.default_rng(seed).random((4, 12)) < 0.2
@@ -115,7 +122,7 @@ def test_a_stop_before_the_relaxation_is_solved_gives_a_greedy_plan():
     check_sound(document, result, *optimum(document))
 
 
-def test_a_demand_that_fits_no_source_is_named():
+def test_a_demand_that_fits_no_source_is_named(routes):
     document = {
         "kind": "single_source",
         "supply": [6, 6],
