@@ -126,6 +126,7 @@ class _Run:
             self._advance()
         self._conclude(reason)
         outcome = self._outcome(reason)
+        del self._search  # makes room for the result
         result = outcome.result()
         result = replace(result, solve_seconds=self._seconds())
         if self._watcher:

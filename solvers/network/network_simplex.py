@@ -15,7 +15,7 @@ from solvers.search import Search, Start
 from solvers.staged import ITERATIONS, LIMIT, WORK, Stage, StagedSearch
 from solvers.verify.kinds import verifier_for
 
-_ARCS_IN_A_BLOCK = 2**20
+_ARCS_IN_A_BLOCK = 2**18
 _WARM_PENALTY = 0.05
 """The first penalty of a warm start, as a share of the median cost of the arcs in use."""
 

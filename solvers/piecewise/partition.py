@@ -170,6 +170,7 @@ class PartitionSearch(StagedSearch):
         self.partition = Partition(self.layout.users, self.layout.supply, problem.whole_amounts)
 
     def conclude(self, verdict: Infeasible | None) -> None:
+        del self.partition.heaps  # makes room for the plan and its proof
         if verdict is not None and verdict.ray is not None:
             self.verdict = Infeasible(verdict.ray[: self.layout.problem.shape[0]])
 
