@@ -122,6 +122,17 @@ def test_a_stop_before_the_relaxation_is_solved_gives_a_greedy_plan():
     check_sound(document, result, *optimum(document))
 
 
+def test_a_large_problem_s_shortlist_gives_bounds_that_fit_those_of_all_routes(monkeypatch):
+    document = single_source(np.random.default_rng(0), m=60, n=5000)
+    assert document["cost"].size > branch_and_bound.SPARE_ROUTES + 5000
+    short = run(document, iteration_limit=5)
+    monkeypatch.setattr(branch_and_bound, "SPARE_ROUTES", document["cost"].size)
+    full = run(document, iteration_limit=5)
+    assert audit(read_problem(document), short.to_dict()).faults == []
+    assert short.lower_bound <= full.objective and full.lower_bound <= short.objective
+    assert short.gap < 0.001
+
+
 def test_a_demand_that_fits_no_source_is_named(routes):
     document = {
         "kind": "single_source",
