@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks.measure import time_haulage
-from benchmarks.workloads import WORKLOADS
+from benchmarks.workloads import CLIFFS, WORKLOADS
 
 LARGER: dict[str, dict[str, int]] = {
     "stochastic-normal-100x2000": {"n": 20_000},
     "transport-uniform-3000": {"m": 9487, "n": 9487},
     "transport-squared-3000": {"m": 9487, "n": 9487},
     "transport-15x200000": {"n": 2_000_000},
+    "transport-200000x15": {"m": 2_000_000},
     "flow-4096x64": {"nodes": 40_960},
     "flow-65536x8": {"nodes": 655_360},
     "generalized-flow-16384x8": {"nodes": 163_840},
@@ -21,8 +22,9 @@ LARGER: dict[str, dict[str, int]] = {
 def table(names: list[str], seed: int) -> Iterator[tuple[str, ...]]:
     yield "workload", "grown to", "time", "times as long", "arrays", "peak memory"
     for name in names:
-        small = time_haulage(WORKLOADS[name], seed)
-        large = time_haulage(partial(WORKLOADS[name], **LARGER[name]), seed)
+        recipe = (WORKLOADS | CLIFFS)[name]
+        small = time_haulage(recipe, seed)
+        large = time_haulage(partial(recipe, **LARGER[name]), seed)
         yield (
             name,
             ", ".join(f"{key} = {size:,}" for key, size in LARGER[name].items()),

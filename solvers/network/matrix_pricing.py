@@ -152,7 +152,17 @@ def _adjust_costs(scan: Pass, source: int) -> None:
 def _fold(row: Floats, column_price: Floats, row_price: float, lanes: Floats) -> None:
     for lane in range(len(lanes)):
         lanes[lane] = math.inf
-    for start in range(0, len(row), len(lanes)):
+    # Four stretches of the row side by side, which memory delivers faster than one.
+    stretch = len(row) // (4 * len(lanes)) * len(lanes)
+    for start in range(0, stretch, len(lanes)):
+        for lane in range(np.uint64(len(lanes))):
+            least = lanes[lane]
+            for part in range(4):
+                column = np.uint64(start + part * stretch) + lane
+                reduced = row[column] + (column_price[column] - row_price)
+                least = reduced if reduced < least else least
+            lanes[lane] = least
+    for start in range(4 * stretch, len(row), len(lanes)):
         base = np.uint64(start)
         for lane in range(np.uint64(min(len(lanes), len(row) - start))):
             reduced, least = row[base + lane] + (column_price[base + lane] - row_price), lanes[lane]

@@ -165,12 +165,20 @@ def refuse_where(bad: Flags, values: NDArray[Any], locate: Locate, code: str, ru
         raise invalid(locate(at), code, f"{rule}, but this is {describe(values.flat[at])}.")
 
 
+_INFINITY_BITS = np.float64(np.inf).view(np.uint64)
+
+
 def extremes(values: NDArray[np.float64], locate: Locate) -> tuple[float, float]:
     """The least and the greatest of 0 and the values, none of which may be NaN."""
     flat, least, greatest = values.reshape(-1), 0.0, 0.0
-    # A block at a time, so that the second look finds it in the processor's cache.
+    # A block at a time, so that a second look finds it in the processor's cache.
     for start in range(0, flat.size, 65536):
         block = flat[start : start + 65536]
+        # As unsigned numbers, the bits of floats from 0 to infinity keep their order, and those
+        # of NaN and of negative floats are higher. So one look is often enough.
+        if (high := block.view(np.uint64).max()) <= _INFINITY_BITS:
+            greatest = max(greatest, high.view(np.float64))
+            continue
         low = block.min()
         if math.isnan(low):
             at = start + int(np.isnan(block).argmax())

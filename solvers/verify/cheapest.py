@@ -10,17 +10,30 @@ from solvers.kernel import kernel
 from solvers.problem import Routes
 
 
+@kernel(inline=True)
+def _less(one: float, other: float) -> float:
+    return one if one < other else other
+
+
+@kernel(inline=True)
+def _cheapest_of_four(cost: Matrix, prices: Floats, first: int, least: Floats) -> None:
+    """Memory delivers four rows side by side faster than one after another."""
+    a, b, c, d = cost[first], cost[first + 1], cost[first + 2], cost[first + 3]
+    of_a, of_b, of_c, of_d = prices[first], prices[first + 1], prices[first + 2], prices[first + 3]
+    for at in range(len(least)):
+        unit = _less(_less(a[at] - of_a, b[at] - of_b), _less(c[at] - of_c, d[at] - of_d))
+        least[at] = _less(unit, least[at])
+
+
 @kernel(entry=True)
 def cheapest_dense(
     cost: Matrix, usage: Matrix, gain: Matrix, prices: Floats, least: Floats
 ) -> None:
-    for source in range(len(prices)):
+    in_fours = 0 if usage.size or gain.size else len(prices) // 4 * 4
+    for first in range(0, in_fours, 4):
+        _cheapest_of_four(cost, prices, first, least)
+    for source in range(in_fours, len(prices)):
         row, price = cost[source], prices[source]
-        if usage.size == 0 and gain.size == 0:
-            for destination in range(len(row)):
-                unit, best = row[destination] - price, least[destination]
-                least[destination] = unit if unit < best else best
-            continue
         for destination in range(len(row)):
             unit = row[destination] - price * (usage[source, destination] if usage.size else 1.0)
             if gain.size:
