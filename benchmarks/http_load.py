@@ -153,8 +153,8 @@ def uploads(cluster: Cluster) -> Iterator[Row]:
     rng = np.random.default_rng(0)
     problem = workloads.transportation(rng, 3000, 3000, "uniform")
     body = to_json(problem | {"cost": problem["cost"].astype(int)})
-    seconds = statistics.median(accepted(body) for _ in range(3))
-    yield f"{len(body) / 1e6:.0f} MB of JSON accepted: median", _ms(seconds), "1.5 s"
+    seconds = statistics.median(accepted(body) for _ in range(7))
+    yield f"{len(body) / 1e6:.0f} MB of JSON accepted: median of 7", _ms(seconds), "1.5 s"
     for what, problem in (
         ("25 million cells", workloads.transportation(rng, 5000, 5000, "uniform")),
         ("10 million arcs", workloads.min_cost_flow(rng, 1_250_000, 8)),

@@ -21,6 +21,8 @@ from solvers.notes import InputError
 Value = TypeVar("Value")
 
 PROCESSES = 2
+_HUGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
+"""Each large document takes fresh memory, which Linux hands out faster in huge pages."""
 
 
 class OffloadLost(Exception):
@@ -57,7 +59,7 @@ class Offloader:
 def _start() -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         [sys.executable, "-P", "-c", f"import {__name__} as this; this.answer_calls()"],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        env=_HUGE_PAGES | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         pipesize=2**20,
