@@ -170,7 +170,7 @@ _INFINITY_BITS = np.float64(np.inf).view(np.uint64)
 
 def extremes(values: NDArray[np.float64], locate: Locate) -> tuple[float, float]:
     """The least and the greatest of 0 and the values, none of which may be NaN."""
-    flat, least, greatest = values.reshape(-1), 0.0, 0.0
+    flat, least, greatest = np.asarray(values, np.float64).reshape(-1), 0.0, 0.0
     # A block at a time, so that a second look finds it in the processor's cache.
     for start in range(0, flat.size, 65536):
         block = flat[start : start + 65536]

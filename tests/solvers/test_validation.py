@@ -7,6 +7,7 @@ from solvers import demands
 from solvers.limits import Limits
 from solvers.notes import InputError, LimitError
 from solvers.validation import read_options, read_problem
+from solvers.validation.values import extremes
 
 PLAIN = {"kind": "transportation", "supply": [3, 4], "demand": [2, 5], "cost": [[1, 2], [3, 4]]}
 RANDOM = PLAIN | {"kind": "stochastic_transportation", "shortage_cost": 9}
@@ -149,3 +150,15 @@ def test_a_masked_cost_closes_its_route():
 def test_no_spread_means_certain_demand():
     read = read_problem(demand(distribution="normal", mean=7, std=0)).distributions
     assert (read.family[1], read.parameters[1, 0]) == (demands.CERTAIN, 7)
+
+
+@pytest.mark.parametrize("odd", [-0.0, -5e-324, -3.0, 7e19, math.inf, -math.inf])
+def test_the_extremes_of_a_long_array_are_found_in_any_block(odd):
+    for at in (0, 65535, 65536, 139_999):
+        values = np.linspace(1, 9, 140_000)
+        values[at] = odd
+        assert extremes(values, str) == (min(values.min(), 0), values.max())
+        values[at] = math.copysign(math.nan, odd)
+        with pytest.raises(InputError, match="NaN") as refusal:
+            extremes(values, str)
+        assert refusal.value.errors[0].pointer == str(at)
