@@ -23,7 +23,7 @@ FIELDS = (*OPTION_NAMES, "warm_start", "priority", "name")
 _NUMBERS = ("time_limit", "iteration_limit", "relative_gap")
 
 MEMORY_FACTOR = 3
-"""A solve takes up to this many times the size of its problem's arrays."""
+"""Times the size of a problem's arrays: the memory that `auto` aims to stay within."""
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def working_arcs(form: PlainForm, earlier: Floats | None, budget: Ints) -> Stage
     problem, arcs, random = form.problem, form.blank_arcs(), np.random.default_rng(0)
     cost_low, whole = np.zeros(len(arcs.cost)), problem.whole_costs
     least = 1.0 if whole else _least_cost(form)
-    for place, (tail, head, cost, capacity) in form.route_blocks(2**15):
+    for place, (tail, head, cost, capacity) in form.route_blocks():
         addition = random.random(len(cost))
         if whole:
             addition *= _SHARE_OF_A_UNIT / len(form.supply)

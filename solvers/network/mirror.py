@@ -11,13 +11,11 @@ import numpy as np
 
 from solvers.arrays import Floats, Indices, Ints
 from solvers.kernel import kernel
-from solvers.piecewise.users import NOTHING, Shipments, Users, find_arcs
+from solvers.piecewise.users import DENSE, NOTHING, Shipments, Users, find_arcs
 from solvers.problem import Plan, Tableau
 from solvers.verify.base import totals
 from solvers.verify.cheapest import fill_demand
 from solvers.verify.sums import dot
-
-_DENSE = np.empty(0, np.uint32)
 
 
 def surplus(more: Floats, less: Floats) -> float:
@@ -35,7 +33,7 @@ class Mirror:
         first, source = np.zeros(len(demand) + 1, np.int64), np.empty(size, np.uint16)
         cost, capacity = np.empty(size), np.full(size * (problem.capacity is not None), math.inf)
         if problem.routes is None:
-            ends, destination = n * np.arange(1, m + 1), _DENSE
+            ends, destination = n * np.arange(1, m + 1), DENSE
         else:
             ends = np.searchsorted(problem.routes.source, np.arange(m, dtype=np.uint32), "right")
             destination = problem.routes.destination

@@ -16,6 +16,7 @@ from solvers.staged import ITERATIONS, LIMIT, WORK, Stage, StagedSearch
 from solvers.verify.kinds import verifier_for
 
 _ARCS_IN_A_BLOCK = 2**18
+"""More than in other passes, since the tree is priced again after each block."""
 _WARM_PENALTY = 0.05
 """The first penalty of a warm start, as a share of the median cost of the arcs in use."""
 
@@ -102,14 +103,14 @@ class NetworkSimplex(StagedSearch):
             return self.start.prices if self.start else self.first_prices
         prices = self.form.prices(self.simplex.prices())
         if self._optimum is not None:
-            return smallest_prices(self.form.problem, self._optimum, prices)
+            return smallest_prices(self.problem, self._optimum, prices)
         # Far from the optimum, the tree's prices may prove less than the first ones.
         bound = self._first_bound.with_prices(prices).bound
         return bound.prices if bound else None
 
     @cached_property
     def _first_bound(self) -> Best:
-        return Best(verifier_for(self.form.problem)).with_prices(self.first_prices)
+        return Best(verifier_for(self.problem)).with_prices(self.first_prices)
 
     def plan(self, seconds: float) -> Plan | None:
         simplex = self.simplex
@@ -122,7 +123,7 @@ class NetworkSimplex(StagedSearch):
         if simplex.feasible:
             return form.plan_on(*self._flows(simplex))
         shipments = form.with_lower_limits(*self._flows(simplex))
-        return repair(form.problem, form.prices(simplex.prices()), shipments, seconds)
+        return repair(self.problem, form.prices(simplex.prices()), shipments, seconds)
 
 
 def start_warm(simplex: Simplex, used: Ints, arcs: Arcs, flow: Floats, prices: Floats) -> None:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import EXACT_BELOW, Flags, Floats, Indices, Ints
+from solvers.by_destination import ROUTES_IN_A_BLOCK
 from solvers.network.rounding import settled
 from solvers.problem import Network, Plan, Problem, Tableau
 from solvers.search import Infeasible, Unbounded
@@ -112,7 +113,7 @@ class PlainForm:
             room = problem.capacity - problem.lower if problem.lower.any() else problem.capacity
             return Arcs(problem.tail, problem.head, problem.cost, room)
         arcs = self.blank_arcs()
-        for place, block in self.route_blocks(2**16):
+        for place, block in self.route_blocks():
             arcs.put(place, block)
         return arcs
 
@@ -123,7 +124,7 @@ class PlainForm:
         arcs.put(slice(self.route_count, count), self.root_arcs)
         return arcs
 
-    def route_blocks(self, length: int) -> Iterator[tuple[slice, Arcs]]:
+    def route_blocks(self, length: int = ROUTES_IN_A_BLOCK) -> Iterator[tuple[slice, Arcs]]:
         """The arcs before `root_arcs`, so many at a time, and where they stand."""
         for first in range(0, self.route_count, length):
             end = min(first + length, self.route_count)

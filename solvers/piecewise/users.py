@@ -14,7 +14,8 @@ from solvers.kernel import kernel
 from solvers.problem import PerRoute, Plan, Tableau
 
 NOTHING = np.empty(0)
-_DENSE = np.empty(0, np.uint32)
+DENSE = np.empty(0, np.uint32)
+"""In the place of a list of routes, which a matrix does not need."""
 
 
 class Users(NamedTuple):
@@ -77,7 +78,7 @@ class Layout:
         if problem.routes is None:
             size = problem.cost.size + len(self._shortage)
             first, source = np.zeros(n + 1, np.int64), np.empty(size, np.uint16)
-            self._route, cost = _DENSE, np.empty(size)
+            self._route, cost = DENSE, np.empty(size)
             _transpose(problem.cost.reshape(-1), self._shortage, m, first, source, cost)
             source, cost = source[: first[-1]], cost[: first[-1]]
         else:

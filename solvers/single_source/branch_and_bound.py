@@ -93,12 +93,8 @@ class BranchAndBound(StagedSearch):
 
     def _search(self, priced: Bound, plans: list[Plan | None]) -> Stage[None]:
         """On the shortlist, until the bound reaches the cutoff or the ceiling."""
-        model, bound, price, relaxed = (
-            self._model,
-            priced.value,
-            -priced.prices,
-            self._relaxation.plan,
-        )
+        model, relaxed = self._model, self._relaxation.plan
+        bound, price = priced.value, -priced.prices
         self._incumbent = incumbent = Incumbent(model)
         self._context = Context(model, incumbent, price, self.budget)
         for plan in plans:

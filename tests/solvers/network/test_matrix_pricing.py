@@ -6,7 +6,7 @@ import pytest
 from solvers.network.matrix_pricing import ChosenRoutes, column_prices
 from solvers.problem import Tableau
 from solvers.staged import UNLIMITED, new_budget
-from tests.solvers.single_source.instances import finish
+from tests.support.stages import finish
 
 
 def matrix(m, n):

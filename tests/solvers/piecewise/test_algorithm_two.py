@@ -7,9 +7,10 @@ from solvers.piecewise.users import NOTHING, Layout
 from solvers.staged import UNLIMITED, new_budget
 from solvers.validation import read_problem
 from solvers.verify.audit import audit
-from tests.solvers.single_source.instances import finish, tight_problem
+from tests.solvers.single_source.instances import tight_problem
 from tests.support.checks import check_sound, run
 from tests.support.oracle import optimum
+from tests.support.stages import finish
 
 
 def piecewise(document, **options):

@@ -10,6 +10,7 @@ from solvers.single_source.shortlist import Screening
 from solvers.staged import UNLIMITED, new_budget
 from solvers.validation import read_problem
 from solvers.verify.tableau import TableauVerifier
+from tests.support.stages import finish
 
 
 def tight_problem(seed, sources, users, mixed=False):
@@ -65,11 +66,3 @@ def context_of(document):
     return Context(
         model, Incumbent(model), np.zeros(len(document["supply"])), new_budget(UNLIMITED)
     )
-
-
-def finish(stage):
-    while True:
-        try:
-            next(stage)
-        except StopIteration as end:
-            return end.value

@@ -12,8 +12,9 @@ from solvers.single_source import tree
 from solvers.single_source.lagrangian import Effort, Lagrangian, is_overfull
 from solvers.single_source.model import common_grain
 from solvers.single_source.root import Root
-from tests.solvers.single_source.instances import context_of, every_plan, finish, tight_problem
+from tests.solvers.single_source.instances import context_of, every_plan, tight_problem
 from tests.support.oracle import optimum
+from tests.support.stages import finish
 
 SEEDS = int(os.environ.get("PROPERTY_SEEDS", "250")) // 4
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from solvers.single_source.lagrangian import Effort, Lagrangian
-from tests.solvers.single_source.instances import context_of, finish
+from tests.solvers.single_source.instances import context_of
+from tests.support.stages import finish
 
 
 def most_profit(profit, weight, room):
