@@ -14,13 +14,13 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.workloads import Document, split
-from solvers.dual.dual_simplex import DualSimplex
-from solvers.dual.method import DualSearch
-from solvers.dual.start import ADVANCED, FORWARD
-from solvers.network import network_simplex
-from solvers.problem import Problem
-from solvers.search import Search
-from solvers.validation import read_problem
+from solvers.algorithms.network_dual.dual_simplex import DualSimplex
+from solvers.algorithms.network_dual.method import DualSearch
+from solvers.algorithms.network_dual.start import ADVANCED, FORWARD
+from solvers.algorithms.network_simplex import network_simplex
+from solvers.model.problem import Problem
+from solvers.model.validation import read_problem
+from solvers.primitives.search import Search
 
 
 class Size(NamedTuple):

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from benchmarks.workloads import build
-from solvers.driver import solve
-from solvers.options import Options
-from solvers.precompile import precompile
-from solvers.progress import Point
-from solvers.result import Result
-from solvers.validation import read_problem
+from solvers.engine.driver import solve
+from solvers.engine.precompile import precompile
+from solvers.engine.progress import Point
+from solvers.model.options import Options
+from solvers.model.result import Result
+from solvers.model.validation import read_problem
 
 RUNS = (
     ("stochastic-normal-500x20000", "auto"),

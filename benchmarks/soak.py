@@ -22,9 +22,9 @@ import psutil
 import psycopg
 
 from benchmarks import workloads
-from solvers.algorithms import algorithms_for
-from solvers.problem import KINDS
-from solvers.validation import read_problem
+from solvers.engine.registry import algorithms_for
+from solvers.model.problem import KINDS
+from solvers.model.validation import read_problem
 from solvers.verify.audit import audit
 from tests.support.long_jobs import endless_problem
 from tests.support.problems import random_problem

@@ -7,11 +7,13 @@ from typing import Any
 from haulage.errors import InputError
 from haulage.result import Result
 from haulage.saved_result import read_result
-from solvers import driver, notes
-from solvers.problem import Problem
-from solvers.result import Result as Solved
-from solvers.validation import OPTION_NAMES, read_options, read_problem
-from solvers.validation.values import check_fields
+from solvers.engine import driver
+from solvers.engine.options import OPTION_NAMES, read_options
+from solvers.model import notes
+from solvers.model.problem import Problem
+from solvers.model.result import Result as Solved
+from solvers.model.validation import read_problem
+from solvers.model.validation.values import check_fields
 
 
 def solve(problem: Mapping[str, Any], **options: Any) -> Result:

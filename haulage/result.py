@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:
     import pandas
 
-    from solvers.result import Result as Solved
+    from solvers.model.result import Result as Solved
 
 _SUMMARY = (
     "status",

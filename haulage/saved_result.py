@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from solvers.arrays import Floats
-from solvers.limits import LOCAL_LIMITS
-from solvers.problem import KINDS, Network, Problem
-from solvers.result import SIDE_OF_COLUMN, Columns, Result
-from solvers.validation import check_start
-from solvers.validation.table import Table
-from solvers.validation.values import (
+from solvers.engine.options import check_start
+from solvers.model.arrays import Floats
+from solvers.model.limits import LOCAL_LIMITS
+from solvers.model.problem import KINDS, Network, Problem
+from solvers.model.result import SIDE_OF_COLUMN, Columns, Result
+from solvers.model.validation.table import Table
+from solvers.model.validation.values import (
     check_range,
     read_amounts,
     read_choice,

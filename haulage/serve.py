@@ -17,12 +17,12 @@ from urllib.parse import quote
 
 import click
 
+from formats import EXAMPLES
 from jobs.census import forget_workers
 from jobs.database import Database
 from jobs.schema import migrate
 from jobs.settings import Settings, SetupError
 from service.listening import listen, local_address
-from solvers.formats import EXAMPLES
 from worker.broker import broker_command
 from worker.supervisor import Child, supervise
 

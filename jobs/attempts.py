@@ -18,8 +18,8 @@ from jobs.job import MOST_ATTEMPTS, Job
 from jobs.queue import Queue
 from jobs.settings import Settings
 from jobs.tables import jobs
-from solvers.progress import Point
-from solvers.result import Result
+from solvers.engine.progress import Point
+from solvers.model.result import Result
 
 log = logging.getLogger("haulage.jobs")
 

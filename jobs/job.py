@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from solvers.options import Options
+from solvers.model.options import Options
 
 OPEN_STATUSES = ("queued", "running")
 ENDED_STATUSES = ("completed", "interrupted", "cancelled", "failed")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from solvers.limits import Limits
+from solvers.model.limits import Limits
 
 DEFAULT_OWNER = "default"
 """The name that jobs belong to where no keys are set."""

@@ -4,11 +4,11 @@ from typing import Any
 
 from flask import Blueprint, Response, request
 
+from formats import MEDIA_TYPES, template
 from service.access import identify
 from service.errors import Refusal
-from solvers.algorithms import ALGORITHMS
-from solvers.formats import MEDIA_TYPES, template
-from solvers.problem import TABLEAU_KINDS
+from solvers.engine.registry import ALGORITHMS
+from solvers.model.problem import TABLEAU_KINDS
 
 routes = Blueprint("catalogue", __name__, url_prefix="/v1")
 

@@ -11,7 +11,7 @@ from jobs.database import Unavailable
 from jobs.store import QueueFull
 from service.offload import OffloadLost
 from service.parts import parts
-from solvers.notes import InputError, LimitError, Note, UnreadableError, UnsupportedError
+from solvers.model.notes import InputError, LimitError, Note, UnreadableError, UnsupportedError
 
 log = logging.getLogger("haulage.api")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from flask import Blueprint, Response, after_this_request, g, jsonify, request
 
+from formats import MEDIA_TYPES, RESULT_TABLES
 from jobs.blobs import Role
 from jobs.database import Unavailable
 from jobs.job import JOB_ID, STATUSES, Job, Order
@@ -16,9 +17,8 @@ from service.documents import job_document, job_url, shown_history
 from service.errors import RETRY_SOON, Refusal
 from service.parts import parts
 from service.submission import Submission, read_submission, with_start
-from solvers.formats import MEDIA_TYPES, RESULT_TABLES
-from solvers.notes import invalid
-from solvers.validation.values import read_choice, wrong_type
+from solvers.model.notes import invalid
+from solvers.model.validation.values import read_choice, wrong_type
 
 routes = Blueprint("jobs", __name__, url_prefix="/v1/jobs")
 routes.before_request(identify)

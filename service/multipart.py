@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from werkzeug.exceptions import RequestEntityTooLarge
 from werkzeug.sansio import multipart
 
-from solvers.formats import File
-from solvers.formats.archive import gunzip
-from solvers.limits import Limits
-from solvers.notes import Note, UnreadableError
+from formats import File
+from formats.archive import gunzip
+from solvers.model.limits import Limits
+from solvers.model.notes import Note, UnreadableError
 
 MOST_PARTS = 64
 _BLOCK = 2**20

@@ -16,7 +16,7 @@ import traceback
 from collections.abc import Callable
 from typing import IO, Any, TypeVar, cast
 
-from solvers.notes import InputError
+from solvers.model.notes import InputError
 
 Value = TypeVar("Value")
 

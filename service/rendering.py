@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from solvers import formats
+import formats
 
 Render = Callable[..., Iterable[bytes]]
 

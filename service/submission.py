@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from formats import pack_problem, read_request, unpack_problem, unpack_result
 from jobs.job import PRIORITIES
 from jobs.settings import Settings
 from service.multipart import split_parts
-from solvers.formats import pack_problem, read_request, unpack_problem, unpack_result
-from solvers.limits import Limits
-from solvers.notes import LimitError, Note, invalid
-from solvers.options import Options
-from solvers.problem import Problem
-from solvers.validation import OPTION_NAMES, check_start, read_options
-from solvers.validation.values import check_fields, describe, read_choice, wrong_type
+from solvers.engine.options import OPTION_NAMES, check_start, read_options
+from solvers.model.limits import Limits
+from solvers.model.notes import LimitError, Note, invalid
+from solvers.model.options import Options
+from solvers.model.problem import Problem
+from solvers.model.validation.values import check_fields, describe, read_choice, wrong_type
 
 FIELDS = (*OPTION_NAMES, "warm_start", "priority", "name")
 _NUMBERS = ("time_limit", "iteration_limit", "relative_gap")

@@ -11,12 +11,12 @@ from typing import Any, TypeVar
 from flask import Response, request
 from werkzeug.wsgi import wrap_file
 
+from formats import MEDIA_TYPES
 from service import rendering
 from service.errors import RETRY_SOON, Refusal
 from service.parts import Parts, parts
-from solvers.formats import MEDIA_TYPES
-from solvers.limits import Limits
-from solvers.notes import LimitError
+from solvers.model.limits import Limits
+from solvers.model.notes import LimitError
 
 Value = TypeVar("Value")
 

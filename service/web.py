@@ -4,7 +4,7 @@ from pathlib import Path
 
 from flask import Blueprint, Response, send_from_directory
 
-from solvers.formats import EXAMPLES
+from formats import EXAMPLES
 
 _STATIC = Path(__file__).with_name("static")
 

@@ -7,14 +7,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
+from formats import unpack_problem, unpack_result
 from jobs.attempts import Attempts, Progress
 from jobs.database import Unavailable
 from jobs.job import Job
 from jobs.settings import Settings
-from solvers.driver import solve
-from solvers.formats import unpack_problem, unpack_result
-from solvers.problem import Problem
-from solvers.result import Result
+from solvers.engine.driver import solve
+from solvers.model.problem import Problem
+from solvers.model.result import Result
 from worker.heartbeat import Heartbeat
 from worker.reporter import Reporter
 

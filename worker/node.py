@@ -14,7 +14,7 @@ from collections.abc import Callable
 from jobs.queue import Queue
 from jobs.schema import check_schema
 from jobs.settings import Settings
-from solvers.precompile import precompile
+from solvers.engine.precompile import precompile
 from worker.process import HAND_BACK_SECONDS, WorkerProcess
 from worker.supervisor import Child, supervise
 

@@ -6,13 +6,13 @@ import threading
 import time
 from collections.abc import Callable
 
+from formats import pack_result
 from jobs.attempts import Attempts, Progress
 from jobs.database import Unavailable
 from jobs.job import Job
 from jobs.settings import Settings
-from solvers.formats import pack_result
-from solvers.progress import Point
-from solvers.result import Result
+from solvers.engine.progress import Point
+from solvers.model.result import Result
 from worker.heartbeat import BEAT_SECONDS
 
 log = logging.getLogger("haulage.worker")

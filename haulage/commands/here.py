@@ -6,19 +6,19 @@ from typing import Any
 
 from numba.core import event
 
+from formats import File, read_request, result_csv, result_json, result_xlsx
 from haulage.commands.files import read_saved_result
 from haulage.commands.report import progress_parts
 from haulage.commands.terminal import Console
 from haulage.local import public_errors
 from haulage.result import Result
 from haulage.saved_result import read_result
-from solvers import driver
-from solvers.formats import File, read_request, result_csv, result_json, result_xlsx
-from solvers.notes import invalid
-from solvers.problem import Problem
-from solvers.progress import Point
-from solvers.validation import OPTION_NAMES, read_options
-from solvers.validation.values import check_fields
+from solvers.engine import driver
+from solvers.engine.options import OPTION_NAMES, read_options
+from solvers.engine.progress import Point
+from solvers.model.notes import invalid
+from solvers.model.problem import Problem
+from solvers.model.validation.values import check_fields
 
 _WRITERS: dict[str, Callable[..., bytes]] = {
     "json": result_json,

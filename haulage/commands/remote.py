@@ -60,9 +60,9 @@ def _submit(client: Client, files: list[tuple[str, bytes]], flags: dict[str, Any
         overridden = [e.get("pointer", "")[1:] for e in error.errors if e.get("code") == "conflict"]
         if not (defaults | flags).keys() & overridden:
             raise
+    from formats import problem_json
     from haulage.commands.here import read_files
     from haulage.local import public_errors
-    from solvers.formats import problem_json
 
     with public_errors():
         problem, fields = read_files(files, options.pop("kind", None))

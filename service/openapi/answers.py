@@ -15,8 +15,8 @@ from service.openapi.schema import (
     or_null,
     record,
 )
-from solvers.algorithms import ALGORITHMS
-from solvers.problem import KINDS
+from solvers.engine.registry import ALGORITHMS
+from solvers.model.problem import KINDS
 
 _TIME = TEXT | {"format": "date-time"}
 _RESULT_STATUS = growing(("optimal", "feasible", "infeasible", "unbounded", "unknown"))

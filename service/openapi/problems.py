@@ -16,10 +16,10 @@ from service.openapi.schema import (
     one_of,
     or_null,
 )
-from solvers.algorithms import ALGORITHMS
-from solvers.demands import DISTRIBUTIONS
-from solvers.problem import KINDS, NETWORK_KINDS
-from solvers.validation.tableau import FIELDS
+from solvers.engine.registry import ALGORITHMS
+from solvers.model.demands import DISTRIBUTIONS
+from solvers.model.problem import KINDS, NETWORK_KINDS
+from solvers.model.validation.tableau import FIELDS
 
 _GOALS = {
     "stochastic_transportation": "Least shipping cost plus expected shortage and surplus cost.",

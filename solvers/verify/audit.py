@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import EXACT_BELOW, Floats
-from solvers.best import Best
-from solvers.limits import LOCAL_LIMITS
-from solvers.problem import Network, Plan, Problem, Tableau
-from solvers.result import Columns
-from solvers.standard_form import StandardForm
-from solvers.validation.table import Table
-from solvers.validation.values import (
+from solvers.model.arrays import EXACT_BELOW, Floats
+from solvers.model.limits import LOCAL_LIMITS
+from solvers.model.problem import Network, Plan, Problem, Tableau
+from solvers.model.result import Columns
+from solvers.model.standard_form import StandardForm
+from solvers.model.validation.table import Table
+from solvers.model.validation.values import (
     check_range,
     entries_of,
     read_choice,
@@ -25,6 +24,7 @@ from solvers.validation.values import (
     wrong_type,
 )
 from solvers.verify.base import InfeasiblePlan
+from solvers.verify.best import Best
 from solvers.verify.kinds import verifier_for
 from solvers.verify.proofs import farkas_bound, is_endless_gain, out_of_reach
 from solvers.verify.sums import TOLERANCE

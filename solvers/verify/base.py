@@ -7,9 +7,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from solvers.arrays import EXACT_BELOW, Floats, is_whole
-from solvers.problem import Network, Plan, Tableau
-from solvers.result import Columns
+from solvers.model.arrays import EXACT_BELOW, Floats, is_whole
+from solvers.model.problem import Network, Plan, Tableau
+from solvers.model.result import Columns
 from solvers.verify.sums import TOLERANCE, Sum
 
 ProblemKind = TypeVar("ProblemKind", Tableau, Network)

@@ -5,9 +5,9 @@ A unit delivered by a route costs (cost − usage × u) / gain. An empty `usage`
 
 import math
 
-from solvers.arrays import Floats, Ints, Matrix
-from solvers.kernel import kernel
-from solvers.problem import Routes
+from solvers.compiler.kernel import kernel
+from solvers.model.arrays import Floats, Ints, Matrix
+from solvers.model.problem import Routes
 
 
 @kernel(inline=True)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from solvers.arrays import Flags, Floats
-from solvers.problem import Network
+from solvers.model.arrays import Flags, Floats
+from solvers.model.problem import Network
 
 _SWEEPS = 8
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from solvers.problem import Network, Problem
+from solvers.model.problem import Network, Problem
 from solvers.verify.base import Verifier
 from solvers.verify.network import NetworkVerifier
 from solvers.verify.stochastic import StochasticVerifier

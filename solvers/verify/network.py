@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Floats, Indices, Ints
-from solvers.kernel import kernel
-from solvers.problem import Network, Plan
+from solvers.compiler.kernel import kernel
+from solvers.model.arrays import Floats, Indices, Ints
+from solvers.model.problem import Network, Plan
 from solvers.verify.base import Bound, InfeasiblePlan, Valuation, Verifier, label, totals
 from solvers.verify.implied_limits import implied_limits
 from solvers.verify.sums import dot

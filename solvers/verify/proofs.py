@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Flags, Floats
-from solvers.problem import Network, Plan, Problem, Tableau
+from solvers.model.arrays import Flags, Floats
+from solvers.model.problem import Network, Plan, Problem, Tableau
 from solvers.verify.base import Bound
 from solvers.verify.kinds import verifier_for
 from solvers.verify.network import NetworkVerifier

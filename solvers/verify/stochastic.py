@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.problem import Plan, Tableau
-from solvers.stochastic import recourse
+from solvers.model import recourse
+from solvers.model.arrays import Floats
+from solvers.model.problem import Plan, Tableau
 from solvers.verify.base import Bound, Valuation
 from solvers.verify.sums import dot
 from solvers.verify.tableau import TableauVerifier, destination_table

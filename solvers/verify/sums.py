@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.kernel import kernel
+from solvers.compiler.kernel import kernel
+from solvers.model.arrays import Floats
 
 TOLERANCE = 1e-9
 """A balance or a gap is met within this share of the size of the terms summed in it."""

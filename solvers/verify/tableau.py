@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Flags, Floats, Ints
-from solvers.by_destination import ByDestination
-from solvers.problem import PerRoute, Plan, Tableau
+from solvers.model.arrays import Flags, Floats, Ints
+from solvers.model.by_destination import ByDestination
+from solvers.model.problem import PerRoute, Plan, Tableau
 from solvers.verify.base import Bound, InfeasiblePlan, Valuation, Verifier, label, totals
 from solvers.verify.cheapest import cheapest_capacitated, cheapest_dense, cheapest_sparse
 from solvers.verify.sums import dot

@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from jobs.settings import Settings
-from solvers.limits import Limits
+from solvers.model.limits import Limits
 from tests.support.processes import HAULAGE, PATIENCE, ROOT, Process, environment, eventually
 from tests.support.servers import Broker
 from tests.support.service import Api

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from haulage.commands.report import number, percent
-from solvers.algorithms import ALGORITHMS
+from solvers.engine.registry import ALGORITHMS
 from tests.support.cases import CASES, QI
 from tests.support.fixtures import KEYS
 from tests.support.planning import SHOPS, SHOPS_COST, SHOPS_SHEET

@@ -12,7 +12,7 @@ from haulage.cli import main
 from tests.support.planning import SHOPS, SHOPS_COST
 from tests.support.processes import PATIENCE, environment
 
-OTHER_PACKAGES = {"service", "worker", "jobs", "solvers", "migrations"}
+OTHER_PACKAGES = {"service", "worker", "jobs", "formats", "solvers", "migrations"}
 
 
 def public(thing):

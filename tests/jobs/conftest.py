@@ -11,8 +11,8 @@ from jobs.settings import Settings
 from jobs.store import Store
 from jobs.sweep import Sweeper
 from jobs.tables import jobs, tallies, workers
-from solvers.options import Options
-from solvers.progress import Point
+from solvers.engine.progress import Point
+from solvers.model.options import Options
 from tests.support.servers import Broker
 
 

@@ -7,7 +7,7 @@ import pytest
 from jobs.blobs import PART_BYTES
 from jobs.census import take_census
 from jobs.database import Conflict
-from solvers.progress import Point
+from solvers.engine.progress import Point
 
 
 def test_of_claims_at_once_one_succeeds(room):

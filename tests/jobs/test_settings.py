@@ -6,7 +6,7 @@ import pytest
 from jobs.database import Database
 from jobs.queue import Queue
 from jobs.settings import Settings, SetupError
-from solvers.limits import Limits
+from solvers.model.limits import Limits
 from tests.support.processes import ROOT
 
 

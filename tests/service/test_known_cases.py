@@ -2,8 +2,8 @@
 
 import pytest
 
-from solvers.algorithms import algorithms_for
-from solvers.validation import read_problem
+from solvers.engine.registry import algorithms_for
+from solvers.model.validation import read_problem
 from tests.support.cases import CASES
 from tests.support.service import Serve, check_never_looser, check_verified
 

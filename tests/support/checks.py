@@ -4,8 +4,9 @@ import itertools
 
 import pytest
 
-from solvers.driver import solve
-from solvers.validation import read_options, read_problem
+from solvers.engine.driver import solve
+from solvers.engine.options import read_options
+from solvers.model.validation import read_problem
 from solvers.verify.audit import audit
 from tests.support.oracle import open_routes
 

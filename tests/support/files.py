@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from solvers.formats import read_request
-from solvers.notes import InputError
-from solvers.validation import read_problem
+from formats import read_request
+from solvers.model.notes import InputError
+from solvers.model.validation import read_problem
 
 
 def read(content, **options):

@@ -12,7 +12,7 @@ import psutil
 
 from jobs.schema import migrate
 from jobs.settings import Settings
-from solvers.validation import read_problem
+from solvers.model.validation import read_problem
 from solvers.verify.audit import audit
 from tests.support.processes import HAULAGE, PATIENCE, Process, environment, eventually
 from tests.support.servers import Broker

@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from formats import pack_problem
 from jobs.attempts import Attempts
 from jobs.database import Database
 from jobs.job import Order
@@ -13,9 +14,8 @@ from jobs.queue import Queue
 from jobs.schema import migrate
 from jobs.settings import Settings
 from jobs.store import Store
-from solvers.formats import pack_problem
-from solvers.options import Options
-from solvers.validation import read_problem
+from solvers.model.options import Options
+from solvers.model.validation import read_problem
 from tests.support.cases import CASES
 from tests.support.processes import PATIENCE
 from tests.support.servers import Broker

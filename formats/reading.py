@@ -1,0 +1,49 @@
+"""What each format's reader hands over to validation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from solvers.model.notes import Note, UnreadableError, invalid
+from solvers.model.validation.network import FIELDS as NETWORK_FIELDS
+from solvers.model.validation.tableau import FIELDS as TABLEAU_FIELDS
+from solvers.model.validation.values import describe
+
+PROBLEM_FIELDS = frozenset(NETWORK_FIELDS).union(*TABLEAU_FIELDS.values())
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`problem` is plain data, not yet checked. `place` adds the line or cell to a note on it."""
+
+    problem: Any
+    fields: dict[str, Any] = field(default_factory=dict)
+    warnings: list[Note] = field(default_factory=list)
+    place: Callable[[Note], Note] = lambda note: note
+
+
+def unreadable(code: str, message: str) -> UnreadableError:
+    return UnreadableError(Note(code, message))
+
+
+def in_request(pointer: str) -> str:
+    """A pointer into a request or into a bare problem, as one into the request."""
+    is_bare = pointer[1:].partition("/")[0] in PROBLEM_FIELDS
+    return f"/problem{pointer}" if is_bare else pointer
+
+
+def split_request(document: Any, kind: str | None) -> tuple[Any, dict[str, Any]]:
+    """The problem and the other fields, of a request or of a bare problem."""
+    if not isinstance(document, dict):
+        raise invalid("", "wrong_type", f"A request is an object, not {describe(document)}.")
+    if "problem" in document or PROBLEM_FIELDS.isdisjoint(document):
+        fields = dict(document)
+        problem = fields.pop("problem", None)
+    else:
+        problem, fields = document, {}
+    if kind is not None and isinstance(problem, dict):
+        stated = problem.setdefault("kind", kind)
+        if not isinstance(stated, str) or stated != kind:
+            message = f"The option 'kind' is {kind!r}, but the problem says {describe(stated)}."
+            raise invalid("/problem/kind", "conflict", message)
+    return problem, fields

@@ -1,0 +1,163 @@
+"""From posted or local files to a checked request. The content decides the format."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+from zipfile import ZipFile
+
+from formats.archive import gunzip, open_zip, unpacked_size
+from formats.dimacs import is_dimacs, read_dimacs
+from formats.encoding import decode, from_unicode
+from formats.json_input import read_json
+from formats.npz import read_npz
+from formats.reading import Reading, unreadable
+from formats.sheets.account import read_sheets
+from formats.sheets.delimited import read_text
+from formats.sheets.sheet import Sheet
+from solvers.model.limits import LOCAL_LIMITS, Limits
+from solvers.model.notes import InputError, Note, UnsupportedError, invalid
+from solvers.model.problem import KINDS, Problem
+from solvers.model.validation import read_problem
+from solvers.model.validation.values import read_choice
+
+_JSON = re.compile(rb'\s*(?:\{|\[\s*(?:[][{"]|[-\d.]+\s*,|\Z)|/[/*])')
+_MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.I)
+_CONTROL = re.compile(rb"[\x01-\x08]|\0[^\0,;\s]")
+_FENCE = re.compile(rb"^```\w*[ \t]*(?=\r?$)", re.M)
+_JSON_FIELD = re.compile(rb"""["'](?:kind|problem|cost|supply)["'] ?:""")
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
+    b"%PDF": "a PDF document",
+    b"\x93NUMPY": "a single NumPy array",
+}
+
+
+class File(NamedTuple):
+    """`name` stands in messages, and may say which table of the long form this is."""
+
+    name: str
+    content: bytes
+
+
+@dataclass(frozen=True)
+class Request:
+    """`fields` are all but `problem`, as they were written: the caller checks them."""
+
+    problem: Problem | None
+    fields: dict[str, Any]
+
+
+def read_request(
+    files: bytes | Sequence[File], kind: str | None = None, limits: Limits = LOCAL_LIMITS
+) -> Request:
+    """Read one body, or files that make one problem together. `kind` overrides a guessed kind."""
+    if kind is not None:
+        read_choice(kind, "/kind", KINDS)
+    reading = _read([File("", files)] if isinstance(files, bytes) else files, kind, limits)
+    if reading.problem is None:
+        return Request(None, reading.fields)
+    try:
+        problem = read_problem(reading.problem, limits)
+    except InputError as error:
+        raise type(error)(*map(reading.place, error.errors)) from None
+    warnings = (*reading.warnings, *map(reading.place, problem.warnings))
+    return Request(replace(problem, warnings=warnings), reading.fields)
+
+
+def _read(files: Sequence[File], kind: str | None, limits: Limits) -> Reading:
+    size = sum(len(file.content) for file in files)
+    limits.check("body_bytes", size)
+    sheets: list[Sheet] = []
+    notes: list[Note] = []
+    for name, content in files or [File("", b"")]:
+        name = name[:100] if len(files) > 1 else ""
+        with _naming(name):
+            if content.startswith(b"\x1f\x8b"):
+                size -= len(content)
+                content = gunzip(content, limits, size)
+                size += len(content)
+            archive = open_zip(content) if content.startswith((b"PK\3\4", b"PK\5\6")) else None
+            if archive:
+                size += unpacked_size(archive) - len(content)
+                limits.check("body_bytes", size)
+            else:
+                content = _text(content)
+            if read_whole := _reader_of_whole(archive, content):
+                if len(files) > 1:
+                    message = "This holds a whole problem. Only sheets and tables come as several."
+                    raise invalid("", "conflict", message)
+                return read_whole(kind, limits)
+            cells = sum(sheet.codes.size for sheet in sheets)
+            more, said = _sheets(archive, content, name, limits, cells)
+        sheets += more
+        notes += said
+    return read_sheets(sheets, kind, notes)
+
+
+@contextmanager
+def _naming(file: str) -> Iterator[None]:
+    """Say which of several files an error is about."""
+    try:
+        yield
+    except InputError as error:
+        if not file or error.errors[0].file:
+            raise
+        notes = (replace(n, file=file, message=f"{file!r}: {n.message}") for n in error.errors)
+        raise type(error)(*notes) from None
+
+
+def _unsupported(what: str) -> UnsupportedError:
+    message = f"This is {what}. Give JSON, CSV, TSV, aligned text, xlsx, DIMACS or npz."
+    return UnsupportedError(Note("unsupported_format", message))
+
+
+def _text(content: bytes) -> bytes:
+    for start, what in _OTHER_FORMATS.items():
+        if content.startswith(start):
+            raise _unsupported(what)
+    content = from_unicode(content).rstrip(b"\0\x1a")
+    if not content or content.isspace():
+        raise unreadable("empty", "There is nothing to read: the body or the file is empty.")
+    if _MARKUP.match(content):
+        raise _unsupported("HTML or XML")
+    if _FENCE.match(content):  # As copied from a chat. The lines keep their numbers.
+        content = _FENCE.sub(b"", content)
+    if not _JSON.match(content) and len(_CONTROL.findall(content[:4096])) > 4:
+        raise _unsupported("binary data")
+    return content
+
+
+def _reader_of_whole(
+    archive: ZipFile | None, content: bytes
+) -> Callable[[str | None, Limits], Reading] | None:
+    """For a format in which one file holds all of a problem."""
+    if archive:
+        is_npz = all(name.endswith(".npy") for name in archive.namelist())
+        return partial(read_npz, archive) if is_npz else None
+    if _JSON.match(content):
+        return partial(read_json, content)
+    if is_dimacs(content):
+        return partial(read_dimacs, content)
+    # JSON whose start is broken must not pass for a table.
+    return partial(read_json, content) if _JSON_FIELD.search(content, 0, 1 << 16) else None
+
+
+def _sheets(
+    archive: ZipFile | None, content: bytes, name: str, limits: Limits, besides: int
+) -> tuple[list[Sheet], list[Note]]:
+    if archive:
+        if not any(entry.endswith("workbook.xml") for entry in archive.namelist()):
+            raise _unsupported("a zip archive of another kind, such as ods or xlsb")
+        from formats.sheets.workbook import read_workbook  # openpyxl is slow to import.
+
+        return read_workbook(content, archive, name, limits, besides)
+    text, code_page = decode(content)
+    sheet = read_text(text, name, limits, besides)
+    message = (
+        f"{repr(name) if name else 'The file'} is not UTF-8, and was read in the code page "
+        f"{code_page}. If names look wrong, save it as UTF-8."
+    )
+    return [sheet], [sheet.origin.note("code_page", message)] if code_page else []

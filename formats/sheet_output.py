@@ -1,0 +1,120 @@
+"""Results as CSV and as workbooks. Whatever a name holds, a spreadsheet takes it for text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from solvers.model.notes import invalid
+from solvers.model.result import SIDE_OF_COLUMN, SUMMARY_FIELDS, Columns, Result
+
+Row = Sequence[Any]
+
+RESULT_TABLES = ("plan", "prices", "summary", "destinations")
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+_SHEET_ROWS = 1 << 20
+
+
+def result_csv(result: Result, table: str = "plan") -> bytes:
+    """One of `RESULT_TABLES`, since a CSV file holds one table."""
+    tables = _tables(result)
+    if table not in tables:
+        message = f"This result has no table {table[:60]!r}. Use one of: {', '.join(tables)}."
+        raise invalid("/table", "unknown_value", message)
+    return write_csv(tables[table])
+
+
+def result_xlsx(result: Result) -> bytes:
+    return write_xlsx({title.capitalize(): rows for title, rows in _tables(result).items()})
+
+
+def _tables(result: Result) -> dict[str, Iterator[Row]]:
+    tables = {
+        "plan": _rows(result, result.flows),
+        "prices": _prices(result),
+        "summary": _summary(result),
+    }
+    if result.destinations is not None:
+        tables["destinations"] = _rows(result, result.destinations)
+    return tables
+
+
+def _rows(result: Result, table: Columns) -> Iterator[Row]:
+    yield list(table)
+    columns = []
+    for title, column in table.items():
+        names = result.names.get(SIDE_OF_COLUMN.get(title, ""))
+        columns.append(map(names.__getitem__, column.tolist()) if names else column.tolist())
+    yield from zip(*columns, strict=True)
+
+
+def _prices(result: Result) -> Iterator[Row]:
+    yield "side", "place", "price"
+    for side, prices in (result.prices or {}).items():
+        places: Sequence[Any] = result.names.get(side) or range(len(prices))
+        for place, price in zip(places, prices.tolist(), strict=True):
+            yield side.removesuffix("s"), place, price
+
+
+def _summary(result: Result) -> Iterator[Row]:
+    yield "field", "value"
+    for name in ("kind", *SUMMARY_FIELDS):
+        yield name, getattr(result, name)
+    for name, cost in (result.costs or {}).items():
+        yield f"{name}_cost", cost
+    if result.explanation is not None:
+        yield "explanation", result.explanation["message"]
+    for warning in result.warnings:
+        yield "warning", warning.message
+
+
+def write_csv(rows: Iterable[Row]) -> bytes:
+    """UTF-8, with the byte-order mark that Excel needs where there is more than ASCII."""
+    text = io.StringIO()
+    csv.writer(text).writerows([_csv_cell(value) for value in row] for row in rows)
+    written = text.getvalue()
+    return written.encode("ascii" if written.isascii() else "utf-8-sig")
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value) else value
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) < 1e18 else float(value)
+    return value
+
+
+def write_xlsx(sheets: Mapping[str, Iterable[Row]]) -> bytes:
+    """A table with more rows than a sheet holds goes on in further sheets."""
+    import xlsxwriter
+
+    output = io.BytesIO()
+    with xlsxwriter.Workbook(output, {"constant_memory": True, "use_zip64": True}) as book:
+        bold = book.add_format({"bold": True})
+        for title, table in sheets.items():
+            rows = iter(table)
+            header, at, page = next(rows), 0, 1
+            sheet = _add_sheet(book, title, header, bold)
+            for row in rows:
+                if (at := at + 1) == _SHEET_ROWS:
+                    at, page = 1, page + 1
+                    sheet = _add_sheet(book, f"{title} {page}", header, bold)
+                _write_row(sheet, at, row, None)
+    return output.getvalue()
+
+
+def _add_sheet(book: Any, title: str, header: Row, bold: Any) -> Any:
+    sheet = book.add_worksheet(title)
+    sheet.set_column(0, 7, 18)
+    sheet.freeze_panes(1, 0)
+    _write_row(sheet, 0, header, bold)
+    return sheet
+
+
+def _write_row(sheet: Any, at: int, row: Row, style: Any) -> None:
+    for column, value in enumerate(row):
+        if isinstance(value, str):
+            sheet.write_string(at, column, value, style)
+        elif value is not None:
+            sheet.write_number(at, column, value, style)

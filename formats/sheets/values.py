@@ -1,0 +1,140 @@
+"""The values of cells. Whether 1.234 and 1,234 have decimals is settled for a whole sheet."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from formats.sheets.numerals import (
+    ABSENT,
+    COMMA,
+    COMMA_OR_THOUSANDS,
+    EMPTY,
+    MARK,
+    NUMBER,
+    POINT,
+    POINT_OR_THOUSANDS,
+    WHOLE,
+)
+from formats.sheets.sheet import MERGED_NUMBER, UNSAVED_FORMULA, Cells, Origin
+from formats.sheets.vocabulary import fold
+from solvers.model.arrays import Flags
+from solvers.model.notes import InputError
+
+_MARKS = {POINT: "point", COMMA: "comma"}
+_UNSURE = {POINT: POINT_OR_THOUSANDS, COMMA: COMMA_OR_THOUSANDS}
+_CAUSES = {
+    UNSAVED_FORMULA: "This formula has no saved value. Open the workbook and save it again.",
+    MERGED_NUMBER: "A number is merged over this cell. Write each cell's own.",
+}
+_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "ja", "oui", "wahr", "vrai"), True)
+_FLAGS |= dict.fromkeys(("no", "n", "false", "0", "nein", "non", "falsch", "faux"), False)
+
+
+class Numbers:
+    """`fields` are all the groups of cells that will be read."""
+
+    def __init__(self, fields: Iterable[Cells]) -> None:
+        by_origin: dict[Origin, list[Cells]] = {}
+        for cells in fields:
+            by_origin.setdefault(cells.sheet.origin, []).append(cells)
+        shown = {origin: _shown_mark(each) for origin, each in by_origin.items()}
+        self._marks = {}
+        self.styles: dict[Origin, str] = {}
+        for origin, each in by_origin.items():
+            alike = {mark for other, mark in shown.items() if other.separator == origin.separator}
+            elsewhere = alike - {None}
+            mark = shown[origin] or (elsewhere.pop() if len(elsewhere) == 1 else _usual_mark(each))
+            self._marks[origin] = mark
+            if mark is not None and (grouped := _first(each, _UNSURE[POINT + COMMA - mark])):
+                self.styles[origin] = f"{grouped.text(0)} as {self.read(grouped, '')[0]:.15g}"
+            elif mark == COMMA:
+                self.styles[origin] = "commas as decimal marks"
+
+    def read(self, cells: Cells, what: str, blank: float | None = None) -> NDArray[np.float64]:
+        """`blank` stands for an empty cell or a mark, where they are allowed."""
+        codes, values = cells.use().codes, cells.values
+        is_blank = (codes == EMPTY) | (codes == MARK)
+        if (wrong := (codes < NUMBER) & ~(is_blank & (blank is not None))).any():
+            raise _no_number(cells, int(wrong.argmax()), what, blank == np.inf)
+        if mark := self._marks.get(cells.sheet.origin):
+            grouped = codes == _UNSURE[POINT + COMMA - mark]
+            values[grouped] = np.round(values[grouped] * 1000)
+        values[is_blank] = blank
+        return values
+
+
+def read_flags(cells: Cells) -> Flags:
+    flags = [_FLAGS.get(fold(text)) for text in cells.use().texts()]
+    if None in flags:
+        at = flags.index(None)
+        raise cells.fault(at, "wrong_type", f"Expected yes or no, not {cells.text(at)[:40]!r}.")
+    return np.array(flags, bool)
+
+
+def _no_number(cells: Cells, at: int, what: str, may_close: bool) -> InputError:
+    code, text = cells.codes.flat[at], cells.text(at)
+    if code == ABSENT:
+        message = f"The line ends before this cell, where {what} belongs: it is a cell short."
+        return cells.fault(at, "wrong_length", message)
+    if code == EMPTY:
+        return cells.fault(at, "missing", f"Expected {what}, but the cell is empty.")
+    hint = " An empty cell, -, x or M closes a route." * (may_close and what == "a cost")
+    message = _CAUSES.get(text, f"Expected {what}, but {text[:40]!r} is no number.{hint}")
+    return cells.fault(at, "wrong_type", message)
+
+
+def _having(cells: Cells, code: int) -> Cells:
+    return cells[cells.codes == code]
+
+
+def _first(fields: list[Cells], code: int) -> Cells | None:
+    return next((found[:1] for cells in fields if (found := _having(cells, code))), None)
+
+
+def _shown_mark(fields: list[Cells]) -> int | None:
+    """The decimal mark, where some number can be read in only one way."""
+    point, comma = _first(fields, POINT), _first(fields, COMMA)
+    if point and comma:
+        counts = {mark: sum(len(_having(cells, mark)) for cells in fields) for mark in _MARKS}
+        odd, usual = (point, comma) if counts[POINT] < counts[COMMA] else (comma, point)
+        message = (
+            f"{odd.text(0)} is written for a decimal {_MARKS[odd.codes[0]]}, but "
+            f"{usual.text(0)} in {usual.reference(0)} for a decimal {_MARKS[usual.codes[0]]}. "
+            "Use one style."
+        )
+        raise odd.fault(0, "ambiguous_number", message)
+    return POINT if point else COMMA if comma else None
+
+
+def _usual_mark(fields: list[Cells]) -> int | None:
+    """The mark that goes with the file's separator, unless the digits speak against it."""
+    separator = fields[0].sheet.origin.separator
+    unsure = {mark: cell for mark, code in _UNSURE.items() if (cell := _first(fields, code))}
+    if not unsure:
+        return None
+    if separator == ",":
+        return POINT
+    usual = COMMA if separator == ";" else POINT
+    for mark, cell in unsure.items():
+        if _look_grouped(fields, _UNSURE[mark]) == (mark == usual):
+            digits = re.sub(r"[^\d.,]", "", cell.text(0))
+            whole, fraction = re.sub(r"\D", "", digits), digits + "0"
+            message = (
+                f"{cell.text(0)} may have three decimals or a thousands separator, and no other "
+                f"number shows which. Write {whole} or {fraction}."
+            )
+            raise cell.fault(0, "ambiguous_number", message)
+    return usual
+
+
+def _look_grouped(fields: list[Cells], code: int) -> bool:
+    """Whoever writes 1.200 for 1.2 writes 800.000 for 800, and has some use for the decimals."""
+    all_round = True
+    for cells in fields:
+        thousandths = np.round(_having(cells, code).values * 1000)
+        if (thousandths % 10 == 0).any() and (_having(cells, WHOLE).values >= 100).any():
+            return True
+        all_round &= bool((thousandths % 100 == 0).all())
+    return all_round

@@ -1,0 +1,175 @@
+"""The words by which people label the parts of a problem."""
+
+import difflib
+import re
+import unicodedata
+from functools import lru_cache
+
+from formats.sheets.numerals import tidy
+from solvers.model.demands import DISTRIBUTIONS
+
+_WORDS = {
+    "supply": "supply, supplies, available, availability, available supply, supply available, "
+    "max supply, plant capacity, source capacity, supply capacity, production capacity, stock, "
+    "inventory, output, production, on hand, in stock, units available, quantity available, "
+    "supply limit, factory capacity, warehouse capacity, depot capacity, angebot, kapazitat, "
+    "offre, oferta, offerta, aanbod",
+    "all_or_nothing": "all or nothing, single source, single sourcing",
+    "demand": "demand, demands, required, requirement, requirements, need, needs, needed, "
+    "units required, quantity required, units needed, customer demand, nachfrage, bedarf, "
+    "demande, demanda, domanda, vraag",
+    "distribution": "distribution, dist, distribution type",
+    "mean": "mean, average, avg, expected, forecast, mu, μ",
+    "std": "std, sd, stdev, stddev, std dev, st dev, std deviation, standard deviation, sigma, σ",
+    "low": "low, min, minimum",
+    "mode": "mode, most likely",
+    "high": "high, max, maximum",
+    "samples": "sample, samples, history, sales history, observation, value, values, scenario",
+    "probabilities": "probability, probabilities, prob",
+    "shortage_cost": "shortage, shortage penalty, penalty, stockout, stock out, lost sale, "
+    "lost sales, underage, shortfall",
+    "surplus_cost": "surplus, surplus penalty, holding, overage, excess",
+    "cost": "cost, costs, unit cost, unit costs, shipping cost, transport cost, freight cost, "
+    "transportation cost, freight, rate, price, distance, time, kosten, cout, costo",
+    "profit": "profit, profits, score, scores, benefit, revenue, maximize, maximise",
+    "capacity": "capacity, capacities, route capacity, route capacities, limit, upper, "
+    "upper limit, upper bound, max flow, cap",
+    "lower": "lower, lower limit, lower bound",
+    "gain": "gain, gains, yield",
+    "usage": "usage, use",
+    "source": "source, sources, from, origin, origins, tail, plant, plants, factory, supplier, "
+    "worker, workers, agent, person, employee, crew, machine, driver, team, van, truck, "
+    "vehicle, factories, suppliers, staff",
+    "destination": "destination, destinations, dest, to, head, customer, customers, market, "
+    "markets, store, stores, shop, sink, task, tasks, job, jobs",
+    "place": "name, id, place, location, site, city, warehouse, warehouses, depot, depots, dc",
+    "node": "node, nodes",
+    "period": "period, date, day, week, month, year",
+    "quantity": "quantity, qty, amount, units, sales, sold, orders",
+    "total": "total, totals, sum, grand total, subtotal, row total, column total, summe, gesamt",
+    "plan": "plan, shipments, shipped, flow, flows, solution, allocation, received",
+    "routes": "routes, route, lanes, arcs, links",
+    "note": "note, notes, remark, remarks, comment, comments",
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words.split(", ")}
+
+PARAMETERS = ("mean", "std", "low", "mode", "high")
+SERIES = ("samples", "probabilities")
+"""These may stand many times."""
+PER_SOURCE = ("supply", "all_or_nothing")
+PER_DESTINATION = ("demand", "distribution", *PARAMETERS, *SERIES, "shortage_cost", "surplus_cost")
+PER_ROUTE = ("capacity", "gain", "usage")
+MARGINS = (*PER_SOURCE, *PER_DESTINATION)
+WORDED = ("distribution", "all_or_nothing")
+"""The margins that hold words."""
+MATRICES = ("cost", "profit", "plan", *PER_ROUTE)
+PLACES = ("source", "destination", "place", "node")
+
+_UNITS = (
+    *("daily", "weekly", "monthly", "annual", "yearly", "max", "maximum", "qty", "quantity"),
+    *("units", "t", "tons", "tonnes", "kg", "pallets", "cases", "km", "miles", "usd", "eur", "gbp"),
+)
+_UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|,.*| (?:in|per) .*|[$€£].*")
+_DIGITS = re.compile(r"[0-9]+")
+_DATE = re.compile(r"0[-/.]0(?:[-/.]0)?(?: 0:0:0)?|(?:0-)?w0|0[- ]?q0|q0[- ]0", re.I)
+_DISTRIBUTIONS = {name: name for name in DISTRIBUTIONS} | {
+    "gaussian": "normal",
+    "triangle": "triangular",
+    "history": "empirical",
+    "samples": "empirical",
+    **dict.fromkeys(("certain", "fixed", "constant", "deterministic"), "certain"),
+}
+_FROM_TO = re.compile(r"[/\\]")
+
+
+def fold(text: str) -> str:
+    """What two spellings of one name have in common."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
+
+
+def _words(text: str) -> list[str]:
+    bare = _UNIT.sub(" ", unicodedata.normalize("NFKD", fold(text)).replace("_", " "))
+    return re.findall(r"[^\W\d]+|\d+", re.sub("[\u0300-\u036f]", "", bare))
+
+
+def role_of(text: str) -> str | None:
+    """What a label stands for, whatever its case, punctuation and unit."""
+    return _role_of(_DIGITS.sub("0", text)) if len(text) < 80 else None
+
+
+@lru_cache(1 << 12)
+def _role_of(text: str) -> str | None:
+    if _DATE.fullmatch(text.strip()):
+        return "samples"
+    first, *other = _FROM_TO.split(_UNIT.sub(" ", text), maxsplit=1)
+    words = _words(first)
+    if other and words and _role_of(other[0]) in (*PLACES, "demand", "supply"):
+        return "place" if _role_of(first) in PLACES else "total" if _role_of(first) else None
+    if (role := _ROLES.get(" ".join(words))) or len(words) < 2:
+        return role
+    if words[0] == "total":
+        rest = _role_of(" ".join(words[1:]))
+        return "total" if rest or words[1] in ("in", "out", "sent", "used") else None
+    if words[-1].isdigit():
+        role = _role_of(" ".join(word for word in words if not word.isdigit()))
+        return "samples" if role in ("period", "demand") else role if role in SERIES else None
+    if len(words) == 2 and _ROLES.get(words[0]) in PLACES and words[1] in ("supply", "demand"):
+        return words[1]
+    if words[0] in ("supply", "demand") and "".join(words[1:]) in ("si", "ai", "dj", "bj"):
+        return words[0]
+    for extras, roles in (
+        (("demand", "of"), (*PARAMETERS, *SERIES, "distribution")),
+        (_UNITS, ("supply", "demand", "capacity", "cost", *PARAMETERS)),
+        (("cost", "costs", "unit"), ("shortage_cost", "surplus_cost")),
+        (("name", "id", "code"), PLACES),
+        (("matrix", "table", "factor", "factors"), ("cost", "profit", *PER_ROUTE)),
+    ):
+        if (role := _ROLES.get(" ".join(word for word in words if word not in extras))) in roles:
+            return role
+    return None
+
+
+def title_role(text: str) -> str | None:
+    """Which of `MATRICES` a title announces. It may be a phrase, as in Capacity of each route."""
+    if (role := role_of(text)) in MATRICES:
+        return role
+    words = _words(text[:200])
+    if role or ": " in text.partition(" ")[0] + " ":
+        return None
+    if {"maximize", "maximise"} & set(re.findall("[a-z]+", fold(text[:200]))):
+        return "profit"
+    if {"cost", "costs"} & set(words):
+        return "cost"
+    roles = {_ROLES.get(word) for word in words if word not in ("use", "cap")} & set(PER_ROUTE)
+    return roles.pop() if len(roles) == 1 else None
+
+
+def role_of_name(name: str) -> str | None:
+    """Of a sheet or a file, such as plants.csv or demand_history_2024."""
+    stem = re.sub(r"(?:\.[a-z]{2,4})+$", "", name[-80:], flags=re.I)
+    return "samples" if {"history", "samples"} & set(_words(stem)) else role_of(stem)
+
+
+def distribution_of(text: str) -> str | None:
+    """Its name in a problem, or `certain`."""
+    return _DISTRIBUTIONS.get("".join(_words(text[:80])).removesuffix("distribution"))
+
+
+def is_series(names: list[str]) -> bool:
+    """Such as V1, V2, V3 or A, B, C."""
+    stems = {re.sub(r"\d+$|\b\w$", "", name.strip()) for name in names}
+    return len(names) > 1 and len(stems) == 1
+
+
+def misspelt(text: str, roles: tuple[str, ...]) -> str | None:
+    """The label that this was probably meant to be."""
+    known = [role.replace("_", " ") for role in roles]
+    written = " ".join(_words(text[:80]))
+    near = difflib.get_close_matches(written, known, n=1, cutoff=0.8)
+    near += [label for label in known if sorted(label) == sorted(written)]
+    return near[0] if near and role_of(text) is None else None
+
+
+def is_remark(text: str) -> bool:
+    """Whether this reads as a note, and not as a name."""
+    return role_of(text.partition(":")[0]) == "note" or len(text.split()) > 4 or ": " in text + " "

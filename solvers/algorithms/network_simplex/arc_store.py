@@ -1,0 +1,91 @@
+"""The arcs as the simplex method keeps them: interleaved, so a block has some from all over."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solvers.algorithms.network_simplex.pivots import SHORTLIST, UNNUMBERED, Basis
+from solvers.algorithms.network_simplex.plain import Arcs, arcs_between
+from solvers.compiler.kernel import kernel
+from solvers.model.arrays import Indices
+from solvers.primitives.spanning_tree import star
+
+_FIELDS = ("tail", "head", "cost", "capacity", "turned", "number")
+
+
+class Costs(NamedTuple):
+    """What is known of the sizes of some costs."""
+
+    least: float = math.inf
+    """Of those that are not 0."""
+    largest: float = 0.0
+    whole: bool = True
+
+    def joined(self, other: "Costs") -> "Costs":
+        least, largest = min(self.least, other.least), max(self.largest, other.largest)
+        return Costs(least, largest, self.whole and other.whole)
+
+
+def artificial_basis(nodes: int) -> Basis:
+    """A star of artificial arcs, as yet without flows or prices."""
+    tree = star(nodes)
+    tree.arc[:] = np.arange(nodes)
+    rise, fall, price, price_low = np.zeros((4, nodes))
+    down, up, step = np.zeros((3, nodes + 1), np.uint32)
+    return Basis(
+        tree,
+        *arcs_between(np.arange(nodes), nodes - 1, 0.0),
+        turned=np.zeros(nodes, np.bool_),
+        number=np.full(nodes, UNNUMBERED, np.uint32),
+        rise=rise,
+        fall=fall,
+        price=price,
+        price_low=price_low,
+        counters=np.array([nodes, 0, 0, 0, 0]),
+        down=down,
+        up=up,
+        step=step,
+        shortlist=np.zeros(SHORTLIST, np.uint32),
+        shortlist_cost=np.zeros(SHORTLIST),
+    )
+
+
+def with_room(basis: Basis, count: int) -> Basis:
+    """A basis whose arcs stand at the start of arrays with room for so many more."""
+    before = len(basis.cost)
+    fields: dict[str, Any] = {}
+    if basis.cost.base is not None and len(basis.cost.base) >= before + count:
+        return basis
+    for name in _FIELDS:
+        old = getattr(basis, name)
+        fields[name] = np.empty(before + count, old.dtype)[:before]
+        fields[name][:] = old
+    return basis._replace(**fields)
+
+
+def with_arcs(basis: Basis, arcs: Arcs, first_number: int, place: Indices) -> tuple[Basis, Costs]:
+    """A basis with these arcs too, and their costs. `place` says where each node now stands."""
+    basis, count = with_room(basis, len(arcs.cost)), len(basis.cost) + len(arcs.cost)
+    basis = basis._replace(**{name: getattr(basis, name).base[:count] for name in _FIELDS})
+    return basis, Costs(*_store(basis, arcs, first_number, place))
+
+
+@kernel(entry=True)
+def _store(
+    basis: Basis, arcs: Arcs, first_number: int, place: Indices
+) -> tuple[float, float, bool]:
+    count = len(arcs.cost)
+    at, stride = np.uint64(len(basis.cost) - count), int(math.sqrt(count)) | 1
+    least, largest, whole = math.inf, 0.0, True
+    for offset in range(stride):
+        for each in range(offset, count, stride):
+            arc = np.uint64(each)
+            cost, capacity, size = arcs.cost[arc], arcs.capacity[arc], abs(arcs.cost[arc])
+            basis.tail[at], basis.head[at] = place[arcs.tail[arc]], place[arcs.head[arc]]
+            basis.cost[at], basis.capacity[at] = cost if capacity > 0 else math.inf, capacity
+            basis.turned[at], basis.number[at] = False, first_number + each
+            least, largest = size if 0 < size < least else least, max(largest, size)
+            whole &= size == np.rint(size)
+            at += np.uint64(1)
+    return least, largest, whole

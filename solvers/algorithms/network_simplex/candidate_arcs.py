@@ -1,0 +1,138 @@
+"""Candidates from a list of arcs: those of a network, or the routes of a sparse tableau.
+
+The first prices are minus the distances from the supplies. The tree grows backwards from the
+demands, and these prices lead it towards a supply, as the estimate does in an A* search. The first
+candidates are the arcs with the least reduced costs.
+
+In a thin network, such as a grid, paths are long, and growing them pivot by pivot is slow. There
+the method starts from the shortest paths to the demands.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.algorithms.network_simplex.candidates import CandidateSearch
+from solvers.algorithms.network_simplex.network_simplex import start_warm
+from solvers.algorithms.network_simplex.pivots import negligible
+from solvers.algorithms.network_simplex.plain import Arcs
+from solvers.algorithms.network_simplex.simplex import Rounding, Simplex
+from solvers.compiler.kernel import kernel
+from solvers.model.arrays import Flags, Floats, Ints, scattered
+from solvers.model.problem import Problem
+from solvers.primitives.search import Start
+from solvers.primitives.staged import Stage, in_blocks
+
+FIRST_ARCS, THIN_ARCS = 10, 5
+"""For each node."""
+_SWEEPS = 12
+_SAMPLE_SIZE = 2000
+
+
+class CandidateArcs(CandidateSearch):
+    method = "candidate_arcs"
+
+    def __init__(self, problem: Problem, start: Start | None) -> None:
+        super().__init__(problem, start)
+        self._chosen = np.empty(0, np.int64)
+        self._is_chosen = np.empty(0, np.bool_)
+
+    def routes_of(self, arcs: Ints) -> Ints:
+        return self.form.routes_of(self._chosen[arcs] if len(self._chosen) else arcs)
+
+    def first_tree(self) -> Stage[Simplex]:
+        form, start = self.form, self.start
+        if start and start.plan:
+            route, in_use, flow = form.in_use(start.plan)
+            prices = form.node_prices(start.prices)
+        else:
+            route, prices = np.empty(0, np.int64), -(yield from self._distances())
+            self.first_prices = form.prices(prices)
+
+        used = form.places_of(route)
+        if form.route_count > 1.5 * FIRST_ARCS * form.root:
+            yield from self._first_candidates(prices, used)
+            simplex = Simplex(form.supply, form.arcs.part(self._chosen), form.leeway)
+            used = np.arange(len(used))
+        else:
+            simplex = yield from self.on_all_arcs()
+        penalty = 2 * float(-prices.min())
+        if start:
+            start_warm(simplex, used, in_use, flow, prices)
+        elif form.route_count <= THIN_ARCS * form.root:
+            no_flow, demands = np.empty(0), np.flatnonzero(form.supply[:-1] < 0)
+            simplex.start_from(route, no_flow, np.zeros_like(prices), penalty, demands)
+        else:
+            simplex.start_near(prices, penalty)
+        return simplex
+
+    def more_arcs(self, simplex: Simplex, rounds: int) -> Stage[Arcs]:
+        before = len(self._chosen)
+        if before:
+            yield from self._choose(*simplex.exact_prices(), 0.0)
+        return self.form.arcs.part(self._chosen[before:])
+
+    def _distances(self) -> Stage[Floats]:
+        """From the nearest supply, roughly: some sweeps of Bellman and Ford's method."""
+        arcs, supply = self.form.arcs, self.form.supply
+        distance = np.where(supply > 0, 0.0, math.inf)
+        distance[-1] = math.inf
+        for _ in range(_SWEEPS):
+            shortened = 0
+            for block in in_blocks(arcs.cost, 0, self.budget):
+                shortened += _shorten(arcs.part(block), distance)
+                yield
+            if shortened <= len(distance) // 20:
+                break
+        distance[-1], reached = 0.0, distance < math.inf
+        return np.minimum(distance, distance.max(where=reached, initial=0.0))
+
+    def _first_candidates(self, prices: Floats, used: Ints) -> Stage[None]:
+        """The `used` arcs, and then those of the least reduced costs."""
+        form, count = self.form, len(self.form.arcs.cost)
+        self._chosen, self._is_chosen = used, np.zeros(count, np.bool_)
+        self._is_chosen[used] = True
+        sample = form.arcs.part(scattered(_SAMPLE_SIZE, count))
+        reduced = sample.cost - prices[sample.tail] + prices[sample.head]
+        limit = np.quantile(reduced, FIRST_ARCS * form.root / count, method="lower")
+        yield from self._choose(prices, None, np.nextafter(limit, math.inf))
+
+    def _choose(self, prices: Floats, rounding: Rounding | None, limit: float) -> Stage[None]:
+        arcs, chosen = self.form.arcs, [self._chosen]
+        rounding = rounding or Rounding(np.empty(0), 0.0)
+        for block in in_blocks(arcs.cost, 0, self.budget):
+            taken = self._is_chosen[block]
+            found = np.empty(len(taken), np.int64)
+            count = _find_below(arcs.part(block), prices, rounding, limit, taken, found)
+            taken[found[:count]] = True
+            chosen.append(found[:count] + block.start)
+            yield
+        self._chosen = np.concatenate(chosen)
+
+
+@kernel(entry=True)
+def _shorten(arcs: Arcs, distance: Floats) -> int:
+    """Negative costs count as 0. Returns how often a distance fell."""
+    shortened = 0
+    for arc in range(len(arcs.cost)):
+        through = distance[arcs.tail[arc]] + max(arcs.cost[arc], 0.0)
+        if through < distance[arcs.head[arc]] and arcs.capacity[arc] > 0:
+            distance[arcs.head[arc]] = through
+            shortened += 1
+    return shortened
+
+
+@kernel(entry=True)
+def _find_below(
+    arcs: Arcs, price: Floats, rounding: Rounding, limit: float, taken: Flags, found: Ints
+) -> int:
+    """List the arcs, other than those taken, whose reduced cost is below `limit`."""
+    count, low = np.uint64(0), rounding.price_low
+    for arc in range(len(taken)):
+        tail, head, cost = arcs.tail[arc], arcs.head[arc], arcs.cost[arc]
+        reduced = cost + (price[head] - price[tail])
+        if len(low):
+            reduced += (low[head] - low[tail]) + negligible(cost, rounding.floor)
+        found[count] = arc
+        count += np.uint64((reduced < limit) & ~taken[arc])
+    return int(np.int64(count))

@@ -1,0 +1,364 @@
+"""A resumable network simplex on a plain list of arcs, which may grow between runs.
+
+What the tree cannot carry goes by artificial arcs, to and from the root. Their cost is a penalty
+on top of the starting prices, and is raised only while they are in use at an optimum. So a start
+near the optimum stays near it. Unless all sums of costs are exact, a price is held in two floats,
+and neither the penalty nor a huge cost swallows a small one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.algorithms.network_simplex import pivots
+from solvers.algorithms.network_simplex.arc_store import (
+    Costs,
+    artificial_basis,
+    with_arcs,
+    with_room,
+)
+from solvers.algorithms.network_simplex.first_tree import grow_tree, load_tree
+from solvers.algorithms.network_simplex.pivots import (
+    CAREFUL,
+    CURSOR,
+    ENTERING,
+    PIVOTS,
+    UNNUMBERED,
+    WORK,
+    Rules,
+)
+from solvers.algorithms.network_simplex.plain import Arcs, arcs_between
+from solvers.algorithms.network_simplex.renumbering import renumber
+from solvers.algorithms.network_simplex.rounding import excesses
+from solvers.model.arrays import EXACT_BELOW, Flags, Floats, Indices, Ints
+from solvers.primitives.spanning_tree import prices_from_tree, thread_tree
+
+NO_LIMIT = 2**62
+GROWTH = 4.0
+BLOCK = 0.8
+"""Times the square root of the number of arcs."""
+CACHED_NODES = 15_000
+"""In a larger network the nodes are renumbered from time to time."""
+RENUMBERING_INTERVAL = 60
+"""In steps of work for each arc and node."""
+_MOST_RELOADS = 4
+
+
+class Rounding(NamedTuple):
+    price_low: Floats
+    floor: float
+    """As in `Rules`."""
+
+
+class Simplex:
+    """Minimises the cost of a flow with out − in = `supply` at every node but the last, the root.
+
+    The root takes or gives whatever its arcs carry. Each node's balance may be missed by its
+    `leeway`, where rounding leaves no exact solution. Arcs are numbered in the order of their
+    coming.
+    """
+
+    def __init__(self, supply: Floats, arcs: Arcs, leeway: Floats | None = None) -> None:
+        nodes = len(supply)
+        self.root = nodes - 1
+        self.finished = False
+        """No arc can enter: the flow is optimal if it is `feasible` and `endless_cycle` is None."""
+        self.endless_cycle: Ints | None = None
+        """The arcs of a negative cycle without limit. Costs are forgotten once one is found."""
+        self.arc_count = 0
+        self._supply = supply
+        self._leeway = np.zeros(nodes) if leeway is None else leeway
+        self._place = np.arange(nodes, dtype=np.uint32)
+        """Where each of the caller's nodes stands in the basis."""
+        self._costs = Costs()
+        self._root_is_joined = self._gave_way = self._costless = False
+        self._reloads = self._renumbered_at = 0
+        self._anchor, self._penalty = np.zeros(nodes), math.inf
+
+        self.basis = artificial_basis(nodes)
+        self._append(arcs)
+        self._load()
+        self._reprice()
+
+    @property
+    def pivots(self) -> int:
+        return int(self.basis.counters[PIVOTS])
+
+    @property
+    def work(self) -> int:
+        return int(self.basis.counters[WORK])
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the artificial arcs carry nothing but rounding."""
+        tops = self._tops()
+        carried = np.minimum(self.basis.rise[tops], self.basis.fall[tops])
+        return bool((carried <= self._leeway[tops]).all())
+
+    def start_from(
+        self, arc: Ints, flow: Floats, prices: Floats, penalty: float, seeds: Ints | None = None
+    ) -> None:
+        """Before the first run: begin with these flows, balanced or not, near these node prices.
+
+        `penalty` is about how far the prices may have to move. `seeds` are as in `grow_tree`.
+        """
+        basis = self.basis
+        place = np.empty(self.arc_count, np.uint32)
+        place[basis.number[self.root + 1 :]] = np.arange(self.root + 1, len(basis.number))
+        place = place[arc[flow > 0]]
+        full = flow[flow > 0] >= basis.capacity[place]
+        self._turn(place[full & (basis.capacity[place] > 0)])
+
+        reach = self._highest_penalty()
+        prices = np.clip(prices - prices[-1], -reach, reach)
+        basis.price[:] = np.rint(prices) if self._costs.whole else prices
+        ends = np.append([] if seeds is None else seeds, self.root).astype(np.uint32)
+        grow_tree(basis, place[~full], ends)
+        tops = self._tops()
+        basis.tree.upward[tops], basis.cost[tops] = True, basis.price[tops]
+        prices_from_tree(basis.tree, basis.cost, 0.0, basis.price, basis.price_low)
+        self._set_anchor(basis.price, penalty)
+        self._load()
+        self._reprice()
+
+    def start_near(self, prices: Floats, penalty: float) -> None:
+        """Before the first run: the same with no flows, and each node on its artificial arc."""
+        self._set_anchor(prices - prices[-1], penalty)
+        self._reprice()
+
+    def _set_anchor(self, prices: Floats, penalty: float) -> None:
+        reach = self._highest_penalty()
+        self._anchor = np.clip(np.rint(prices) if self._costs.whole else prices, -reach, reach)
+        self._penalty = (float(np.ceil(penalty)) if self._costs.whole else penalty) or math.inf
+
+    def make_room(self, count: int) -> None:
+        """So that this many arcs can be added in parts, without moving the others each time."""
+        self.basis = with_room(self.basis, count)
+
+    def add_arcs(self, arcs: Arcs) -> None:
+        """The new arcs carry nothing, and the tree stays as it is."""
+        self._append(arcs)
+        self._reprice()
+
+    def allow_for(self, cost: float) -> None:
+        """Make the highest penalty outweigh paths of arcs to come, of costs up to this size."""
+        self._costs = self._costs.joined(Costs(largest=cost))
+        self._reprice()
+
+    def forget_costs(self) -> None:
+        """From here on, only look for a feasible flow."""
+        cost = self.basis.cost
+        cost[np.isfinite(cost) & (self.basis.number < UNNUMBERED)] = 0.0
+        self._costless, self._penalty = True, math.inf
+        self._reprice()
+
+    def run(self, work: int, pivot_limit: int = NO_LIMIT) -> None:
+        """Go on for about `work` steps, or until `finished`, or until `pivots == pivot_limit`."""
+        work_limit = self.work + work
+        while not self.finished and self.work < work_limit and self.pivots < pivot_limit:
+            if self.run_at_penalty(work_limit - self.work, pivot_limit):
+                self.finished = not self.press_on()
+
+    def run_at_penalty(self, work: int, pivot_limit: int) -> bool:
+        """Like `run`, but stop with True at the optimum for the penalty as it stands."""
+        due = self._renumbered_at + RENUMBERING_INTERVAL * len(self.basis.cost)
+        due = due if self.root > CACHED_NODES else NO_LIMIT
+        status = pivots.pivot_on(self.basis, self.rules, min(self.work + work, due), pivot_limit)
+        if status == pivots.ENDLESS:
+            self._meet_endless_cycle()
+        elif status == pivots.OPTIMAL:
+            was_fresh = self._priced_at == self.pivots or self.rules.noise == 0
+            self._reprice()
+            return was_fresh
+        elif self.work >= due:
+            self._renumber()
+        return False
+
+    def press_on(self) -> bool:
+        """At such an optimum, do what may still improve the flow. False if nothing can."""
+        if self._leeway.any() and self._reloads < _MOST_RELOADS:
+            upward = self.basis.tree.upward.copy()
+            if self._load() or (upward != self.basis.tree.upward).any():
+                self._reloads += 1
+                self._reprice()
+                return True
+        if self.raise_penalty():
+            return True
+        if self.feasible:
+            return self._cap_unused_costs()
+        if self._gave_way or not self._leeway.any():
+            return False
+        self._give_way()
+        self._reprice()
+        return True
+
+    def raise_penalty(self) -> bool:
+        """False if there is no need, or it is at its highest."""
+        if self.feasible or self._penalty >= self._highest_penalty():
+            return False
+        self._penalty *= GROWTH
+        self._reprice()
+        return True
+
+    def used_arcs(self) -> tuple[Ints, Floats]:
+        """The arcs that carry something, and their flows."""
+        arc, flow = self._carrying()
+        return self.basis.number[arc].astype(np.int64), flow
+
+    def flows(self) -> Floats:
+        flow = np.zeros(self.arc_count)
+        arc, amount = self.used_arcs()
+        flow[arc] = amount
+        return flow
+
+    def prices(self) -> Floats:
+        """Reduced cost = cost − price[tail] + price[head]. If the root has arcs, its price is 0."""
+        price, low = self.basis.price, self.basis.price_low
+        price = (price - price[-1]) + (low - low[-1]) if self._root_is_joined else price
+        return price[self._place]
+
+    def exact_prices(self) -> tuple[Floats, Rounding | None]:
+        """Prices that only tell by their differences, and what rounding leaves out of them."""
+        basis, rules = self.basis, self.rules
+        if rules.noise == 0:
+            return basis.price[self._place], None
+        return basis.price[self._place], Rounding(basis.price_low[self._place], rules.floor)
+
+    def stuck(self) -> Flags:
+        """Once finished and not feasible: nodes that cannot get rid of their supply together."""
+        basis, tops = self.basis, self._tops()
+        level = (basis.price[self._place] - basis.price[-1]) / self._highest_penalty()
+        short = tops[basis.rise[tops] < math.inf]
+        return level > (-0.75 if (basis.rise[short] > self._leeway[short]).any() else 0.75)
+
+    def _tops(self) -> Ints:
+        return np.flatnonzero(self.basis.tree.arc[:-1] < self.root)
+
+    def _carrying(self) -> tuple[Ints, Floats]:
+        """Where the caller's arcs that carry something stand, and their flows."""
+        basis, tree = self.basis, self.basis.tree
+        in_tree, full = tree.arc[:-1].astype(np.int64), self._full_arcs()
+        along = tree.upward[:-1] != basis.turned[in_tree]
+        carried = np.where(along, basis.fall[:-1], basis.rise[:-1])
+        arc, flow = np.concatenate((full, in_tree)), np.concatenate((basis.capacity[full], carried))
+        kept = (basis.number[arc] < UNNUMBERED) & (flow > 1e-200)
+        return arc[kept], flow[kept]
+
+    def _full_arcs(self) -> Ints:
+        full = self.basis.turned.copy()
+        full[: self.root + 1] = full[self.basis.tree.arc[:-1]] = False
+        return np.flatnonzero(full)
+
+    def _turn(self, arc: Indices) -> None:
+        basis = self.basis
+        basis.tail[arc], basis.head[arc] = basis.head[arc], basis.tail[arc]
+        basis.cost[arc] *= -1
+        basis.turned[arc] ^= True
+
+    def _append(self, arcs: Arcs) -> None:
+        if self._costless:
+            arcs = arcs._replace(cost=np.zeros(len(arcs.cost)))
+        self.basis.counters[CURSOR] = len(self.basis.cost) if len(arcs.cost) else self.root + 1
+        self.basis, costs = with_arcs(self.basis, arcs, self.arc_count, self._place)
+        self._costs = self._costs.joined(costs)
+        self.arc_count += len(arcs.cost)
+        self._root_is_joined |= any(ends.max(initial=0) == self.root for ends in arcs[:2])
+
+    def _renumber(self) -> None:
+        old, new = renumber(self.basis)
+        self._supply, self._leeway = self._supply[old], self._leeway[old]
+        self._anchor, self._place = self._anchor[old], new[self._place]
+        self._renumbered_at = self.work
+
+    def _highest_penalty(self) -> float:
+        return self._beyond_any_path(self._costs.largest)
+
+    def _beyond_any_path(self, cost: float) -> float:
+        """Eight times the cost of any path of such arcs, and a power of 2."""
+        return float(2.0 ** math.ceil(math.log2(8 * (self.root + 1) * (cost or 1.0))))
+
+    def _cap_unused_costs(self) -> bool:
+        """Lower huge costs, whose rounding hides small ones, to where they are still not used.
+
+        Only arcs in use and negative ones can pay for a cycle, so the optima stay the same.
+        """
+        basis, costs = self.basis, self._costs
+        if 1e-14 * self.rules.noise < 1e-13 * costs.least:
+            return False
+        real = (basis.number < UNNUMBERED) & np.isfinite(basis.cost)
+        given = np.where(basis.turned, -basis.cost, basis.cost)
+        paid = np.abs(given[self._carrying()[0]]).max(initial=costs.least)
+        cap = self._beyond_any_path(max(paid, -given.min(where=real, initial=0.0)))
+        if cap >= costs.largest:
+            return False
+        capped = real & (given > cap)
+        basis.cost[capped] = np.copysign(cap, basis.cost[capped])
+        self._costs = costs._replace(largest=cap)
+        self._reprice()
+        return True
+
+    def _load(self) -> int:
+        """Compute the tree's flows from the supplies. Returns how many arcs had to be cut."""
+        basis, full = self.basis, self._full_arcs()
+        excess = excesses(self._supply, basis.head[full], basis.tail[full], basis.capacity[full])
+        passes_on = (self._leeway == 0) & self._leeway.any()
+        cuts = load_tree(basis, *excess, np.where(passes_on, math.inf, 0.05 * self._leeway))
+        if cuts:
+            thread_tree(basis.tree)
+        return cuts
+
+    def _reprice(self) -> None:
+        """Compute the prices from the tree and the penalty, and the rules that go with them."""
+        basis, tops, highest = self.basis, self._tops(), self._highest_penalty()
+        if self._penalty >= highest:
+            self._penalty = math.inf
+            self._anchor[:] = 0.0
+        penalty = min(self._penalty, highest)
+        basis.cost[tops] = penalty + np.where(basis.tree.upward[tops], 1, -1) * self._anchor[tops]
+        if self._gave_way:
+            basis.cost[self._giving] = np.where(basis.turned[self._giving], -0.5, 0.5) * highest
+        # If no arc ties the prices to the root's, let those of the parts that balance be small.
+        basis.price[-1], basis.price_low[-1] = 0.0 if self._root_is_joined else -penalty, 0.0
+        prices_from_tree(basis.tree, basis.cost, 0.0, basis.price, basis.price_low)
+
+        exact = self._costs.whole and 8 * highest < EXACT_BELOW
+        scale = float(np.abs(basis.price[:-1]).max(initial=0.0)) + self._costs.largest
+        block = max(int(BLOCK * (len(basis.cost) - self.root) ** 0.5), 10)
+        noise = 0.0 if exact else 1e-14 * scale or 1e-300
+        floor = 1e-13 * min(self._costs.least, scale) + 1e-14 * noise
+        self.rules = Rules(block, noise, floor, scale)
+        basis.counters[CAREFUL] = 0
+        self._priced_at, self.finished = self.pivots, False
+
+    def _give_way(self) -> None:
+        """Add arcs of half the highest penalty, by which balances can be missed within leeway."""
+        node, first = np.flatnonzero(self._leeway), len(self.basis.cost)
+        root, room = np.full(len(node), self.root), np.tile(self._leeway[node], 2)
+        ends = np.concatenate((node, root)), np.concatenate((root, node))
+        unmoved = np.arange(self.root + 1, dtype=np.uint32)
+        self.basis, _ = with_arcs(self.basis, arcs_between(*ends, 0.0, room), UNNUMBERED, unmoved)
+        self._giving, self._gave_way = slice(first, len(self.basis.cost)), True
+
+    def _meet_endless_cycle(self) -> None:
+        basis, tree = self.basis, self.basis.tree
+        entering = int(basis.counters[ENTERING])
+        cycle, ends = [entering], [int(basis.tail[entering]), int(basis.head[entering])]
+        while ends[0] != ends[1]:
+            lower = int(tree.size[ends[0]] >= tree.size[ends[1]])
+            cycle.append(int(tree.arc[ends[lower]]))
+            ends[lower] = int(tree.parent[ends[lower]])
+        if min(cycle) <= self.root:
+            self._penalty *= GROWTH
+            self._reprice()
+            return
+        cost = np.where(basis.turned[cycle], -1, 1) * basis.cost[cycle]
+        if (total := math.fsum(cost)) < -min(2e-14 * np.abs(cost).sum(), 0.5):
+            self.endless_cycle = basis.number[cycle].astype(np.int64)
+            self.forget_costs()
+        else:
+            # The cycle's cost is 0 but for the rounding of the data.
+            dearest = cycle[int(np.abs(cost).argmax())]
+            raised = np.nextafter(cost[np.abs(cost).argmax()] - total, math.inf)
+            basis.cost[dearest] = -raised if basis.turned[dearest] else raised
+            self._reprice()

@@ -1,0 +1,107 @@
+"""A plan from a dual point, as in section 10 of the paper: fix the deliveries w, and ship them.
+
+That is a transportation problem, and it has no solution while w is more than the supply or the
+routes allow. Only then may a destination go short, at what the missing units are worth to it. A
+greedy plan comes first, and stands unless the simplex method finds a better one in time.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.algorithms.network_simplex.repair import repair
+from solvers.algorithms.stochastic.model import Model
+from solvers.algorithms.stochastic.shipping import Shipping
+from solvers.compiler.kernel import solving_clock
+from solvers.model.arrays import Floats
+from solvers.model.problem import Plan
+from solvers.model.recourse import expected_costs
+
+_SHARES = np.array([0.0, 0.5, 0.75, 0.9, 1.0])
+"""Of w: the ends of the linear pieces that stand for φ where w cannot be delivered."""
+_SECONDS_FOR_A_NODE, _SECONDS_FOR_A_ROUTE = 3e-6, 4e-9
+"""About what it takes to set up the simplex method."""
+_SLICE = 300_000
+
+
+class Planner:
+    """An attempt that runs out of time goes on at the next call, for the w that it began with."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._attempt: _Attempt | None = None
+
+    def plan(self, rent: Floats, wanted: Floats, flows: Plan, seconds: float) -> Plan:
+        """`flows` are any shipments to begin with."""
+        model, margin = self._model, 0.15 * seconds
+        deadline = solving_clock() + seconds - margin
+        plans = [_greedy_plan(model, rent, wanted, flows, 0.5 * seconds)]
+        if self._attempt and self._attempt.run(deadline):
+            plans.append(self._attempt.plan(margin))
+            self._attempt = None
+        set_up = _SECONDS_FOR_A_NODE * sum(model.problem.shape)
+        set_up += _SECONDS_FOR_A_ROUTE * len(model.routes.cost)
+        if self._attempt is None and solving_clock() + set_up < deadline:
+            self._attempt = attempt = _Attempt(model, rent, wanted, plans[0])
+            if attempt.run(deadline):
+                self._attempt = None
+                if not attempt.goes_short:
+                    return attempt.plan(margin)
+                plans.append(attempt.plan(margin))
+        if self._attempt:
+            plans.append(self._attempt.plan(margin))
+        return min(plans, key=lambda plan: _value(model, plan)) if plans[1:] else plans[0]
+
+
+class _Attempt:
+    """The transportation problem for one w."""
+
+    def __init__(self, model: Model, rent: Floats, wanted: Floats, first: Plan) -> None:
+        self._model, self._wanted, self._shipping = model, wanted, Shipping(model, wanted)
+        self.goes_short = False
+        if wanted.sum() > model.problem.supply.sum() * (1 + 1e-12):
+            self._allow_shortage()
+        self._shipping.start_from(rent, first, math.inf)
+
+    def run(self, deadline: float) -> bool:
+        """Whether it has finished by the deadline."""
+        shipping = self._shipping
+        while not shipping.finished and solving_clock() < deadline:
+            shipping.run(_SLICE)
+            if shipping.finished and not (self.goes_short or shipping.simplex.feasible):
+                self._allow_shortage()
+        return shipping.finished
+
+    def plan(self, seconds: float) -> Plan:
+        model, shipping = self._model, self._shipping
+        if shipping.finished:
+            return model.within_supply(shipping.flows())
+        return _greedy_plan(model, shipping.rents(), self._wanted, shipping.flows(), seconds)
+
+    def _allow_shortage(self) -> None:
+        self._shipping.allow(np.multiply.outer(_SHARES, self._wanted))
+        self.goes_short = True
+
+
+def _greedy_plan(model: Model, rent: Floats, wanted: Floats, flows: Plan, seconds: float) -> Plan:
+    """Cut w down to the total supply, and serve it from the cheapest sources that have any left."""
+    problem, recourse = model.problem, model.recourse
+    if wanted.sum() > problem.supply.sum():
+        wanted = wanted * (problem.supply.sum() / wanted.sum())
+    saving = expected_costs(recourse, np.zeros_like(wanted)) - expected_costs(recourse, wanted)
+    certain = replace(
+        problem,
+        kind="generalized_transportation",  # Its amounts need not be whole.
+        demand=wanted,
+        shortage_cost=saving / np.where(wanted > 0, wanted, 1.0),
+        distributions=None,
+    )
+    plan = repair(certain, -rent, flows, seconds)
+    assert plan is not None, "Where demand may go unmet, there is always a plan."
+    return model.within_supply(plan)
+
+
+def _value(model: Model, plan: Plan) -> float:
+    shipping = (model.routes.cost[plan.route] * plan.amount).sum()
+    return float(shipping + expected_costs(model.recourse, model.delivered(plan)).sum())

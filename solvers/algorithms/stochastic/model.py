@@ -1,0 +1,77 @@
+"""A stochastic transportation problem without gains, as the searches of this package hold it.
+
+    minimise  Σ cost × x + Σ φ(w),  where x ≥ 0 keeps within each supply a, and delivers w.
+
+Each source has a rent, which is −u in the paper, and each destination a price v. A route's reduced
+cost is its cost + rent − v. A plan is optimal if no reduced cost is negative, it uses only routes
+of reduced cost 0, a source with supply to spare has no rent, and −v is a slope of φ at each w.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.algorithms.stochastic.routes import RouteSet, cheapest, routes_of, shortlist
+from solvers.model.arrays import Floats, Ints
+from solvers.model.problem import Plan, Tableau
+from solvers.model.recourse import Recourse, recourse_of
+from solvers.verify.base import totals
+
+BLUR = 2.0**-48
+"""Prices are equal within this share of the largest price that went into them."""
+
+
+@dataclass(frozen=True)
+class Model:
+    problem: Tableau
+    routes: RouteSet
+    recourse: Recourse
+    grain: float
+    """A difference in price that is too small to matter, even where all prices are 0."""
+
+    def prices_at(self, rent: Floats) -> Floats:
+        """Each destination's v. It stops at the shortage cost, where nothing is worth sending."""
+        return cheapest(self.routes, rent, self.recourse.shortage_cost)
+
+    def blur(self, size: Floats) -> Floats:
+        return BLUR * np.abs(size) + self.grain
+
+    def cheapest_routes(self, rent: Floats, window: float, each: int) -> Ints:
+        """About `each` routes for a place, of those within `window` of a destination's price."""
+        bar = self.prices_at(rent) + window
+        return shortlist(self.routes, rent, bar, self.list_length(each), self.grain).route
+
+    def cheaper_routes(self, rent: Floats, price: Floats, each: int) -> Ints:
+        """Likewise, of the routes that have a negative reduced cost at these prices."""
+        bar = price - 4 * self.blur(price)
+        return shortlist(self.routes, rent, bar, self.list_length(each), self.grain).route
+
+    def list_length(self, each: int) -> int:
+        """How many routes to list for a destination, for a source to have `each` of them too."""
+        m, n = self.problem.shape
+        return min(each * math.ceil(m / n), m)
+
+    def sent(self, plan: Plan) -> Floats:
+        return totals(self.problem.ends(plan.route)[0], plan.amount, self.problem.shape[0])
+
+    def delivered(self, plan: Plan) -> Floats:
+        return totals(self.problem.ends(plan.route)[1], plan.amount, self.problem.shape[1])
+
+    def within_supply(self, plan: Plan) -> Plan:
+        """The positive shipments, scaled down at each source that sends more than it has."""
+        plan = Plan(plan.route[plan.amount > 0], plan.amount[plan.amount > 0])
+        supply, sent = self.problem.supply, self.sent(plan)
+        share = np.divide(supply, sent, np.ones(len(sent)), where=sent > supply * (1 + 1e-13))
+        return Plan(plan.route, plan.amount * share[self.problem.ends(plan.route)[0]])
+
+
+def model_of(problem: Tableau) -> Model:
+    shortage, surplus = problem.shortage_cost, problem.surplus_cost
+    assert problem.distributions is not None and shortage is not None and surplus is not None
+    # Beyond all the supply, so that it keeps w finite and yet never holds at an optimum.
+    limit = np.full(len(shortage), 2 * problem.supply.sum() or 1.0)
+    sizes = np.abs(np.concatenate((shortage, surplus)))
+    grain = 2.0**-58 * float(sizes.min(where=sizes > 0, initial=1.0))
+    recourse = recourse_of(problem.distributions, shortage, surplus, limit)
+    return Model(problem, routes_of(problem), recourse, grain)

@@ -1,0 +1,114 @@
+"""Where compiled kernels are kept.
+
+Numba looks only at a kernel's own file to tell whether its cached code is stale, and not at the
+kernels that it calls, nor at the options. Here each kernel's folder is named by a hash of all that
+goes into its machine code, so stale code is never found, an edit elsewhere in its file compiles
+nothing again, and installations with equal kernels share a folder.
+"""
+
+import atexit
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+import typing
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+
+_OURS = __name__.removesuffix("compiler.cache")
+
+
+@cache
+def cache_root() -> Path:
+    """`HAULAGE_CACHE_DIR`, else the user's cache folder, else one that lasts for this process."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = Path(os.environ.get("HAULAGE_CACHE_DIR") or Path(user_cache, "haulage"))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        root = Path(tempfile.mkdtemp(prefix="haulage-kernels-"))
+        atexit.register(shutil.rmtree, root, ignore_errors=True)
+    return root
+
+
+@cache
+def code_hash(function: Callable[..., Any]) -> str:
+    """A hash of a kernel's code, signature and options, and of each global name that it uses."""
+    settings = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
+    compiler = (sys.version_info[:2], numba.__version__, [os.environ.get(key) for key in settings])
+    names = list(_names_in(function.__code__))
+    used = [_described(function.__globals__.get(name), names) for name in names]
+    signature = [_described(each) for each in _annotations(function).values()]
+    options = getattr(function, "kernel_options", None)
+    own = (function.__qualname__, _described(function.__code__), _described(function.__defaults__))
+    return hashlib.sha256(repr((compiler, options, signature, own, used)).encode()).hexdigest()[:20]
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+@cache
+def _annotations(owner: Any) -> dict[str, Any]:
+    return typing.get_type_hints(owner, include_extras=True)
+
+
+def _described(value: Any, attributes: Sequence[str] = ()) -> Any:
+    """What Numba sees of a value, as plain data that is the same in every process."""
+    if hasattr(value, "kernel_options"):
+        return code_hash(value.function)
+    if isinstance(value, ModuleType):
+        members = vars(value) if value.__name__.startswith(_OURS) else {}
+        return value.__name__, [_described(members.get(name)) for name in attributes]
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_names, _described(value.co_consts)
+    if isinstance(value, type) and hasattr(value, "_fields"):
+        return repr(value), [(key, _described(each)) for key, each in _annotations(value).items()]
+    if isinstance(value, tuple | frozenset):
+        return [_described(each) for each in (value if isinstance(value, tuple) else sorted(value))]
+    if isinstance(value, np.ndarray):
+        return value.dtype.str, value.shape, value.tobytes()
+    return value.__qualname__ if isinstance(value, FunctionType) else repr(value)
+
+
+def _folder_of(function: Callable[..., Any]) -> Path:
+    return cache_root() / f"{function.__module__}.{function.__name__}-{code_hash(function)}"
+
+
+def is_cached(function: Callable[..., Any]) -> bool:
+    return any(_folder_of(function).glob("*.nbc"))
+
+
+class Locator:
+    """Tells Numba where one kernel is cached; the methods are those that Numba calls."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._py_file = file
+        self._hash = code_hash(function)
+        self._folder = _folder_of(function)
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "Locator":
+        return cls(function, file)
+
+    def ensure_cache_path(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> str:
+        return self._hash
+
+    def get_disambiguator(self) -> str:
+        return "kernel"

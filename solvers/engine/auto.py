@@ -1,0 +1,80 @@
+"""Every choice that `auto` makes: the fastest search for a problem's kind and shape.
+
+A family is imported when it is first chosen, so that a small solve does not load them all.
+"""
+
+from solvers.model.problem import Problem, Tableau
+from solvers.primitives.search import Search, Start
+
+LEAST_CELLS, LEAST_ARCS = 50_000, 10_000
+"""On a smaller matrix or list, choosing candidates takes longer than it saves."""
+FEW_PLACES = 150
+"""With no more places than this, guessing Qi's forest costs more than it saves."""
+
+
+def begin(problem: Problem, start: Start | None) -> Search:
+    match problem.kind:
+        case "stochastic_transportation":
+            return _stochastic(problem, start)
+        case "single_source":
+            return branch_and_bound(problem, start)
+        case "generalized_transportation" | "generalized_flow":
+            from solvers.algorithms.generalized import guided_simplex
+
+            return guided_simplex.begin(problem, start)
+    return _without_gains(problem, start)
+
+
+def _stochastic(problem: Problem, start: Start | None) -> Search:
+    assert isinstance(problem, Tableau)
+    if problem.gain is not None:
+        from solvers.algorithms.generalized import stochastic
+
+        return stochastic.begin(problem, start)
+
+    from solvers.algorithms.stochastic import dual_forest, guided_forest, model
+
+    if sum(problem.shape) <= FEW_PLACES:
+        return dual_forest.begin(problem, start)
+    return guided_forest.GuidedForest(model.model_of(problem), start)
+
+
+def _without_gains(problem: Problem, start: Start | None) -> Search:
+    from solvers.algorithms.network_simplex.candidate_arcs import CandidateArcs
+    from solvers.algorithms.network_simplex.candidate_routes import CandidateRoutes
+    from solvers.algorithms.network_simplex.network_simplex import NetworkSimplex
+
+    if isinstance(problem, Tableau):
+        m, n = problem.shape
+        if problem.kind == "transportation" and _are_few(m, n):
+            from solvers.algorithms.piecewise import few_sources
+
+            return few_sources.begin(problem, start)
+        if _are_few(n, m):
+            from solvers.algorithms.piecewise.few_destinations import FewDestinations
+
+            return FewDestinations(problem, start)
+        if problem.routes is None:
+            return (CandidateRoutes if m * n >= LEAST_CELLS else NetworkSimplex)(problem, start)
+    return (CandidateArcs if problem.cost.size >= LEAST_ARCS else NetworkSimplex)(problem, start)
+
+
+def _are_few(places: int, others: int) -> bool:
+    """A shortest path among the places takes a time that grows with the square of their number."""
+    return places <= 64 and others >= max(200, places**3 // 16)
+
+
+def branch_and_bound(problem: Problem, start: Start | None) -> Search:
+    """Its linear relaxations are solved as `auto` would solve them."""
+    from solvers.algorithms.single_source.branch_and_bound import BranchAndBound
+
+    assert isinstance(problem, Tableau)
+    return BranchAndBound(problem, start, begin)
+
+
+def piecewise_single_source(problem: Problem, start: Start | None) -> Search:
+    """Its bound comes from the linear relaxation, solved as `auto` would solve it."""
+    from solvers.algorithms.piecewise.algorithm_two import AlgorithmTwo
+
+    assert isinstance(problem, Tableau)
+    return AlgorithmTwo(problem, start, begin)

@@ -1,0 +1,222 @@
+"""The one loop that runs every algorithm: limits, interrupts, progress and warm starts."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.compiler.kernel import solving_clock
+from solvers.engine.no_routes import NoRoutes
+from solvers.engine.options import check_start
+from solvers.engine.outcome import Outcome, fingerprint
+from solvers.engine.progress import Watcher
+from solvers.engine.registry import choose_algorithm
+from solvers.model.notes import Note
+from solvers.model.options import Options
+from solvers.model.problem import Problem
+from solvers.model.result import Result
+from solvers.model.standard_form import StandardForm
+from solvers.model.verdicts import Infeasible
+from solvers.primitives.search import Start
+from solvers.verify.base import InfeasiblePlan
+from solvers.verify.best import Best
+from solvers.verify.kinds import verifier_for
+
+SLICE_SECONDS = 0.02
+LEAST_WORK, FIRST_WORK, MOST_WORK = 10_000, 1_000_000, 30_000_000
+
+REFRESH_SECONDS = 0.1
+REFRESH_SHARE = 0.07
+"""The share of the time that refreshing each bound may take."""
+
+REFRESH_PLAN_SECONDS, STOP_PLAN_SECONDS, UNHURRIED_PLAN_SECONDS = 0.03, 0.15, 0.5
+"""How long making a plan may take: while running, at a stop, and at an iteration limit."""
+
+STEPWISE_ROUTES, STEPWISE_ITERATIONS = 400, 100
+"""A named algorithm on a problem this small shows its bounds at each of its first iterations."""
+
+_NO_LIMIT = 2**62
+
+
+def solve(
+    problem: Problem,
+    options: Options,
+    start: Result | None = None,
+    watcher: Watcher | None = None,
+    continuing: bool = False,
+) -> Result:
+    """Solve a problem, from the answer `start` if there is one.
+
+    With `continuing`, `start` is a checkpoint of this same job, so the time and the iterations that
+    it has spent count against the limits.
+    """
+    return _Run(problem, options, start, watcher, continuing).to_the_end()
+
+
+class _Cadence:
+    """Spaces out a task so that it takes no more than its share of the time."""
+
+    def __init__(self, interval: float) -> None:
+        self._interval = interval
+        self._due = 0.0
+
+    def is_due(self) -> bool:
+        return solving_clock() >= self._due
+
+    def done(self, began: float) -> None:
+        now = solving_clock()
+        self._due = now + max(self._interval, (now - began) * (1 / REFRESH_SHARE - 1))
+
+
+class _Run:
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        earlier: Result | None,
+        watcher: Watcher | None,
+        continuing: bool,
+    ) -> None:
+        algorithm = choose_algorithm(options.algorithm, problem)
+        begin = algorithm.load(problem.kind) if problem.cost.size else NoRoutes
+        spent = earlier if continuing else None
+        self._began = solving_clock() - (spent.solve_seconds if spent else 0.0)
+        self._earlier_iterations = spent.iterations if spent else 0
+        self._options, self._watcher = options, watcher
+        self._warnings: list[Note] = []
+        self._form = StandardForm(problem)
+        self._best = Best(verifier_for(self._form.problem))
+
+        start = self._adopt(earlier) if earlier else None
+        self._search = begin(self._form.problem, start)
+        if earlier and not (start and self._search.warm) and not continuing:
+            message = f"{options.algorithm} could not use the earlier answer, and started cold."
+            self._warnings.append(Note("cold_start", message, "/warm_start"))
+
+        limit = options.iteration_limit
+        self._limit = _NO_LIMIT if limit is None else max(limit - self._earlier_iterations, 0)
+        self._work = FIRST_WORK
+        self._observed = watcher is not None or options.relative_gap > 0
+        interval = SLICE_SECONDS if options.relative_gap > 0 else REFRESH_SECONDS
+        self._price_cadence, self._plan_cadence = _Cadence(interval), _Cadence(interval)
+        self._stepwise = (
+            self._observed
+            and options.algorithm != "auto"
+            and int(np.count_nonzero(np.isfinite(problem.cost))) <= STEPWISE_ROUTES
+        )
+
+    def _adopt(self, earlier: Result) -> Start | None:
+        """Keep the earlier bounds as far as they still hold, and give the search its start."""
+        form = self._form
+        check_start(form.given, earlier)
+        prices = form.prices_from(earlier.prices) if earlier.prices else None
+        plan = None if earlier.objective is None else form.plan_from(earlier.flows)
+        self._best = self._best.with_prices(prices)
+        with contextlib.suppress(InfeasiblePlan):
+            self._best = self._best.with_plan(plan)
+        searched = earlier.lower_bound if earlier.fingerprint else None
+        if searched is not None and earlier.fingerprint == fingerprint(form.given):
+            self._best = self._best.with_searched(searched)
+        return None if prices is None and plan is None else Start(prices, plan)
+
+    def to_the_end(self) -> Result:
+        if self._stepwise:
+            self._refresh(everything=True)
+        while (reason := self._stop_reason()) is None:
+            self._advance()
+        self._conclude(reason)
+        outcome = self._outcome(reason)
+        del self._search  # makes room for the result
+        result = outcome.result()
+        result = replace(result, solve_seconds=self._seconds())
+        if self._watcher:
+            self._watcher.progress(outcome.point(), lambda: result)
+        return result
+
+    def _seconds(self) -> float:
+        return solving_clock() - self._began
+
+    def _seconds_left(self) -> float:
+        limit = self._options.time_limit
+        return math.inf if limit is None else limit - self._seconds()
+
+    def _stop_reason(self) -> str | None:
+        gap, wanted = self._best.gap, self._options.relative_gap
+        if self._search.finished:
+            return "finished"
+        if wanted > 0 and gap is not None and gap <= wanted:
+            return "gap"
+        if self._search.iterations >= self._limit:
+            return "iteration_limit"
+        if self._watcher and self._watcher.stop_requested():
+            return "request"
+        return "time_limit" if self._seconds_left() <= 0 else None
+
+    def _advance(self) -> None:
+        search, began = self._search, solving_clock()
+        step = self._stepwise and search.iterations < STEPWISE_ITERATIONS
+        goal = search.iterations + 1 if step else self._limit
+        search.advance(self._work, goal)
+        fit = min(SLICE_SECONDS / max(solving_clock() - began, 1e-9), 2.0)
+        self._work = int(min(max(self._work * fit, LEAST_WORK), MOST_WORK))
+        goes_on = not search.finished and search.iterations < self._limit
+        if self._observed and goes_on and self._seconds_left() > 0:
+            self._refresh(everything=step and search.iterations >= goal)
+
+    def _refresh(self, everything: bool) -> None:
+        """Bring up to date those of the bounds that are due, and tell the watcher."""
+        if self._search.finished:
+            return
+        changed = False
+        if everything or self._price_cadence.is_due():
+            began, changed = solving_clock(), True
+            self._best = self._with_prices(self._best)
+            self._price_cadence.done(began)
+        if everything or self._plan_cadence.is_due():
+            began, changed = solving_clock(), True
+            self._best = self._with_plan(self._best, REFRESH_PLAN_SECONDS)
+            self._plan_cadence.done(began)
+        if changed and self._watcher:
+            outcome = self._outcome(None)
+            self._watcher.progress(outcome.point(), outcome.result)
+
+    def _with_prices(self, best: Best) -> Best:
+        best = best.with_prices(self._search.prices())
+        if best.bound is None:
+            best = best.with_prices(np.zeros(self._form.problem.shape[0]))
+        return best.with_searched(self._search.searched_bound)
+
+    def _with_plan(self, best: Best, seconds: float) -> Best:
+        try:
+            return best.with_plan(self._search.plan(seconds))
+        except InfeasiblePlan as fault:
+            if all(warning.code != "plan_rejected" for warning in self._warnings):
+                message = f"The verifier rejected a plan, which was left out: {fault}."
+                self._warnings.append(Note("plan_rejected", message))
+            return best
+
+    def _conclude(self, reason: str) -> None:
+        if reason == "gap" or isinstance(self._search.verdict, Infeasible):
+            return
+        seconds = STOP_PLAN_SECONDS
+        if reason == "iteration_limit":
+            seconds = max(seconds, min(UNHURRIED_PLAN_SECONDS, self._seconds_left()))
+        last = self._with_plan(self._with_prices(Best(self._best.verifier)), seconds)
+        # At an optimum the algorithm's own last answer has the true duals, so it wins any tie.
+        self._best = last if last.optimal else self._best.joined(last)
+
+    def _outcome(self, reason: str | None) -> Outcome:
+        search = self._search
+        return Outcome(
+            self._form,
+            self._best,
+            self._options.algorithm,
+            search.method,
+            self._earlier_iterations + int(search.iterations),
+            self._seconds(),
+            tuple(self._warnings),
+            reason,
+            search.verdict if reason else None,
+            claims_proof=reason == "finished" and not search.heuristic,
+        )

@@ -1,0 +1,102 @@
+"""From the state of a solve to the result that a user reads."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.engine.progress import Point
+from solvers.model.arrays import EXACT_BELOW
+from solvers.model.notes import Note
+from solvers.model.problem import EXACT_KINDS, Plan, Problem
+from solvers.model.result import Result
+from solvers.model.standard_form import StandardForm
+from solvers.model.verdicts import Infeasible, Unbounded
+from solvers.verify.best import Best
+from solvers.verify.explain import explain
+
+NO_PLAN = Plan(np.empty(0, np.int64), np.empty(0))
+
+_UNPROVED = "The algorithm finished, but its answer could not be proved to full precision. "
+_CAUSE = "Numbers of very different sizes can cause this; the bounds that are given hold."
+
+
+def fingerprint(problem: Problem) -> str:
+    """Equal for two problems whose numbers are equal."""
+    digest = hashlib.sha256(f"{problem.kind}{problem.shape}".encode())
+    for name in ("supply", "demand", "cost", "usage", "all_or_nothing", "routes"):
+        value = getattr(problem, name, None)
+        digest.update(name.encode())
+        digest.update(b"" if value is None else np.asarray(value).tobytes())
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A solve at one moment."""
+
+    form: StandardForm
+    best: Best
+    algorithm: str
+    method: str
+    iterations: int
+    seconds: float
+    warnings: tuple[Note, ...]
+    stop_reason: str | None = None
+    verdict: Infeasible | Unbounded | None = None
+    claims_proof: bool = False
+    """An exact algorithm has finished."""
+
+    def point(self) -> Point:
+        if self.verdict is not None:
+            return Point(self.seconds, self.iterations, None, None, None, None)
+        lower, upper = self.form.user_bounds(self.best.lower, self.best.upper)
+        objective = upper if self.form.sign > 0 else lower
+        return Point(self.seconds, self.iterations, lower, upper, objective, self.best.gap)
+
+    def result(self) -> Result:
+        form, best, point = self.form, self.best, self.point()
+        explanation = self.verdict and explain(form, self.verdict)
+        if isinstance(self.verdict, Unbounded) and best.valuation is None:
+            explanation = None
+        valuation, bound = (None, None) if self.verdict else (best.valuation, best.bound)
+        if explanation:
+            status = "infeasible" if isinstance(self.verdict, Infeasible) else "unbounded"
+        elif valuation is None:
+            status = "unknown"
+        else:
+            status = "optimal" if best.optimal else "feasible"
+        searched = isinstance(self.verdict, Infeasible) and self.verdict.ray is None
+        proof = "search" if searched else "prices" if self.verdict else best.proof
+        return Result(
+            kind=form.given.kind,
+            shape=form.given.shape,
+            names=form.given.names,
+            status=status,
+            stop_reason=self.stop_reason,
+            algorithm=self.algorithm,
+            method=self.method,
+            iterations=self.iterations,
+            solve_seconds=self.seconds,
+            flows=form.user_flows(valuation.plan if valuation else NO_PLAN),
+            proof=proof,
+            objective=point.objective,
+            lower_bound=point.lower_bound,
+            upper_bound=point.upper_bound,
+            gap=point.gap,
+            prices=form.user_prices(bound.prices, bound.destination_prices) if bound else None,
+            warnings=[*form.given.warnings, *self.warnings, *self._cautions(status)],
+            costs=valuation.costs if valuation else None,
+            destinations=valuation.destinations if valuation else None,
+            explanation=explanation or None,
+            fingerprint=fingerprint(form.given) if proof == "search" else None,
+        )
+
+    def _cautions(self, status: str) -> list[Note]:
+        cautions, valuation = [], self.best.valuation
+        if self.claims_proof and status in ("feasible", "unknown"):
+            cautions.append(Note("not_proved", _UNPROVED + _CAUSE))
+        if self.form.given.kind in EXACT_KINDS and valuation and valuation.size >= EXACT_BELOW:
+            message = "The plan's costs add up to 2^53 or more, so its objective may be rounded."
+            cautions.append(Note("inexact", message))
+        return cautions

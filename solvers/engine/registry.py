@@ -1,0 +1,139 @@
+"""The table of algorithms. Reading it loads no kernel: a search is named, and imported when run."""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.engine import dual_class
+from solvers.model.notes import invalid
+from solvers.model.problem import KINDS, Problem, Tableau
+from solvers.primitives.search import Begin
+
+_PURE = ("transportation", "assignment", "min_cost_flow")
+_GENERALIZED = ("generalized_transportation", "generalized_flow")
+_MOST_PIECEWISE_SOURCES = 1000
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    name: str
+    summary: str
+    searches: dict[str, str]
+    """For each kind that it takes, the `module:callable` that begins the search."""
+    limits: str = ""
+    refusal: Callable[[Problem], str | None] = lambda problem: None
+    """Why it cannot take a problem of one of its kinds, if it cannot."""
+
+    def objection(self, problem: Problem) -> str | None:
+        if problem.kind not in self.searches:
+            return f"it is for {', '.join(self.searches)}, not {problem.kind}"
+        return self.refusal(problem)
+
+    def load(self, kind: str) -> Begin:
+        begin: Begin = pkgutil.resolve_name(self.searches[kind])
+        return begin
+
+
+def _has_gains(problem: Problem) -> str | None:
+    return None if problem.gain is None else "it takes no gains"
+
+
+def _has_capacities(problem: Problem) -> str | None:
+    if problem.capacity is None:
+        return None
+    # With no room between its limits, a route is merely closed or fixed.
+    lower = 0.0 if isinstance(problem, Tableau) else problem.lower
+    limited = np.isfinite(problem.capacity) & np.isfinite(problem.cost) & (problem.capacity > lower)
+    return "it takes no capacities" if limited.any() else None
+
+
+def _has_many_sources(problem: Problem) -> str | None:
+    if problem.shape[0] <= _MOST_PIECEWISE_SOURCES:
+        return None
+    return (
+        "it keeps a heap for each pair of sources, so it takes at most "
+        f"{_MOST_PIECEWISE_SOURCES:,} of them, and this has {problem.shape[0]:,}"
+    )
+
+
+ALGORITHMS = {
+    algorithm.name: algorithm
+    for algorithm in (
+        Algorithm(
+            "auto",
+            "The fastest route for the problem's kind and shape.",
+            dict.fromkeys(KINDS, "solvers.engine.auto:begin"),
+        ),
+        Algorithm(
+            "dual_forest",
+            "Qi's dual forest iteration method (1984).",
+            {"stochastic_transportation": "solvers.algorithms.stochastic.dual_forest:begin"},
+            "No gains.",
+            _has_gains,
+        ),
+        Algorithm(
+            "network_simplex",
+            "The primal network simplex method.",
+            dict.fromkeys(_PURE, "solvers.algorithms.network_simplex.network_simplex:begin"),
+        ),
+        Algorithm(
+            "piecewise",
+            "Korchemkin's piecewise algorithms I, II and III (1979), for few sources.",
+            {
+                "transportation": "solvers.algorithms.piecewise.algorithm_one:begin",
+                "single_source": "solvers.engine.auto:piecewise_single_source",
+            },
+            f"At most {_MOST_PIECEWISE_SOURCES:,} sources. For single sourcing it is a heuristic, "
+            "and may end with a gap or without a plan.",
+            _has_many_sources,
+        ),
+        Algorithm(
+            "signature",
+            "Paparrizos's non-dual signature method (1988).",
+            {"assignment": "solvers.algorithms.network_dual.signature:begin"},
+        ),
+        Algorithm(
+            "dual_stages",
+            "Paparrizos's dual method in odd and even stages (1988).",
+            dict.fromkeys(_PURE, "solvers.algorithms.network_dual.dual_stages:begin"),
+            "No capacities.",
+            _has_capacities,
+        ),
+        Algorithm(
+            "dual_simplex",
+            "The dual simplex method from Hultz, Klingman and Russell's advanced start (1974).",
+            {
+                **dict.fromkeys(_PURE, "solvers.algorithms.network_dual.dual_simplex:begin"),
+                **dict.fromkeys(_GENERALIZED, "solvers.algorithms.generalized.dual_simplex:begin"),
+            },
+            dual_class.LIMITS,
+            dual_class.refusal,
+        ),
+        Algorithm(
+            "generalized_simplex",
+            "The primal simplex method on one-trees, with Balachandran and Thompson's cycle pass.",
+            dict.fromkeys(_GENERALIZED, "solvers.algorithms.generalized.generalized_simplex:begin"),
+        ),
+        Algorithm(
+            "branch_and_bound",
+            "Local search, a Lagrangian knapsack bound, and branching that closes the gap.",
+            {"single_source": "solvers.engine.auto:branch_and_bound"},
+        ),
+    )
+}
+
+
+def algorithms_for(problem: Problem) -> list[str]:
+    return [name for name, each in ALGORITHMS.items() if each.objection(problem) is None]
+
+
+def choose_algorithm(name: str, problem: Problem) -> Algorithm:
+    """The algorithm of that name, or an error that says why it cannot take the problem."""
+    algorithm = ALGORITHMS[name]
+    if reason := algorithm.objection(problem):
+        others = ", ".join(algorithms_for(problem))
+        message = f"{name} cannot take this problem: {reason}. These can: {others}."
+        raise invalid("/algorithm", "unsuitable_algorithm", message)
+    return algorithm

@@ -1,0 +1,152 @@
+"""Problems as the solvers see them: checked, and held in contiguous arrays that nobody writes to.
+
+`inf` stands for a closed route's cost and for a capacity without limit.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.model.arrays import Flags, Floats, Indices, Ints, is_whole
+from solvers.model.demands import Demands
+from solvers.model.notes import Note
+
+TABLEAU_KINDS = (
+    "stochastic_transportation",
+    "transportation",
+    "assignment",
+    "generalized_transportation",
+    "single_source",
+)
+NETWORK_KINDS = ("min_cost_flow", "generalized_flow")
+KINDS = TABLEAU_KINDS + NETWORK_KINDS
+EXACT_KINDS = ("transportation", "assignment", "min_cost_flow")
+"""Whole-number data of these kinds are solved without rounding."""
+
+PerRoute = NDArray[np.float64]
+"""A number for each route: m × n for a dense problem, flat for a sparse one."""
+
+
+class Routes(NamedTuple):
+    """The open routes of a sparse tableau, ordered by source and then by destination."""
+
+    source: Indices
+    destination: Indices
+
+
+class Plan(NamedTuple):
+    """The non-zero shipments. Each route, or arc of a network, stands at most once."""
+
+    route: Ints
+    amount: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Tableau:
+    """Ship from m sources to n destinations.
+
+    A route's number is its position in `cost.reshape(-1)`. An assignment has supplies and demands
+    of 1. A stochastic problem has `distributions`, both recourse costs, and an empty `demand`.
+    """
+
+    kind: str
+    supply: Floats
+    demand: Floats
+    cost: PerRoute
+    routes: Routes | None = None
+    capacity: PerRoute | None = None
+    usage: PerRoute | None = None
+    gain: PerRoute | None = None
+    distributions: Demands | None = None
+    shortage_cost: Floats | None = None
+    surplus_cost: Floats | None = None
+    all_or_nothing: Flags | None = None
+    maximize: bool = False
+    sources: list[str] | None = None
+    destinations: list[str] | None = None
+    warnings: tuple[Note, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        columns = self.demand if self.distributions is None else self.distributions.family
+        return len(self.supply), len(columns)
+
+    @property
+    def names(self) -> dict[str, list[str]]:
+        given = {"sources": self.sources, "destinations": self.destinations}
+        return {side: names for side, names in given.items() if names is not None}
+
+    @cached_property
+    def whole_amounts(self) -> bool:
+        """Whether plans must balance exactly."""
+        amounts = (self.supply, self.demand, self.capacity)
+        return self.kind in EXACT_KINDS and all(is_whole(a) for a in amounts if a is not None)
+
+    @cached_property
+    def whole_costs(self) -> bool:
+        return all(is_whole(each) for each in (self.cost, self.shortage_cost) if each is not None)
+
+    def ends(self, route: Ints) -> tuple[Ints, Ints]:
+        """The sources and the destinations of these routes."""
+        if self.routes is None:
+            return np.divmod(route, max(self.shape[1], 1))
+        source, destination = self.routes
+        return source[route].astype(np.int64), destination[route].astype(np.int64)
+
+    def find_routes(self, source: Ints, destination: Ints) -> Ints:
+        """The route between each pair of places, or -1 where none is open."""
+        cell = source * self.shape[1] + destination
+        if self.routes is None:
+            return np.where(np.isfinite(self.cost.reshape(-1)[cell]), cell, -1)
+        listed = self.routes.source.astype(np.int64) * self.shape[1] + self.routes.destination
+        route = np.searchsorted(listed, cell)
+        return np.where(np.append(listed, -1)[route] == cell, route, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """At each node, flow out − Σ gain × flow in = supply.
+
+    Costs and lower limits are finite. A closed arc keeps its position, with capacity and cost 0.
+    """
+
+    kind: str
+    supply: Floats
+    tail: Indices
+    head: Indices
+    cost: Floats
+    lower: Floats
+    capacity: Floats
+    gain: Floats | None = None
+    supply_is_limit: bool = False
+    nodes: list[str] | None = None
+    warnings: tuple[Note, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int]:
+        return (len(self.supply),)
+
+    @property
+    def names(self) -> dict[str, list[str]]:
+        return {} if self.nodes is None else {"nodes": self.nodes}
+
+    @property
+    def limited(self) -> Flags:
+        """The nodes that may send less than their supply."""
+        return (self.supply > 0) & self.supply_is_limit
+
+    @cached_property
+    def whole_amounts(self) -> bool:
+        """Whether plans must balance exactly."""
+        amounts = (self.supply, self.lower, self.capacity)
+        return self.kind in EXACT_KINDS and all(is_whole(each) for each in amounts)
+
+    @cached_property
+    def whole_costs(self) -> bool:
+        return is_whole(self.cost)
+
+
+Problem = Tableau | Network

@@ -1,0 +1,28 @@
+"""From plain data (dicts, lists, NumPy arrays) to checked problems and options.
+
+Errors point into the request, where the problem stands at `/problem`.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from solvers.model.limits import LOCAL_LIMITS, Limits
+from solvers.model.notes import invalid
+from solvers.model.problem import KINDS, NETWORK_KINDS, Problem
+from solvers.model.validation.network import read_network
+from solvers.model.validation.tableau import read_tableau
+from solvers.model.validation.values import check_fields, describe, read_choice
+
+
+def read_problem(document: Any, limits: Limits = LOCAL_LIMITS) -> Problem:
+    if not isinstance(document, Mapping):
+        message = f"A problem is an object, not {describe(document)}."
+        raise invalid("/problem", "wrong_type", message)
+    if "kind" not in document:
+        near_misses = {key: None for key in document if str(key).lower() in ("kind", "type")}
+        check_fields(near_misses, "/problem", ("kind",))
+        message = f"A problem needs a kind: {', '.join(KINDS)}."
+        raise invalid("/problem/kind", "missing", message)
+    kind = read_choice(document["kind"], "/problem/kind", KINDS)
+    read = read_network if kind in NETWORK_KINDS else read_tableau
+    return read(kind, document, limits)

@@ -1,0 +1,1 @@
+"""The tools that the families of algorithms share."""

@@ -1,0 +1,55 @@
+"""Searches that are written as generators, so that their stages read from top to bottom."""
+
+from abc import abstractmethod
+from collections.abc import Generator, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from solvers.compiler.kernel import kernel
+from solvers.model.arrays import Ints
+from solvers.primitives.search import Search
+
+Answer = TypeVar("Answer")
+Stage = Generator[None, None, Answer]
+"""Work that yields whenever it may be paused, and returns an answer."""
+
+WORK, ITERATIONS, LIMIT = range(3)
+"""The entries of a budget: the work that is left, the iterations so far, and their limit."""
+
+UNLIMITED = 2**62
+
+
+def new_budget(work: int = 0) -> Ints:
+    return np.array([work, 0, UNLIMITED])
+
+
+@kernel(inline=True)
+def is_spent(budget: Ints) -> bool:
+    return bool(budget[WORK] <= 0 or budget[ITERATIONS] >= budget[LIMIT])
+
+
+def in_blocks(items: np.ndarray, work_each: int, budget: Ints) -> Iterator[slice]:
+    """Slices of a list, each short enough not to delay a stop, and charged to the budget."""
+    length = 1 + 1_000_000 // (work_each + 4)
+    for begin in range(0, len(items), length):
+        budget[WORK] -= min(length, len(items) - begin) * (work_each + 4)
+        yield slice(begin, begin + length)
+
+
+class StagedSearch(Search):
+    def __init__(self) -> None:
+        self.budget = new_budget()
+        self._stages: Stage[None] | None = None
+
+    @abstractmethod
+    def stages(self) -> Stage[None]:
+        """The whole search. It charges its work and its iterations to `budget`."""
+
+    def advance(self, work: int, iteration_limit: int) -> None:
+        budget = self.budget
+        budget[WORK], budget[LIMIT] = max(work, 1), iteration_limit
+        self._stages = self._stages or self.stages()
+        while not self.finished and budget[WORK] > 0 and budget[ITERATIONS] < iteration_limit:
+            self.finished = next(self._stages, True) is not None
+        self.iterations = int(budget[ITERATIONS])

@@ -1,0 +1,95 @@
+"""The best plan and the best prices of a solve so far, as the verifier values them."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from solvers.model.arrays import Floats
+from solvers.model.problem import Plan
+from solvers.verify.base import Bound, Valuation, Verifier
+
+
+@dataclass(frozen=True)
+class Best:
+    """Never changed, so that another thread can make a result of it while the solve goes on."""
+
+    verifier: Verifier[Any]
+    valuation: Valuation | None = None
+    bound: Bound | None = None
+    searched: float = -math.inf
+
+    def with_plan(self, plan: Plan | None) -> "Best":
+        """Raises `InfeasiblePlan`."""
+        if plan is None:
+            return self
+        shipped = plan.amount != 0
+        plan = Plan(plan.route[shipped].astype(np.int64), plan.amount[shipped])
+        return self._with_valuation(self.verifier.value(plan))
+
+    def with_prices(self, prices: Floats | None) -> "Best":
+        if prices is None or not np.isfinite(prices).all():
+            return self
+        if self.bound is not None and np.array_equal(prices, self.bound.prices):
+            return self
+        return self._with_bound(self.verifier.bound(prices))
+
+    def with_searched(self, bound: float) -> "Best":
+        return replace(self, searched=bound) if bound > self.searched else self
+
+    def joined(self, other: "Best") -> "Best":
+        both = self._with_valuation(other.valuation)._with_bound(other.bound)
+        return both.with_searched(other.searched)
+
+    def _with_valuation(self, valuation: Valuation | None) -> "Best":
+        better = valuation is not None and valuation.value < self.upper
+        return replace(self, valuation=valuation) if better else self
+
+    def _with_bound(self, bound: Bound | None) -> "Best":
+        better = bound is not None and (self.bound is None or bound.value > self.bound.value)
+        return replace(self, bound=bound) if better else self
+
+    @property
+    def priced(self) -> float:
+        return -math.inf if self.bound is None else self.bound.value
+
+    @property
+    def upper(self) -> float:
+        return math.inf if self.valuation is None else self.valuation.value
+
+    @property
+    def lower(self) -> float:
+        return self.upper if self.optimal else max(self.priced, self.searched)
+
+    @cached_property
+    def optimal(self) -> bool:
+        return self._meets(max(self.priced, self.searched))
+
+    @property
+    def proof(self) -> str:
+        by_prices = self.searched <= self.priced or self._meets(self.priced)
+        return "prices" if by_prices else "search"
+
+    @property
+    def gap(self) -> float | None:
+        lower, upper = self.lower, self.upper
+        if math.isinf(lower) or math.isinf(upper):
+            return None
+        return 0.0 if lower == upper else (upper - lower) / max(abs(upper), abs(lower))
+
+    def _meets(self, lower: float) -> bool:
+        if self.valuation is None or math.isinf(lower):
+            return False
+        size = self.valuation.size + (self.bound.size if self.bound else 0.0)
+        excess = lower - self.valuation.value
+        if excess > 1e-7 * size + 1e-300 and excess > self._forgiven(self.valuation):
+            raise ArithmeticError(f"The lower bound {lower!r} is above a plan's {self.upper!r}.")
+        return self.verifier.meet(lower, self.bound, self.valuation)
+
+    def _forgiven(self, valuation: Valuation) -> float:
+        """The most that a bound gains from taking the free arcs' reduced costs as rounding."""
+        shipped = float(np.abs(valuation.plan.amount).sum())
+        least = self.verifier.least_cost
+        return 1e-10 * least * shipped if least < math.inf else 0.0

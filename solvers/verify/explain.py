@@ -1,0 +1,221 @@
+"""Why a problem has no plan, or no best one, in the user's own names.
+
+Each function checks the proof first, and gives `None` where it does not hold.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from solvers.model.arrays import Flags, Floats
+from solvers.model.problem import Network, Plan, Tableau
+from solvers.model.standard_form import StandardForm
+from solvers.model.verdicts import Infeasible, Unbounded
+from solvers.verify.proofs import farkas_bound, is_endless_gain, out_of_reach
+from solvers.verify.tableau import TableauVerifier
+
+Explanation = dict[str, Any]
+
+_MOST_LISTED = 8
+
+
+class _Places:
+    """Some of the places of one side."""
+
+    def __init__(self, chosen: Flags, names: list[str] | None, noun: str) -> None:
+        positions = np.flatnonzero(chosen).tolist()
+        self.labels = [names[at] for at in positions] if names else positions
+        self.count = len(positions)
+        self._noun = "" if names else noun + "s" * (self.count != 1) + " "
+
+    def __str__(self) -> str:
+        words = [str(each) for each in self.labels[:_MOST_LISTED]]
+        if self.count > _MOST_LISTED:
+            words.append(f"{self.count - _MOST_LISTED:,} more")
+        return self._noun + " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+
+    def subject(self, verb: str) -> str:
+        """The places at the head of a sentence, and a regular verb that agrees with them."""
+        return f"{self.opening()} {verb}{'s' * (self.count == 1)}"
+
+    def opening(self) -> str:
+        return str(self).capitalize() if self._noun else str(self)
+
+    @property
+    def them(self) -> str:
+        return "it" if self.count == 1 else "them"
+
+
+def _amount(value: float) -> str:
+    return f"{value + 0.0:.0f}" if value % 1 == 0 and abs(value) < 1e18 else f"{value:.12g}"
+
+
+def explain(form: StandardForm, verdict: Infeasible | Unbounded) -> Explanation | None:
+    problem = form.problem
+    if isinstance(verdict, Unbounded):
+        return _endless_cycle(problem, verdict.ray) if isinstance(problem, Network) else None
+    if verdict.ray is None:
+        reason = verdict.reason or "A complete search found no way to fit the whole demands in."
+        return {"message": reason} if problem.kind == "single_source" else None
+    if isinstance(problem, Network):
+        return _network_cut(problem, verdict.ray)
+    return _tableau_cut(problem, verdict.ray, form.transposed)
+
+
+def _tableau_cut(problem: Tableau, ray: Floats, transposed: bool) -> Explanation | None:
+    verifier = TableauVerifier(problem)
+    if (short := out_of_reach(problem)).any():
+        ray = np.zeros(problem.shape[0])
+    elif (bound := farkas_bound(problem, ray)) is None:
+        return None
+    else:
+        assert bound.destination_prices is not None
+        ray, short = bound.prices, (bound.destination_prices > 0) & (problem.demand > 0)
+    usable = np.isfinite(problem.cost) & (verifier.room() > 0)
+    tight = (ray < 0) & _reaching(problem, usable, short)
+    if problem.kind == "assignment":
+        return _too_few_partners(problem, usable, tight, short, transposed)
+
+    sources = _Places(tight, problem.sources, "source")
+    needy = _Places(short, problem.destinations, "destination")
+    need, held = problem.demand[short].sum(), problem.supply[tight].sum()
+    from_others = np.where(verifier.at_sources(tight.astype(float)) > 0, 0.0, verifier.room())
+    carried = verifier.into_destinations(from_others)[short].sum()
+    message = f"{needy.subject('need')} {_amount(need)}, and "
+    if not tight.any():
+        message += f"the routes to {needy.them} carry at most {_amount(carried)}."
+        if carried == 0:
+            message = f"{needy.subject('need')} {_amount(need)}, and no route reaches {needy.them}."
+    elif problem.usage is not None or problem.gain is not None or held + carried >= need:
+        message += (
+            f"that takes more than the {_amount(held)} held by {sources}, once usage and gain "
+            "are counted."
+        )
+    elif carried == 0:
+        message += f"the sources that reach {needy.them} ({sources}) hold {_amount(held)}."
+    else:
+        message += (
+            f"at most {_amount(held + carried)} can reach {needy.them}: the {_amount(held)} held "
+            f"by {sources}, and {_amount(carried)} within the capacity of the other routes."
+        )
+    explanation = {"message": message, "sources": sources.labels, "destinations": needy.labels}
+    weighted = len(np.unique(ray[tight])) > 1
+    return explanation | {"weights": (-ray[tight]).tolist()} if weighted else explanation
+
+
+def _reaching(problem: Tableau, usable: Flags, destinations: Flags) -> Flags:
+    """The sources that have a usable route to any of these destinations."""
+    if problem.routes is None:
+        return np.asarray(usable[:, destinations].any(axis=1))
+    source, destination = problem.routes
+    return np.isin(np.arange(problem.shape[0]), source[usable & destinations[destination]])
+
+
+def _too_few_partners(
+    problem: Tableau, usable: Flags, tight: Flags, short: Flags, transposed: bool
+) -> Explanation:
+    """Hall's condition fails: some of the side to be matched share too few partners."""
+    nouns = ("column", "row") if transposed else ("row", "column")
+    partners = _Places(tight, problem.sources, nouns[0])
+    crowd = _Places(short, problem.destinations, nouns[1])
+    sides, partner_noun = (partners, crowd), nouns[0]
+    few_others = int((~tight).sum()) <= max(int(short.sum()), _MOST_LISTED)
+    if problem.shape[0] == problem.shape[1] and few_others:
+        # In a square problem the other rows are crowded into the other columns.
+        of_others = TableauVerifier(problem).at_sources((~tight).astype(float))
+        reached = TableauVerifier(problem).into_destinations(of_others * usable) > 0
+        crowd = _Places(~tight, problem.sources, "row")
+        partners = _Places(reached, problem.destinations, "column")
+        sides, partner_noun = (crowd, partners), "column"
+    if partners.count == 0:
+        message = f"{crowd.opening()} can take no {partner_noun}."
+    else:
+        shared = f"{partners.count:,} {partner_noun}{'s' * (partners.count > 1)}"
+        message = f"{crowd.opening()} can take only {shared} between them ({partners})."
+    rows, columns = sides[::-1] if transposed else sides
+    return {"message": message, "sources": rows.labels, "destinations": columns.labels}
+
+
+def _level_sets(ray: Floats) -> Iterator[tuple[Flags, float]]:
+    """Sets of nodes that the ray suggests: 1 for one with too much, -1 for one with too little."""
+    high, low = ray == ray.max(), ray == ray.min()
+    yield from ((low, -1.0), (high, 1.0), (~high, -1.0), (~low, 1.0))
+
+
+def _network_cut(network: Network, ray: Floats) -> Explanation | None:
+    bound = farkas_bound(network, ray)
+    if bound is None:
+        return None
+    if network.gain is None or (network.gain == 1).all():
+        for inside, sign in sorted(_level_sets(bound.prices), key=lambda each: each[0].sum()):
+            allowed = sign < 0 or not (inside & network.limited).any()
+            if allowed and farkas_bound(network, np.where(inside, sign, 0.0)):
+                return _plain_cut(network, inside, sign)
+    involved = bound.prices != 0
+    nodes = _Places(involved, network.nodes, "node")
+    message = (
+        f"The supplies and demands of {nodes} cannot be balanced within the limits and gains of "
+        f"the arcs. Weighted by 'weights', the balances are missed by at least {bound.value:.6g}."
+    )
+    return {"message": message, "nodes": nodes.labels, "weights": bound.prices[involved].tolist()}
+
+
+def _plain_cut(network: Network, inside: Flags, sign: float) -> Explanation:
+    leaving = inside[network.tail] & ~inside[network.head]
+    entering = inside[network.head] & ~inside[network.tail]
+    helping, hindering = (leaving, entering) if sign > 0 else (entering, leaving)
+    room = _amount(network.capacity[helping].sum() - network.lower[hindering].sum())
+    excess = _amount(sign * network.supply[inside].sum())
+    nodes = _Places(inside, network.nodes, "node")
+    if inside.all():
+        supply, demand = (_amount(np.maximum(s * network.supply, 0).sum()) for s in (1, -1))
+        message = f"The supplies add up to {supply}, and the demands to {demand}."
+        if sign > 0:
+            message += " Set supply_is_limit to let supply stay unused."
+    elif sign > 0:
+        message = f"{nodes.opening()} must send {excess}, and the arcs let at most {room} out."
+    else:
+        message = f"{nodes.subject('need')} {excess}, and the arcs let at most {room} in."
+    arcs = np.flatnonzero(helping | (hindering & (network.lower != 0)))
+    return {"message": message, "nodes": nodes.labels, "arcs": arcs.tolist()}
+
+
+def _endless_cycle(network: Network, ray: Plan) -> Explanation | None:
+    if not is_endless_gain(network, ray):
+        return None
+    ray = _in_walking_order(network, ray)
+    tails, heads = network.tail[ray.route].tolist(), network.head[ray.route].tolist()
+    visited = list(dict.fromkeys(tails + heads))
+    labels = [network.nodes[node] for node in visited] if network.nodes else visited
+    saving = -float(network.cost[ray.route] @ ray.amount)
+    if tails[1:] + tails[:1] == heads and len(visited) == len(tails) and np.ptp(ray.amount) == 0:
+        shown = [*labels[:_MOST_LISTED], *["…"] * (len(labels) > _MOST_LISTED), labels[0]]
+        message = (
+            f"The cycle {' → '.join(map(str, shown))} has no limit, and each unit sent round it "
+            f"lowers the cost by {_amount(saving / ray.amount[0])}."
+        )
+    else:
+        nodes = _Places(np.isin(np.arange(len(network.supply)), visited), network.nodes, "node")
+        message = (
+            f"Flow can be added without limit through {nodes}: the 'amounts' on the 'arcs' keep "
+            f"every balance, and lower the cost by {saving:.6g} each time."
+        )
+    arcs, amounts = ray.route.tolist(), ray.amount.tolist()
+    return {"message": message, "nodes": labels, "arcs": arcs, "amounts": amounts}
+
+
+def _in_walking_order(network: Network, ray: Plan) -> Plan:
+    """The ray's arcs, each following the one before it where it can."""
+    leaving: dict[int, list[int]] = {}
+    for at in np.argsort(network.tail[ray.route], kind="stable").tolist():
+        leaving.setdefault(int(network.tail[ray.route[at]]), []).append(at)
+    order = []
+    for start, unwalked in leaving.items():
+        # With gains a walk may end away from its start, which then needs another.
+        while unwalked:
+            node = start
+            while leaving.get(node):
+                order.append(leaving[node].pop())
+                node = int(network.head[ray.route[order[-1]]])
+    return Plan(ray.route[order], ray.amount[order])
