@@ -23,7 +23,7 @@ import psycopg
 
 from benchmarks import workloads
 from solvers.engine.registry import algorithms_for
-from solvers.model.problem import KINDS
+from solvers.model.kinds import KINDS
 from solvers.model.validation import read_problem
 from solvers.verify.audit import audit
 from tests.support.long_jobs import endless_problem

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from solvers.model import demands
 from solvers.model.arrays import EXACT_BELOW, is_whole
 from solvers.model.demands import DISTRIBUTIONS, Demands
-from solvers.model.problem import Network, Problem, Tableau
+from solvers.model.fields import Axis, given_fields
+from solvers.model.problem import Network, Problem
 from solvers.model.result import SIDE_OF_COLUMN, Columns, Result
 
 _BLOCK = 1 << 14
@@ -31,38 +32,33 @@ def result_json(result: Result) -> bytes:
 
 def problem_json(problem: Problem) -> Iterator[bytes]:
     """The pieces of a bare problem's JSON, which reads back to the same problem."""
-    fields = _network_fields(problem) if isinstance(problem, Network) else _tableau_fields(problem)
-    given = {key: value for key, value in fields.items() if value is not None}
-    arrays = {k: _list(_blocks(v)) for k, v in given.items() if isinstance(v, np.ndarray)}
-    return _object({"kind": problem.kind} | problem.names | given | arrays)
-
-
-def _network_fields(problem: Network) -> dict[str, Any]:
-    arcs: Columns = {"tail": problem.tail, "head": problem.head, "cost": problem.cost}
-    arcs |= {"lower": problem.lower, "capacity": problem.capacity}
-    if problem.gain is not None:
-        arcs["gain"] = problem.gain
-    return {
-        "supply": problem.supply,
-        "supply_is_limit": problem.supply_is_limit,
-        "arcs": _list(_rows(arcs, problem.names, _shortest)),
-    }
-
-
-def _tableau_fields(problem: Tableau) -> dict[str, Any]:
-    fields: dict[str, Any] = {"supply": problem.supply, "demand": problem.demand}
+    members: dict[str, Any] = {"kind": problem.kind} | problem.names
     if problem.kind == "assignment":
-        fields = {"shape": problem.shape, "maximize": problem.maximize}
-    if problem.distributions is not None:
-        fields["demand"] = _list([each] for each in _distributions(problem.distributions))
-    for key in ("shortage_cost", "surplus_cost", "all_or_nothing"):
-        fields[key] = getattr(problem, key)
-    per_route = {key: getattr(problem, key) for key in ("cost", "capacity", "usage", "gain")}
-    per_route = {key: values for key, values in per_route.items() if values is not None}
-    if problem.routes is None:
-        return fields | per_route
-    routes = problem.routes._asdict() | per_route
-    return fields | {"routes": _list(_rows(routes, problem.names, _shortest))}
+        members["shape"] = problem.shape
+    ends = _ends(problem)
+    columns: Columns = {}
+    for field in given_fields(problem):
+        if ends and field.axis in (Axis.ROUTE, Axis.ARC):
+            columns[field.name] = field.of(problem)
+        else:
+            members[field.name] = _member(field.of(problem))
+    if ends:
+        table = "arcs" if isinstance(problem, Network) else "routes"
+        members[table] = _list(_rows(ends | columns, problem.names, _shortest))
+    return _object(members)
+
+
+def _ends(problem: Problem) -> Columns:
+    """The first columns of its table of arcs or routes. A matrix has none."""
+    if isinstance(problem, Network):
+        return {"tail": problem.tail, "head": problem.head}
+    return {} if problem.routes is None else problem.routes._asdict()
+
+
+def _member(value: Any) -> Any:
+    if isinstance(value, Demands):
+        return _list([each] for each in _distributions(value))
+    return _list(_blocks(value)) if isinstance(value, np.ndarray) else value
 
 
 def _distributions(each: Demands) -> Iterator[Any]:

@@ -19,8 +19,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.model.demands import Demands
+from solvers.model.fields import FIELDS, Type
+from solvers.model.kinds import NETWORK_KINDS
 from solvers.model.notes import Note
-from solvers.model.problem import NETWORK_KINDS, Network, Problem, Routes, Tableau
+from solvers.model.problem import Network, Problem, Routes, Tableau
 from solvers.model.result import Result
 
 VERSION = 1
@@ -29,6 +31,10 @@ _PREFIX = struct.Struct("<8sII")
 _NARROW = ("<i2", "<f4", "<i4")
 _WORTH_NARROWING = 256
 _BLOCK = 1 << 16
+_GROUPS: dict[str, Any] = {"routes": Routes} | {
+    field.attribute: Demands for field in FIELDS if field.type is Type.DISTRIBUTION
+}
+"""The attributes that hold a named tuple of arrays."""
 
 Bytes = bytes | bytearray | memoryview
 
@@ -50,12 +56,10 @@ def unpack_problem(packed: Bytes) -> Problem:
     """The arrays are new: none shares memory with `packed`."""
     values = _unpack(_PROBLEM, packed)
     values["warnings"] = tuple(Note(**note) for note in values["warnings"])
-    if values["kind"] in NETWORK_KINDS:
-        return Network(**values)
-    for name, group in (("routes", Routes), ("distributions", Demands)):
-        if values[name] is not None:
+    for name, group in _GROUPS.items():
+        if values.get(name) is not None:
             values[name] = group(**values[name])
-    return Tableau(**values)
+    return Network(**values) if values["kind"] in NETWORK_KINDS else Tableau(**values)
 
 
 def unpack_result(packed: Bytes) -> Result:
@@ -77,7 +81,7 @@ def _pack(mark: bytes, record: Problem | Result) -> list[memoryview]:
         return {"$array": len(arrays) - 1}
 
     values = {each.name: getattr(record, each.name) for each in fields(record)}
-    values |= {k: v._asdict() for k, v in values.items() if isinstance(v, Routes | Demands)}
+    values |= {k: v._asdict() for k, v in values.items() if k in _GROUPS and v is not None}
     values["warnings"] = [note.to_dict() for note in record.warnings]
     encoded = msgspec.Raw(msgspec.json.encode(values, enc_hook=plain))
     header = msgspec.json.encode({"fields": encoded, "arrays": layouts})

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from solvers.model.fields import keys_of
+from solvers.model.kinds import KINDS
 from solvers.model.notes import Note, UnreadableError, invalid
-from solvers.model.validation.network import FIELDS as NETWORK_FIELDS
-from solvers.model.validation.tableau import FIELDS as TABLEAU_FIELDS
 from solvers.model.validation.values import describe
 
-PROBLEM_FIELDS = frozenset(NETWORK_FIELDS).union(*TABLEAU_FIELDS.values())
+PROBLEM_FIELDS = frozenset(key for kind in KINDS for key in keys_of(kind))
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,10 @@ from formats.reading import Reading, unreadable
 from formats.sheets.account import read_sheets
 from formats.sheets.delimited import read_text
 from formats.sheets.sheet import Sheet
+from solvers.model.kinds import KINDS
 from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import InputError, Note, UnsupportedError, invalid
-from solvers.model.problem import KINDS, Problem
+from solvers.model.problem import Problem
 from solvers.model.validation import read_problem
 from solvers.model.validation.values import read_choice
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from solvers.engine.options import check_start
 from solvers.model.arrays import Floats
+from solvers.model.kinds import KINDS
 from solvers.model.limits import LOCAL_LIMITS
-from solvers.model.problem import KINDS, Network, Problem
+from solvers.model.problem import Network, Problem
 from solvers.model.result import SIDE_OF_COLUMN, Columns, Result
 from solvers.model.validation.table import Table
 from solvers.model.validation.values import (

@@ -8,7 +8,7 @@ from formats import MEDIA_TYPES, template
 from service.access import identify
 from service.errors import Refusal
 from solvers.engine.registry import ALGORITHMS
-from solvers.model.problem import TABLEAU_KINDS
+from solvers.model.kinds import TABLEAU_KINDS
 
 routes = Blueprint("catalogue", __name__, url_prefix="/v1")
 

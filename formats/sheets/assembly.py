@@ -22,22 +22,20 @@ from formats.sheets.vocabulary import (
     role_of,
 )
 from solvers.model.arrays import Floats, Ints, is_whole
+from solvers.model.fields import FIELDS, fields_of
+from solvers.model.kinds import NETWORK_KINDS
 from solvers.model.notes import Note
-from solvers.model.problem import NETWORK_KINDS
-from solvers.model.validation.tableau import FIELDS
 
 _RECOURSE = ("shortage_cost", "surplus_cost")
 _RANDOM = ("distribution", *PARAMETERS, *SERIES)
-_BLANK = {"cost": np.inf, "capacity": np.inf, "gain": 1.0, "usage": 1.0, "lower": 0.0}
-_ROLES_OF = {
-    **{
-        kind: {*fields, "profit"} if "maximize" in fields else {*fields}
-        for kind, fields in FIELDS.items()
-    },
-    "min_cost_flow": {"supply", "demand", "cost", "lower", "capacity"},
-    "generalized_flow": {"supply", "demand", "cost", "lower", "capacity", "gain"},
-}
-_ROLES_OF["stochastic_transportation"] |= {*_RANDOM}
+_BLANK = {field.name: field.null for field in FIELDS if field.null is not None}
+
+
+def _roles_of(kind: str) -> set[str]:
+    roles = {"profit" if field.name == "maximize" else field.name for field in fields_of(kind)}
+    if kind in NETWORK_KINDS:
+        return roles | {"demand"}
+    return roles | {*_RANDOM} if kind == "stochastic_transportation" else roles
 
 
 class Assembly:
@@ -73,7 +71,7 @@ class Assembly:
             raise self.labels.get("supply", self.cells["cost"]).fault(0, "conflict", message)
         for role, label in self.labels.items():
             ones = role in ("supply", "demand") and (self._series[role][0].cells.values == 1).all()
-            if role not in _ROLES_OF[self.kind] and not ones:
+            if role not in _roles_of(self.kind) and not ones:
                 hint = " Give each profit as a negative cost." * (role == "profit")
                 message = (
                     f"A problem of the kind {self.kind} has no {role.replace('_', ' ')}.{hint}"

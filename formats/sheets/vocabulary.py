@@ -7,17 +7,9 @@ from functools import lru_cache
 
 from formats.sheets.numerals import tidy
 from solvers.model.demands import DISTRIBUTIONS
+from solvers.model.fields import FIELDS, Axis
 
-_WORDS = {
-    "supply": "supply, supplies, available, availability, available supply, supply available, "
-    "max supply, plant capacity, source capacity, supply capacity, production capacity, stock, "
-    "inventory, output, production, on hand, in stock, units available, quantity available, "
-    "supply limit, factory capacity, warehouse capacity, depot capacity, angebot, kapazitat, "
-    "offre, oferta, offerta, aanbod",
-    "all_or_nothing": "all or nothing, single source, single sourcing",
-    "demand": "demand, demands, required, requirement, requirements, need, needs, needed, "
-    "units required, quantity required, units needed, customer demand, nachfrage, bedarf, "
-    "demande, demanda, domanda, vraag",
+_WORDS = {field.name: field.labels for field in FIELDS if field.labels} | {
     "distribution": "distribution, dist, distribution type",
     "mean": "mean, average, avg, expected, forecast, mu, μ",
     "std": "std, sd, stdev, stddev, std dev, st dev, std deviation, standard deviation, sigma, σ",
@@ -26,17 +18,7 @@ _WORDS = {
     "high": "high, max, maximum",
     "samples": "sample, samples, history, sales history, observation, value, values, scenario",
     "probabilities": "probability, probabilities, prob",
-    "shortage_cost": "shortage, shortage penalty, penalty, stockout, stock out, lost sale, "
-    "lost sales, underage, shortfall",
-    "surplus_cost": "surplus, surplus penalty, holding, overage, excess",
-    "cost": "cost, costs, unit cost, unit costs, shipping cost, transport cost, freight cost, "
-    "transportation cost, freight, rate, price, distance, time, kosten, cout, costo",
     "profit": "profit, profits, score, scores, benefit, revenue, maximize, maximise",
-    "capacity": "capacity, capacities, route capacity, route capacities, limit, upper, "
-    "upper limit, upper bound, max flow, cap",
-    "lower": "lower, lower limit, lower bound",
-    "gain": "gain, gains, yield",
-    "usage": "usage, use",
     "source": "source, sources, from, origin, origins, tail, plant, plants, factory, supplier, "
     "worker, workers, agent, person, employee, crew, machine, driver, team, van, truck, "
     "vehicle, factories, suppliers, staff",
@@ -53,12 +35,17 @@ _WORDS = {
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split(", ")}
 
+
+def _labelled(axis: Axis) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(f.name for f in FIELDS if f.axis is axis and f.name in _WORDS))
+
+
 PARAMETERS = ("mean", "std", "low", "mode", "high")
 SERIES = ("samples", "probabilities")
 """These may stand many times."""
-PER_SOURCE = ("supply", "all_or_nothing")
-PER_DESTINATION = ("demand", "distribution", *PARAMETERS, *SERIES, "shortage_cost", "surplus_cost")
-PER_ROUTE = ("capacity", "gain", "usage")
+PER_SOURCE = _labelled(Axis.SOURCE)
+PER_DESTINATION = (*_labelled(Axis.DESTINATION), "distribution", *PARAMETERS, *SERIES)
+PER_ROUTE = tuple(name for name in _labelled(Axis.ROUTE) if name != "cost")
 MARGINS = (*PER_SOURCE, *PER_DESTINATION)
 WORDED = ("distribution", "all_or_nothing")
 """The margins that hold words."""

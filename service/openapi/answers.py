@@ -16,7 +16,7 @@ from service.openapi.schema import (
     record,
 )
 from solvers.engine.registry import ALGORITHMS
-from solvers.model.problem import KINDS
+from solvers.model.kinds import KINDS
 
 _TIME = TEXT | {"format": "date-time"}
 _RESULT_STATUS = growing(("optimal", "feasible", "infeasible", "unbounded", "unknown"))

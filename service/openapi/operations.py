@@ -7,7 +7,7 @@ from jobs.job import JOB_ID, STATUSES
 from service.job_routes import LONGEST_KEY, LONGEST_PAGE, LONGEST_WAIT, USUAL_PAGE
 from service.openapi.problems import OPTIONS, REQUEST_EXAMPLES
 from service.openapi.schema import TEXT, Schema, about, list_of, named, one_of, record
-from solvers.model.problem import KINDS, TABLEAU_KINDS
+from solvers.model.kinds import KINDS, TABLEAU_KINDS
 
 _REFUSALS = {
     400: "The body is empty, cut short or broken.",

@@ -18,40 +18,18 @@ from service.openapi.schema import (
 )
 from solvers.engine.registry import ALGORITHMS
 from solvers.model.demands import DISTRIBUTIONS
-from solvers.model.problem import KINDS, NETWORK_KINDS
-from solvers.model.validation.tableau import FIELDS
+from solvers.model.fields import Axis, Field, Type, fields_of
+from solvers.model.kinds import GOALS, KINDS, NETWORK_KINDS
 
-_GOALS = {
-    "stochastic_transportation": "Least shipping cost plus expected shortage and surplus cost.",
-    "transportation": "Meet each demand from limited supplies, at least cost.",
-    "assignment": "Match all of the smaller side.",
-    "generalized_transportation": "Transportation where a unit uses up, or delivers, more or less.",
-    "single_source": "Transportation where a source ships all of a demand or none of it.",
-    "min_cost_flow": "At each node, flow out − flow in = supply, at least cost.",
-    "generalized_flow": "At each node, flow out − Σ gain × flow in = supply, at least cost.",
-}
 _NAMES = list_of(TEXT) | {"uniqueItems": True}
-_PER_DESTINATION = {"oneOf": [NUMBER, list_of(NUMBER)]}
-_PER_ROUTE = {
-    "cost": about(or_null(NUMBER), "The cost of a unit; null closes the route."),
-    "capacity": about(or_null(AMOUNT), "The most that may be shipped; null for no limit."),
-    "usage": about(or_null(AMOUNT), "The supply that a shipped unit uses up; 1 by default."),
-    "gain": about(or_null(AMOUNT), "What a shipped unit delivers; 1 by default."),
-}
-_TABLEAU_FIELDS = {
-    "sources": about(_NAMES, "The names of the m sources."),
-    "destinations": about(_NAMES, "The names of the n destinations."),
-    "supply": about(list_of(AMOUNT), "An upper limit for each source."),
-    "demand": about(list_of(AMOUNT), "An amount for each destination, met exactly."),
-    "shape": about(list_of(COUNT), "[m, n], for a sparse assignment without names.")
-    | {"minItems": 2, "maxItems": 2},
-    "shortage_cost": about(_PER_DESTINATION, "The price of a unit of unmet demand: one, or n."),
-    "surplus_cost": about(_PER_DESTINATION, "The price of a unit left over; negative for salvage."),
-    "maximize": FLAG,
-    "all_or_nothing": about({"oneOf": [FLAG, list_of(FLAG)]}, "For each source; true by default."),
-} | {
-    key: about(list_of(list_of(each)), f"m rows of n. {each['description']}")
-    for key, each in _PER_ROUTE.items()
+_ENTRIES = {
+    Type.AMOUNT: AMOUNT,
+    Type.NUMBER: NUMBER,
+    Type.COST: NUMBER,
+    Type.LIMIT: AMOUNT,
+    Type.FACTOR: AMOUNT,
+    Type.FLAG: FLAG,
+    Type.DISTRIBUTION: named("Demand"),
 }
 
 OPTIONS = {
@@ -73,30 +51,50 @@ def _table(required: Schema, optional: Schema, description: str) -> Schema:
     return {"oneOf": forms, "description": f"{description}: a list of objects or object of lists."}
 
 
-def _tableau(kind: str) -> Schema:
-    fields = {key: _TABLEAU_FIELDS[key] for key in FIELDS[kind] if key not in ("kind", "routes")}
-    needed = ["supply", "demand"] * (kind != "assignment")
+def _entry(field: Field) -> Schema:
+    # An arc's limits may both be negative.
+    entry = NUMBER if (field.axis, field.type) == (Axis.ARC, Type.LIMIT) else _ENTRIES[field.type]
+    return entry if field.null is None else or_null(entry)
+
+
+def _member(field: Field) -> Schema:
+    entry = _entry(field)
+    if field.axis is Axis.ROUTE:
+        return about(list_of(list_of(entry)), f"m rows of n. {field.help}")
+    if field.one_for_all:
+        help = f"{field.help} One value, or one for each {field.axis.value}."
+        return about({"oneOf": [entry, list_of(entry)]}, help)
+    return about(entry if field.axis is Axis.PROBLEM else list_of(entry), field.help)
+
+
+def _routes(kind: str, axis: Axis, ends: tuple[str, str], description: str) -> Schema:
+    columns = {field.name: about(_entry(field), field.help) for field in fields_of(kind, axis)}
+    return _table(dict.fromkeys(ends, PLACE) | {"cost": columns.pop("cost")}, columns, description)
+
+
+def _problem(kind: str) -> Schema:
+    required: Schema = {"kind": one_of([kind])}
+    optional: Schema = {}
+    for field in fields_of(kind):
+        if field.axis is not Axis.ARC:
+            needed = field.required and field.axis is not Axis.ROUTE
+            (required if needed else optional)[field.name] = _member(field)
+    if kind in NETWORK_KINDS:
+        arcs = _routes(kind, Axis.ARC, ("tail", "head"), "The arcs")
+        return closed(required | {"arcs": arcs}, optional | {"nodes": _NAMES})
     if kind == "stochastic_transportation":
-        fields["demand"] = about(list_of(named("Demand")), "A distribution for each destination.")
-        needed.append("shortage_cost")
-    fields["routes"] = _table(
-        {"source": PLACE, "destination": PLACE, "cost": _PER_ROUTE["cost"]},
-        {key: each for key, each in _PER_ROUTE.items() if key in fields and key != "cost"},
-        "The open routes, in place of the matrices",
-    )
-    required = {"kind": one_of([kind])} | {key: fields.pop(key) for key in needed}
-    return closed(required, fields) | {"anyOf": [{"required": ["cost"]}, {"required": ["routes"]}]}
-
-
-def _network(kind: str) -> Schema:
-    optional = {"lower": or_null(NUMBER), "capacity": or_null(NUMBER)}
-    if kind == "generalized_flow":
-        optional["gain"] = _PER_ROUTE["gain"]
-    arcs = _table({"tail": PLACE, "head": PLACE, "cost": _PER_ROUTE["cost"]}, optional, "The arcs")
-    supply = about(list_of(NUMBER), "One for each node; negative for a demand.")
-    is_limit = about(FLAG, "Whether a node of positive supply may send less.")
-    required = {"kind": one_of([kind]), "supply": supply, "arcs": arcs}
-    return closed(required, {"nodes": _NAMES, "supply_is_limit": is_limit})
+        required["shortage_cost"] = optional.pop("shortage_cost")
+    ends, what = ("source", "destination"), "The open routes, in place of the matrices"
+    optional |= {
+        "routes": _routes(kind, Axis.ROUTE, ends, what),
+        "sources": about(_NAMES, "The names of the m sources."),
+        "destinations": about(_NAMES, "The names of the n destinations."),
+        "shape": about(list_of(COUNT), "[m, n], for a sparse assignment without names.")
+        | {"minItems": 2, "maxItems": 2},
+    }
+    return closed(required, optional) | {
+        "anyOf": [{"required": [key]} for key in ("cost", "routes")]
+    }
 
 
 def _distribution(name: str, parameters: tuple[str, ...]) -> Schema:
@@ -118,10 +116,7 @@ REQUEST_SCHEMAS = {
             "mapping": {kind: named(_title(kind))["$ref"] for kind in KINDS},
         },
     },
-    **{
-        _title(kind): about((_network if kind in NETWORK_KINDS else _tableau)(kind), _GOALS[kind])
-        for kind in KINDS
-    },
+    **{_title(kind): about(_problem(kind), GOALS[kind]) for kind in KINDS},
     "Demand": {
         "oneOf": [
             about(AMOUNT, "A certain demand."),

@@ -9,9 +9,10 @@ import numpy as np
 from solvers.compiler.kernel import solving_clock
 from solvers.engine.no_routes import NoRoutes
 from solvers.engine.options import check_start
-from solvers.engine.outcome import Outcome, fingerprint
+from solvers.engine.outcome import Outcome
 from solvers.engine.progress import Watcher
 from solvers.engine.registry import choose_algorithm
+from solvers.model.fingerprint import fingerprint
 from solvers.model.notes import Note
 from solvers.model.options import Options
 from solvers.model.problem import Problem

@@ -1,14 +1,15 @@
 """From the state of a solve to the result that a user reads."""
 
-import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.engine.progress import Point
 from solvers.model.arrays import EXACT_BELOW
+from solvers.model.fingerprint import fingerprint
+from solvers.model.kinds import EXACT_KINDS
 from solvers.model.notes import Note
-from solvers.model.problem import EXACT_KINDS, Plan, Problem
+from solvers.model.problem import Plan
 from solvers.model.result import Result
 from solvers.model.standard_form import StandardForm
 from solvers.model.verdicts import Infeasible, Unbounded
@@ -19,16 +20,6 @@ NO_PLAN = Plan(np.empty(0, np.int64), np.empty(0))
 
 _UNPROVED = "The algorithm finished, but its answer could not be proved to full precision. "
 _CAUSE = "Numbers of very different sizes can cause this; the bounds that are given hold."
-
-
-def fingerprint(problem: Problem) -> str:
-    """Equal for two problems whose numbers are equal."""
-    digest = hashlib.sha256(f"{problem.kind}{problem.shape}".encode())
-    for name in ("supply", "demand", "cost", "usage", "all_or_nothing", "routes"):
-        value = getattr(problem, name, None)
-        digest.update(name.encode())
-        digest.update(b"" if value is None else np.asarray(value).tobytes())
-    return digest.hexdigest()
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.engine import dual_class
+from solvers.model.fields import not_taken
+from solvers.model.kinds import KINDS
 from solvers.model.notes import invalid
-from solvers.model.problem import KINDS, Problem, Tableau
+from solvers.model.problem import Problem, Tableau
+from solvers.model.standard_form import REWRITTEN
 from solvers.primitives.search import Begin
 
 _PURE = ("transportation", "assignment", "min_cost_flow")
 _GENERALIZED = ("generalized_transportation", "generalized_flow")
 _MOST_PIECEWISE_SOURCES = 1000
+
+_RECOURSE = ("shortage_cost", "surplus_cost")
+_LINEAR = ("shortage_cost", "lower", "capacity", "supply_is_limit")
+_FACTORS = ("usage", "gain")
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,8 @@ class Algorithm:
     summary: str
     searches: dict[str, str]
     """For each kind that it takes, the `module:callable` that begins the search."""
+    fields: tuple[str, ...]
+    """The optional fields that its searches take."""
     limits: str = ""
     refusal: Callable[[Problem], str | None] = lambda problem: None
     """Why it cannot take a problem of one of its kinds, if it cannot."""
@@ -29,15 +38,13 @@ class Algorithm:
     def objection(self, problem: Problem) -> str | None:
         if problem.kind not in self.searches:
             return f"it is for {', '.join(self.searches)}, not {problem.kind}"
+        if others := not_taken(problem, (*self.fields, *REWRITTEN)):
+            return f"it takes no {' and no '.join(map(repr, others))}"
         return self.refusal(problem)
 
     def load(self, kind: str) -> Begin:
         begin: Begin = pkgutil.resolve_name(self.searches[kind])
         return begin
-
-
-def _has_gains(problem: Problem) -> str | None:
-    return None if problem.gain is None else "it takes no gains"
 
 
 def _has_capacities(problem: Problem) -> str | None:
@@ -65,18 +72,20 @@ ALGORITHMS = {
             "auto",
             "The fastest route for the problem's kind and shape.",
             dict.fromkeys(KINDS, "solvers.engine.auto:begin"),
+            (*_RECOURSE, *_LINEAR, *_FACTORS, "all_or_nothing"),
         ),
         Algorithm(
             "dual_forest",
             "Qi's dual forest iteration method (1984).",
             {"stochastic_transportation": "solvers.algorithms.stochastic.dual_forest:begin"},
+            _RECOURSE,
             "No gains.",
-            _has_gains,
         ),
         Algorithm(
             "network_simplex",
             "The primal network simplex method.",
             dict.fromkeys(_PURE, "solvers.algorithms.network_simplex.network_simplex:begin"),
+            _LINEAR,
         ),
         Algorithm(
             "piecewise",
@@ -85,6 +94,7 @@ ALGORITHMS = {
                 "transportation": "solvers.algorithms.piecewise.algorithm_one:begin",
                 "single_source": "solvers.engine.auto:piecewise_single_source",
             },
+            ("shortage_cost", "capacity", "usage", "all_or_nothing"),
             f"At most {_MOST_PIECEWISE_SOURCES:,} sources. For single sourcing it is a heuristic, "
             "and may end with a gap or without a plan.",
             _has_many_sources,
@@ -93,11 +103,13 @@ ALGORITHMS = {
             "signature",
             "Paparrizos's non-dual signature method (1988).",
             {"assignment": "solvers.algorithms.network_dual.signature:begin"},
+            (),
         ),
         Algorithm(
             "dual_stages",
             "Paparrizos's dual method in odd and even stages (1988).",
             dict.fromkeys(_PURE, "solvers.algorithms.network_dual.dual_stages:begin"),
+            _LINEAR,
             "No capacities.",
             _has_capacities,
         ),
@@ -108,6 +120,7 @@ ALGORITHMS = {
                 **dict.fromkeys(_PURE, "solvers.algorithms.network_dual.dual_simplex:begin"),
                 **dict.fromkeys(_GENERALIZED, "solvers.algorithms.generalized.dual_simplex:begin"),
             },
+            (*_LINEAR, *_FACTORS),
             dual_class.LIMITS,
             dual_class.refusal,
         ),
@@ -115,11 +128,13 @@ ALGORITHMS = {
             "generalized_simplex",
             "The primal simplex method on one-trees, with Balachandran and Thompson's cycle pass.",
             dict.fromkeys(_GENERALIZED, "solvers.algorithms.generalized.generalized_simplex:begin"),
+            (*_LINEAR, *_FACTORS),
         ),
         Algorithm(
             "branch_and_bound",
             "Local search, a Lagrangian knapsack bound, and branching that closes the gap.",
             {"single_source": "solvers.engine.auto:branch_and_bound"},
+            ("usage", "all_or_nothing"),
         ),
     )
 }

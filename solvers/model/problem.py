@@ -12,19 +12,8 @@ from numpy.typing import NDArray
 
 from solvers.model.arrays import Flags, Floats, Indices, Ints, is_whole
 from solvers.model.demands import Demands
+from solvers.model.kinds import EXACT_KINDS
 from solvers.model.notes import Note
-
-TABLEAU_KINDS = (
-    "stochastic_transportation",
-    "transportation",
-    "assignment",
-    "generalized_transportation",
-    "single_source",
-)
-NETWORK_KINDS = ("min_cost_flow", "generalized_flow")
-KINDS = TABLEAU_KINDS + NETWORK_KINDS
-EXACT_KINDS = ("transportation", "assignment", "min_cost_flow")
-"""Whole-number data of these kinds are solved without rounding."""
 
 PerRoute = NDArray[np.float64]
 """A number for each route: m × n for a dense problem, flat for a sparse one."""

@@ -11,6 +11,9 @@ from solvers.model.arrays import Floats
 from solvers.model.problem import Network, Plan, Problem, Routes, Tableau
 from solvers.model.result import Columns
 
+REWRITTEN = ("maximize",)
+"""The fields that the standard form does away with, so that every algorithm takes them."""
+
 
 def _transposed(problem: Tableau) -> Tableau:
     if problem.routes is None:

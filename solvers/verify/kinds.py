@@ -2,16 +2,25 @@
 
 from typing import Any
 
+from solvers.model.fields import not_taken
 from solvers.model.problem import Network, Problem
 from solvers.verify.base import Verifier
 from solvers.verify.network import NetworkVerifier
 from solvers.verify.stochastic import StochasticVerifier
 from solvers.verify.tableau import TableauVerifier
 
+TAKES: dict[type[Verifier[Any]], tuple[str, ...]] = {
+    NetworkVerifier: ("lower", "capacity", "gain", "supply_is_limit"),
+    TableauVerifier: ("shortage_cost", "capacity", "usage", "gain", "all_or_nothing"),
+    StochasticVerifier: ("shortage_cost", "surplus_cost", "gain"),
+}
+"""The optional fields that each verifier checks and values."""
+
 
 def verifier_for(problem: Problem) -> Verifier[Any]:
-    if isinstance(problem, Network):
-        return NetworkVerifier(problem)
-    if problem.distributions is None:
-        return TableauVerifier(problem)
-    return StochasticVerifier(problem)
+    verifier: type[Verifier[Any]] = NetworkVerifier
+    if not isinstance(problem, Network):
+        verifier = TableauVerifier if problem.distributions is None else StochasticVerifier
+    if overlooked := not_taken(problem, TAKES[verifier]):
+        raise TypeError(f"{verifier.__name__} would overlook {', '.join(overlooked)}.")
+    return verifier(problem)

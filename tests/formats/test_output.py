@@ -18,9 +18,9 @@ from formats import (
     template,
 )
 from solvers.engine.driver import solve
+from solvers.model.kinds import KINDS, TABLEAU_KINDS
 from solvers.model.notes import InputError
 from solvers.model.options import Options
-from solvers.model.problem import KINDS, TABLEAU_KINDS
 from tests.support.checks import run
 from tests.support.files import read
 from tests.support.pages import run_page

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from formats import json_input, pack_problem, problem_json, unpack_problem
-from solvers.model.problem import KINDS
+from solvers.model.kinds import KINDS
 from solvers.model.validation import read_problem
 from tests.support.files import check_equal, check_reads_as, read
 from tests.support.problems import random_problem

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from formats import pack_result, unpack_problem, unpack_result
-from solvers.model.problem import KINDS
+from solvers.model.kinds import KINDS
 from solvers.model.validation import read_problem
 from solvers.verify.audit import audit
 from tests.support.files import check_equal

@@ -13,7 +13,7 @@ from formats import MEDIA_TYPES
 from jobs.settings import Settings
 from service.documents import shown_history
 from solvers.engine.registry import ALGORITHMS
-from solvers.model.problem import TABLEAU_KINDS
+from solvers.model.kinds import TABLEAU_KINDS
 from tests.support.cases import CASES, QI
 from tests.support.files import npz
 from tests.support.service import check_verified, checked, refused, to_json

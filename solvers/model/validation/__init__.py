@@ -6,9 +6,11 @@ Errors point into the request, where the problem stands at `/problem`.
 from collections.abc import Mapping
 from typing import Any
 
+from solvers.model.fields import keys_of
+from solvers.model.kinds import KINDS, NETWORK_KINDS
 from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import invalid
-from solvers.model.problem import KINDS, NETWORK_KINDS, Problem
+from solvers.model.problem import Problem
 from solvers.model.validation.network import read_network
 from solvers.model.validation.tableau import read_tableau
 from solvers.model.validation.values import check_fields, describe, read_choice
@@ -24,5 +26,7 @@ def read_problem(document: Any, limits: Limits = LOCAL_LIMITS) -> Problem:
         message = f"A problem needs a kind: {', '.join(KINDS)}."
         raise invalid("/problem/kind", "missing", message)
     kind = read_choice(document["kind"], "/problem/kind", KINDS)
+    check_fields(document, "/problem", keys_of(kind))
+    given = {key: value for key, value in document.items() if value is not None}
     read = read_network if kind in NETWORK_KINDS else read_tableau
-    return read(kind, document, limits)
+    return read(kind, given, limits)

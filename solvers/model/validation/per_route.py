@@ -3,11 +3,31 @@
 import numpy as np
 
 from solvers.model.arrays import EXACT_BELOW
+from solvers.model.fields import Field, Type
 from solvers.model.notes import Note
 from solvers.model.problem import PerRoute
-from solvers.model.validation.values import HUGE, Locate, extremes, refuse_where
+from solvers.model.validation.values import HUGE, Locate, check_range, extremes, refuse_where
 
 SMALLEST_FACTOR, LARGEST_FACTOR = 1e-12, 1e12
+
+
+Columns = dict[Field, tuple[PerRoute, Locate]]
+"""The per-route fields that a problem gives, in the table's order, and where each entry stands."""
+
+
+def checked_columns(columns: Columns, maximize: bool, warnings: list[Note]) -> dict[str, PerRoute]:
+    checked: dict[str, PerRoute] = {}
+    for field, (values, locate) in columns.items():
+        if field.type is Type.COST:
+            values = _checked_costs(values, locate, maximize, warnings)
+        elif field.type is Type.LIMIT:
+            values = _checked_capacities(values, locate, checked.get("lower"))
+        elif field.type is Type.FACTOR:
+            values = _checked_factors(values, locate, checked["cost"], field.name)
+        else:
+            check_range(values, locate, field.noun.capitalize(), signed=field.type is Type.NUMBER)
+        checked[field.name] = values
+    return checked
 
 
 def inexact(pointer: str, what: str) -> Note:
@@ -15,7 +35,9 @@ def inexact(pointer: str, what: str) -> Note:
     return Note("inexact", message, pointer)
 
 
-def checked_costs(cost: PerRoute, locate: Locate, maximize: bool, warnings: list[Note]) -> PerRoute:
+def _checked_costs(
+    cost: PerRoute, locate: Locate, maximize: bool, warnings: list[Note]
+) -> PerRoute:
     """The costs, with `inf` on every closed route."""
     least, greatest = extremes(cost, locate)
     if max(-least, greatest) < EXACT_BELOW:
@@ -36,7 +58,7 @@ def checked_costs(cost: PerRoute, locate: Locate, maximize: bool, warnings: list
     return np.where(closed, np.inf, cost)
 
 
-def checked_capacities(capacity: PerRoute, locate: Locate, lower: PerRoute | None) -> PerRoute:
+def _checked_capacities(capacity: PerRoute, locate: Locate, lower: PerRoute | None) -> PerRoute:
     """The capacities, with `inf` wherever there is no limit."""
     _, greatest = extremes(capacity, locate)
     if lower is None:
@@ -47,7 +69,7 @@ def checked_capacities(capacity: PerRoute, locate: Locate, lower: PerRoute | Non
     return np.where(capacity >= HUGE, np.inf, capacity) if greatest >= HUGE else capacity
 
 
-def checked_factors(factor: PerRoute, locate: Locate, cost: PerRoute, what: str) -> PerRoute:
+def _checked_factors(factor: PerRoute, locate: Locate, cost: PerRoute, what: str) -> PerRoute:
     """Gains or usages. Whatever stands on a closed route becomes 1."""
     extremes(factor, locate)
     bad = (factor < SMALLEST_FACTOR) | (factor > LARGEST_FACTOR)

@@ -5,71 +5,50 @@ from typing import Any
 
 import numpy as np
 
-from solvers.model.arrays import EXACT_BELOW, Flags, Floats, Ints
+from solvers.model.arrays import EXACT_BELOW, Flags, Ints
+from solvers.model.fields import Axis, Field, Type, fields_of
+from solvers.model.kinds import RANDOM
 from solvers.model.limits import Limits
 from solvers.model.notes import Note, invalid
-from solvers.model.problem import PerRoute, Routes, Tableau
-from solvers.model.validation.distributions import read_demands
-from solvers.model.validation.per_route import (
-    checked_capacities,
-    checked_costs,
-    checked_factors,
-    inexact,
-)
+from solvers.model.problem import Routes, Tableau
+from solvers.model.validation.per_place import locator, read_per_place
+from solvers.model.validation.per_route import Columns, checked_columns, inexact
 from solvers.model.validation.table import Table
 from solvers.model.validation.values import (
-    Locate,
     cells_of,
-    check_fields,
-    check_range,
     entries_of,
     read_amounts,
-    read_flag,
     read_list,
     read_matrix,
     read_names,
-    read_number,
-    read_numbers,
     refuse_where,
     required,
 )
 
-_COMMON = ("kind", "cost", "routes", "shape", "sources", "destinations")
-_AMOUNTS = (*_COMMON, "supply", "demand")
-FIELDS = {
-    "stochastic_transportation": (*_AMOUNTS, "shortage_cost", "surplus_cost", "gain"),
-    "transportation": (*_AMOUNTS, "capacity", "shortage_cost"),
-    "assignment": (*_COMMON, "maximize"),
-    "generalized_transportation": (*_AMOUNTS, "capacity", "shortage_cost", "usage", "gain"),
-    "single_source": (*_AMOUNTS, "usage", "all_or_nothing"),
-}
-_ROUTE_DEFAULTS = {"cost": np.inf, "capacity": np.inf, "usage": 1.0, "gain": 1.0}
 
-_Given = dict[str, tuple[PerRoute, Locate]]
-"""The per-route fields that a problem gives, and where each entry stands."""
-
-
-def read_tableau(kind: str, document: Mapping[str, Any], limits: Limits) -> Tableau:
-    check_fields(document, "/problem", FIELDS[kind])
-    given = {key: value for key, value in document.items() if value is not None}
+def read_tableau(kind: str, given: Mapping[str, Any], limits: Limits) -> Tableau:
     m, n = shape = _read_shape(kind, given, limits)
     warnings: list[Note] = []
-    fields: dict[str, Any] = {
-        "sources": read_names(given.get("sources"), "/problem/sources", m, "source", limits),
-        "destinations": read_names(
-            given.get("destinations"), "/problem/destinations", n, "destination", limits
-        ),
-        "maximize": read_flag(given.get("maximize", False), "/problem/maximize"),
+    values: dict[str, Any] = {
+        f"{of}s": read_names(given.get(f"{of}s"), f"/problem/{of}s", count, of, limits)
+        for of, count in (("source", m), ("destination", n))
     }
-    fields |= _read_amounts(kind, given, shape, limits, warnings)
+    values |= read_per_place(kind, given, {Axis.SOURCE: m, Axis.DESTINATION: n}, limits)
+    if kind == "assignment":
+        values |= {"supply": np.ones(m), "demand": np.ones(n)}
+    elif kind == RANDOM:
+        _check_recourse(given, values)
+        values["demand"] = np.empty(0)
+    elif values["demand"].sum() >= EXACT_BELOW:
+        warnings.append(inexact("/problem/demand", "The total"))
+
+    per_route = fields_of(kind, Axis.ROUTE)
     if "routes" in given:
-        fields |= _read_sparse(kind, given, shape, fields, limits, warnings)
+        values |= _read_sparse(per_route, given, shape, values, limits, warnings)
     else:
         limits.check("cells", m * n, "/problem/cost")
-        fields |= _checked(_read_matrices(given, shape), fields["maximize"], warnings)
-    if kind == "single_source":
-        fields["all_or_nothing"] = _read_all_or_nothing(given.get("all_or_nothing", True), m)
-    return Tableau(kind, warnings=tuple(warnings), **fields)
+        values |= _checked(_read_matrices(per_route, given, shape), values, warnings)
+    return Tableau(kind, warnings=tuple(warnings), **values)
 
 
 def _length(given: Mapping[str, Any], key: str) -> int:
@@ -105,107 +84,55 @@ def _read_shape(kind: str, given: Mapping[str, Any], limits: Limits) -> tuple[in
     return shape
 
 
-def _read_amounts(
-    kind: str,
-    given: Mapping[str, Any],
-    shape: tuple[int, int],
-    limits: Limits,
-    warnings: list[Note],
-) -> dict[str, Any]:
-    """Supplies, demands, and the prices of missing a demand."""
-    m, n = shape
-    if kind == "assignment":
-        return {"supply": np.ones(m), "demand": np.ones(n)}
-    supply, demand = (read_list(given[key], f"/problem/{key}") for key in ("supply", "demand"))
-    fields: dict[str, Any] = {"supply": read_amounts(supply, "/problem/supply", "A supply")}
-    if "shortage_cost" in given:
-        fields["shortage_cost"], _ = _per_destination(given, "shortage_cost", n)
-    if kind != "stochastic_transportation":
-        fields["demand"] = read_amounts(demand, "/problem/demand", "A demand")
-        if fields["demand"].sum() >= EXACT_BELOW:
-            warnings.append(inexact("/problem/demand", "The total"))
-        return fields
-
+def _check_recourse(given: Mapping[str, Any], values: Mapping[str, Any]) -> None:
     required(given, "/problem", "shortage_cost")
-    surplus, locate = _per_destination(given, "surplus_cost", n)
-    if "surplus_cost" not in given:
-        _, locate = _per_destination(given, "shortage_cost", n)
-    both = fields["shortage_cost"] + surplus
+    both = values["shortage_cost"] + values["surplus_cost"]
+    locate = locator(given, "surplus_cost" if "surplus_cost" in given else "shortage_cost")
     rule = "Shortage cost + surplus cost cannot be negative"
     refuse_where(both < 0, both, locate, "not_convex", rule)
-    distributions = read_demands(demand, limits)
-    return fields | {"demand": np.empty(0), "distributions": distributions, "surplus_cost": surplus}
 
 
-def _per_destination(given: Mapping[str, Any], key: str, n: int) -> tuple[Floats, Locate]:
-    """A cost that is given once for all destinations, or once for each."""
-    value, pointer = given.get(key, 0), f"/problem/{key}"
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
-        locate = entries_of(pointer)
-        costs = read_numbers(read_list(value, pointer, n, "destination"), locate)
-    else:
-        costs, locate = np.full(n, read_number(value, pointer)), lambda _: pointer
-    check_range(costs, locate, "A cost", signed=True)
-    return costs, locate
-
-
-def _read_all_or_nothing(value: Any, m: int) -> Flags:
-    pointer = "/problem/all_or_nothing"
-    if isinstance(value, bool):
-        return np.full(m, value)
-    flags = read_list(value, pointer, m, "source")
-    return np.array([read_flag(flag, f"{pointer}/{at}") for at, flag in enumerate(flags)], bool)
-
-
-def _read_matrices(given: Mapping[str, Any], shape: tuple[int, int]) -> _Given:
+def _read_matrices(
+    per_route: tuple[Field, ...], given: Mapping[str, Any], shape: tuple[int, int]
+) -> Columns:
     if "cost" not in given:
         raise invalid("/problem/cost", "missing", "Give the matrix 'cost' or the table 'routes'.")
-    return {
-        key: (
-            read_matrix(given[key], f"/problem/{key}", shape, null=np.inf),
-            cells_of(f"/problem/{key}", shape[1]),
-        )
-        for key in _ROUTE_DEFAULTS
-        if key in given
-    }
+    columns: Columns = {}
+    for field in (each for each in per_route if each.name in given):
+        # In a matrix of factors, null marks a closed route.
+        null = np.inf if field.type is Type.FACTOR else field.null
+        pointer = f"/problem/{field.name}"
+        matrix = read_matrix(given[field.name], pointer, shape, null)
+        columns[field] = matrix, cells_of(pointer, shape[1])
+    return columns
 
 
-def _checked(per_route: _Given, maximize: bool, warnings: list[Note]) -> dict[str, Any]:
-    cost = checked_costs(*per_route["cost"], maximize, warnings)
-    fields = {"cost": cost}
-    if "capacity" in per_route:
-        capacity = checked_capacities(*per_route["capacity"], None)
-        if np.isfinite(capacity).any():
-            fields["capacity"] = capacity
-    for key in ("usage", "gain"):
-        if key in per_route:
-            fields[key] = checked_factors(*per_route[key], cost, key)
-    return fields
+def _checked(columns: Columns, values: Mapping[str, Any], warnings: list[Note]) -> dict[str, Any]:
+    checked = checked_columns(columns, values.get("maximize", False), warnings)
+    if "capacity" in checked and not np.isfinite(checked["capacity"]).any():
+        del checked["capacity"]
+    return checked
 
 
 def _read_sparse(
-    kind: str,
+    per_route: tuple[Field, ...],
     given: Mapping[str, Any],
     shape: tuple[int, int],
-    fields: dict[str, Any],
+    values: Mapping[str, Any],
     limits: Limits,
     warnings: list[Note],
 ) -> dict[str, Any]:
-    for key in _ROUTE_DEFAULTS:
-        if key in given:
-            message = f"With 'routes', {key!r} is a column of that table, not a matrix beside it."
-            raise invalid(f"/problem/{key}", "conflict", message)
-    optional = [key for key in _ROUTE_DEFAULTS if key != "cost" and key in FIELDS[kind]]
+    for key in (field.name for field in per_route if field.name in given):
+        message = f"With 'routes', {key!r} is a column of that table, not a matrix beside it."
+        raise invalid(f"/problem/{key}", "conflict", message)
+    optional = [field.name for field in per_route if not field.required]
     needed = ("source", "destination", "cost")
     table = Table(given["routes"], "/problem/routes", needed, optional, limits)
-    source = table.places("source", shape[0], fields["sources"], "source")
-    destination = table.places("destination", shape[1], fields["destinations"], "destination")
-    per_route = {
-        key: (table.numbers(key, default), table.locate(key))
-        for key, default in _ROUTE_DEFAULTS.items()
-        if key in table
-    }
-    columns = _checked(per_route, fields["maximize"], warnings)
+    source = table.places("source", shape[0], values["sources"], "source")
+    destination = table.places("destination", shape[1], values["destinations"], "destination")
+    listed = [field for field in per_route if field.name in table]
+    read = {f: (table.numbers(f.name, f.null), table.locate(f.name)) for f in listed}
+    columns = _checked(read, values, warnings)
 
     kept: Ints | Flags = np.isfinite(columns["cost"])
     if (order := _sorting_order(Routes(source, destination), shape[1], table)) is not None:

@@ -147,7 +147,7 @@ def read_numbers(values: Sequence[Any], locate: Locate, null: float | None = Non
     return np.array([read_number(value, locate(at)) for at, value in enumerate(values)], float)
 
 
-def read_matrix(value: Any, pointer: str, shape: tuple[int, int], null: float) -> Matrix:
+def read_matrix(value: Any, pointer: str, shape: tuple[int, int], null: float | None) -> Matrix:
     rows = read_list(value, pointer, shape[0], "source")
     if is_numeric_array(rows, 2) and rows.shape == shape:
         return as_floats(rows)

@@ -5,7 +5,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from solvers.model.problem import KINDS, Plan
+from solvers.model.kinds import KINDS
+from solvers.model.problem import Plan
 from solvers.model.standard_form import StandardForm
 from solvers.model.validation import read_problem
 from solvers.model.verdicts import Infeasible, Unbounded
