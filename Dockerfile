@@ -15,7 +15,7 @@ FROM base AS build
 COPY . /source
 RUN python3 -m venv /opt/haulage \
     && /opt/haulage/bin/pip install --no-cache-dir -c /source/constraints.txt /source \
-    && /opt/haulage/bin/python -m solvers.engine.precompile \
+    && /opt/haulage/bin/haulage compile \
     && chmod -R a+rX /opt/haulage
 
 FROM base

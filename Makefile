@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-COMPILE := $(BIN)/python -m solvers.engine.precompile
+COMPILE := $(BIN)/haulage compile
 
 .PHONY: run test lint bench soak pins
 

@@ -1,4 +1,4 @@
-"""The commands that run the service: `serve`, `api`, `worker` and `migrate`."""
+"""The commands that run the service: `serve`, `api`, `worker`, `migrate` and `compile`."""
 
 import os
 import socket
@@ -29,10 +29,19 @@ _workers = click.option(
 )
 
 
+def _require_unix(command: str) -> None:
+    if not hasattr(os, "fork"):
+        raise click.ClickException(
+            f"`haulage {command}` needs fork and Unix signals, which this system lacks. "
+            "Run it on Linux or macOS, in WSL or with Docker. "
+            "`haulage solve` and the Python client work here."
+        )
+
+
 @contextmanager
 def _settings() -> Iterator["Settings"]:
     """The settings, with logging set up, and a fault in the set-up shown as one line."""
-    # `python -m` puts the working folder first, and a `jobs` or `service` there is not ours.
+    # `python -m` puts the working folder first, where a `jobs` would hide an editable install's.
     ours = Path(__file__).resolve().parent.parent
     if Path.cwd() != ours and sys.path[0] in ("", os.getcwd()):
         sys.path.append(sys.path.pop(0))
@@ -60,6 +69,7 @@ def _settings() -> Iterator["Settings"]:
 @_workers
 def serve(host: str, port: int, data_dir: Path, workers: int) -> None:
     """Run the whole service on this machine."""
+    _require_unix("serve")
     with _settings() as settings:
         from haulage.serve import run_all
 
@@ -72,6 +82,7 @@ def serve(host: str, port: int, data_dir: Path, workers: int) -> None:
 @click.option("--socket-fd", type=int, hidden=True)
 def api(host: str, port: int, socket_fd: int | None) -> None:
     """Run the HTTP API and the web page, as a part of a cluster."""
+    _require_unix("api")
     with _settings() as settings:
         from service.listening import listen
         from service.server import run_api
@@ -92,6 +103,7 @@ def worker(workers: int, check: bool, progress: bool) -> None:
     """Solve jobs, as a part of a cluster."""
     if check:
         return _check_health(os.environ.get("HAULAGE_HEALTH_FILE"))
+    _require_unix("worker")
     with _settings() as settings:
         from worker.node import run_node
 
@@ -132,4 +144,14 @@ def migrate() -> None:
     click.echo("The database was upgraded." if changed else "The database is up to date.")
 
 
-COMMANDS = [serve, api, worker, migrate]
+@click.command("compile")
+def compile_kernels() -> None:
+    """Compile the solvers now, so that no solve waits for it."""
+    from solvers.compiler.cache import cache_root
+    from solvers.engine.precompile import precompile
+
+    precompile(_progress_line())
+    click.echo(f"The compiled solvers are in {cache_root()}")
+
+
+COMMANDS = [serve, api, worker, migrate, compile_kernels]

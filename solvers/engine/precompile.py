@@ -16,7 +16,8 @@ from solvers.compiler.kernel import Kernel
 
 def entry_kernels() -> list[Kernel]:
     """Import every solver, and list the kernels that Python calls."""
-    names = (module.name for module in pkgutil.walk_packages(solvers.__path__, "solvers."))
+    modules = pkgutil.walk_packages(solvers.__path__, f"{solvers.__name__}.")
+    names = (module.name for module in modules)
     return [
         value
         for name in names
@@ -42,7 +43,7 @@ def _second_compiler() -> Iterator[None]:
         sys.executable,
         "-P",
         "-c",
-        f"import {__spec__.name} as it; it.work_backwards()",
+        f"import {__name__} as it; it.work_backwards()",
     ]
     shared = {"PYTHONPATH": os.pathsep.join(sys.path), "HAULAGE_CACHE_DIR": str(cache_root())}
     with subprocess.Popen(
@@ -61,7 +62,3 @@ def work_backwards() -> None:
     threading.Thread(target=end_with_input, daemon=True).start()
     for each in reversed(entry_kernels()):
         _ = each.compiled
-
-
-if __name__ == "__main__":
-    precompile()

@@ -90,6 +90,7 @@ def test_the_commands_and_their_flags():
         "api": "--host --port",
         "worker": "--workers --check",
         "migrate": "",
+        "compile": "",
         "solve": "files --algorithm --time-limit --iteration-limit --relative-gap --warm-start "
         "--kind --json -o --output --url --api-key --name --priority",
         "verify": "problem result --kind",
