@@ -1,6 +1,5 @@
 """The broker. A message holds a job's id, and may be lost or repeated: the row is the truth."""
 
-import json
 import logging
 import os
 import time
@@ -8,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import redis
 from celery import Celery
-from kombu import Producer
 
 from jobs.job import PRIORITIES
 from jobs.settings import Settings, SetupError
@@ -31,31 +29,21 @@ class Queue:
         self._redis = redis.Redis.from_url(
             url, socket_timeout=TIMEOUT_SECONDS, socket_connect_timeout=TIMEOUT_SECONDS, retry=None
         )
-        self._producer = Producer(self.celery.connection_for_write())
         self._sender = ThreadPoolExecutor(1, "sender")
 
     def send(self, job_id: str, priority: str) -> None:
         """Announce a committed job. It returns at once, and the sweep makes up for a failure."""
-        self._sender.submit(self._send, job_id, priority, time.monotonic() + TIMEOUT_SECONDS)
+        deadline = time.monotonic() + TIMEOUT_SECONDS
+        self._sender.submit(lambda: time.monotonic() < deadline and self.publish(job_id, priority))
 
-    def _send(self, job_id: str, priority: str, deadline: float) -> None:
+    def publish(self, job_id: str, priority: str) -> bool:
+        """Announce a job, and say whether the broker took the message."""
         try:
-            if time.monotonic() < deadline:
-                self._publish(job_id, priority)
+            self.celery.send_task(TASK, [job_id], task_id=job_id, queue=QUEUES[priority])
         except Exception as fault:
             log.warning("job not announced yet", extra={"job_id": job_id, "cause": str(fault)})
-
-    def _publish(self, job_id: str, priority: str) -> None:
-        """The least of version 2 of Celery's protocol, in half the time that `send_task` takes."""
-        self._producer.publish(
-            json.dumps([[job_id], {}, {}]).encode(),
-            routing_key=QUEUES[priority],
-            content_type="application/json",
-            content_encoding="utf-8",
-            headers={"lang": "py", "task": TASK, "id": job_id},
-            retry=True,
-            retry_policy={"max_retries": 1, "interval_start": 0},
-        )
+            return False
+        return True
 
     def flush(self, seconds: float) -> None:
         """Wait, at most this long, for what `send` was given."""
@@ -109,6 +97,7 @@ def _celery(url: str) -> Celery:
             "max_retries": 0,
         },
         task_ignore_result=True,
+        task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
         worker_enable_remote_control=False,
         worker_prefetch_multiplier=1,
     )

@@ -23,7 +23,7 @@ SILENT = "it stopped renewing its lease, so it was killed, frozen or cut off"
 
 _QUEUED, _DUE = jobs.c.status == "queued", jobs.c.sent_at < NOW - IN_TRANSIT_SECONDS
 _UNHELD = (
-    select(jobs.c.id, _DUE)
+    select(jobs.c.id, jobs.c.sent_at, _DUE)
     .where(_QUEUED, jobs.c.priority == bindparam("priority"))
     .order_by(jobs.c.sent_at.desc())
     .offset(bindparam("held", type_=Integer))
@@ -75,11 +75,15 @@ class Sweeper:
         with self._database.connect() as connection:
             for priority, length in lengths.items():
                 unheld = connection.execute(_UNHELD, {"priority": priority, "held": length})
-                lost = sorted(job_id for job_id, is_due in unheld if is_due)
-                for job_id in lost[:RESEND_BATCH]:
-                    if change(connection, _SEND_AGAIN, job=job_id):
-                        log.info("job sent again", extra={"job_id": job_id})
-                        self._queue.send(job_id, priority)
+                lost = sorted((job_id, sent_at) for job_id, sent_at, is_due in unheld if is_due)
+                for job_id, sent_at in lost[:RESEND_BATCH]:
+                    # Marked first, so that of several sweeps only one sends it.
+                    if not change(connection, _SEND_AGAIN, job=job_id):
+                        continue
+                    if not self._queue.publish(job_id, priority):
+                        change(connection, THIS_JOB, job=job_id, sent_at=sent_at)
+                        return
+                    log.info("job sent again", extra={"job_id": job_id})
 
     def expire(self) -> None:
         """Erase the jobs that ended longer ago than the retention time."""

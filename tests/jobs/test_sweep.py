@@ -35,3 +35,20 @@ def test_only_jobs_that_ended_before_the_retention_time_expire(room, room_with):
     assert room.now(old)
     room_with(retention_seconds=3600).sweeper.expire()
     assert [bool(room.now(job)) for job in (old, recent, running)] == [False, True, True]
+
+
+def test_a_sweep_that_cannot_publish_leaves_the_jobs_to_the_next(room):
+    lost = [room.submit() for _ in range(2)]
+    for job in lost:
+        room.set(job, sent_at=5)
+    assert room.messages() == 2
+    room.broker.client.flushall()
+    room.broker.client.config_set("maxmemory", 1)  # It answers reads, and refuses writes.
+    try:
+        room.sweeper.resend_lost(room.queue.lengths())
+        assert room.messages() == 0
+    finally:
+        room.broker.client.config_set("maxmemory", 0)
+    assert [room.now(job).sent_at for job in lost] == [5, 5]
+    room.sweeper.resend_lost(room.queue.lengths())
+    assert room.messages() == 2

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from jobs.database import Database
-from jobs.queue import QUEUES, TASK, Queue
+from jobs.queue import Queue
 from jobs.settings import Settings
 from tests.support.cases import CASES
 from tests.support.long_jobs import endless_problem
@@ -105,7 +105,7 @@ def test_a_message_that_comes_again_starts_nothing(cluster, api):
     running, ended = api.with_plan(api.submit(ENDLESS)), api.ended(api.submit(DANTZIG))
     queue = Queue(Settings(broker_url=cluster.broker.url))
     for job in (running, ended):
-        queue.celery.send_task(TASK, (job["id"],), queue=QUEUES["high"])
+        assert queue.publish(job["id"], "high")
     api.solve(DANTZIG)
     assert queue.lengths()["high"] == 0
     assert (api.job(running["id"])["attempts"], api.job(ended["id"])) == (1, ended)

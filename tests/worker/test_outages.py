@@ -1,5 +1,7 @@
 """A broker, a database, a disk or a memory that gives out."""
 
+import base64
+import json
 import os
 import resource
 import sys
@@ -75,6 +77,30 @@ def test_jobs_outlast_a_flush_of_the_broker(cluster, api):
         api.interrupt(blocker)
     check_completed(api, [*jobs, api.submit(DANTZIG)])
     assert {event["job_id"] for event in cluster.events("job sent again")} >= set(jobs)
+
+
+def test_a_message_queued_by_the_first_release_is_run(cluster, api):
+    blockers = [api.with_plan(api.submit(ENDLESS))["id"] for _ in range(2)]
+    job, queue, client = api.submit(DANTZIG), "haulage.1.normal", cluster.broker.client
+    eventually(lambda: client.llen(queue))
+    message = {
+        "body": base64.b64encode(json.dumps([[job], {}, {}]).encode()).decode(),
+        "content-encoding": "utf-8",
+        "content-type": "application/json",
+        "headers": {"lang": "py", "task": "haulage.solve", "id": job},
+        "properties": {
+            "delivery_mode": 2,
+            "delivery_info": {"exchange": "", "routing_key": queue},
+            "priority": 0,
+            "body_encoding": "base64",
+            "delivery_tag": "5d0f3c1e-7a52-4b7e-9c55-0e6f1b2a8d34",
+        },
+    }
+    client.lset(queue, 0, json.dumps(message))
+    for blocker in blockers:
+        api.interrupt(blocker)
+    check_completed(api, [job])
+    assert job not in {event["job_id"] for event in cluster.events("job sent again")}
 
 
 def test_running_solves_outlast_the_database(cluster, api, postgres):
