@@ -8,12 +8,11 @@ import logging
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Double, Update, bindparam, func, select
+from sqlalchemy import Connection, Double, Update, bindparam, func, select, text
 
 from jobs import blobs
-from jobs.connection import Addition
 from jobs.database import NOW, Database
-from jobs.endings import TALLY, THIS_JOB, change, end_if_stopped
+from jobs.endings import THIS_JOB, change, end_if_stopped, tally
 from jobs.job import MOST_ATTEMPTS, Job
 from jobs.queue import Queue
 from jobs.settings import Settings
@@ -42,10 +41,10 @@ _RUNNING = select(jobs).where(jobs.c.status == "running")
 _HELD_BY = _RUNNING.where(jobs.c.worker == bindparam("by"))
 _OVERDUE = _RUNNING.where(jobs.c.lease_until < NOW)
 # A worker that did not hear whether its commit was made sends the same points again.
-_ADD_POINT = (
+_ADD_POINT = text(
     "INSERT INTO points (job_id, claim, number, seconds, iteration, lower_bound, upper_bound) "
-    "SELECT id, claims, :point_number, :point_seconds, :point_iteration, :point_lower, "
-    ":point_upper FROM changed WHERE true ON CONFLICT DO NOTHING"
+    "VALUES (:job, :claim, :number, :seconds, :iteration, :lower_bound, :upper_bound) "
+    "ON CONFLICT DO NOTHING"
 )
 
 
@@ -77,11 +76,11 @@ class Attempts:
 
     def stop_requested(self, job: Job) -> bool | None:
         with self._database.connect() as connection:
-            rows = connection.execute(_FLAG, {"job": job.id, "claim": job.claims})
-        return rows[0][0] if rows else None
+            return connection.scalar(_FLAG, {"job": job.id, "claim": job.claims})
 
     def renew(self, job: Job) -> Job | None:
-        return self._write(job, _RENEW, None, lease=self._lease)
+        with self._database.connect() as connection:
+            return change(connection, _RENEW, job=job.id, claim=job.claims, lease=self._lease)
 
     def checkpoint(self, job: Job, progress: Progress) -> Job | None:
         """Bounds are stored only together with their answer, so no crash can take them back."""
@@ -118,29 +117,26 @@ class Attempts:
     def _write(
         self, job: Job, update: Update, progress: Progress | None, **values: Any
     ) -> Job | None:
-        additions = []
         if progress:
             values |= {name: getattr(progress.result, name) for name in _FROM_RESULT}
             values |= {"has_answer": True, "result_status": progress.result.status}
-            additions += blobs.parts("answer", progress.packed)
-            additions += [_addition(number, point) for number, point in progress.points]
-        if update is _END:
-            additions.append(TALLY)
-        database = self._database
-        with database.transaction() if update is _REQUEUE else database.connect() as connection:
-            changed = change(connection, update, *additions, job=job.id, claim=job.claims, **values)
-            if changed and changed.status == "queued":
+        with self._database.transaction() as connection:
+            changed = change(connection, update, job=job.id, claim=job.claims, **values)
+            if changed is None:
+                return None
+            if progress:
+                _store_progress(connection, job, progress)
+            if changed.ended:
+                tally(connection, changed)
+            elif changed.status == "queued":
                 changed = end_if_stopped(connection, changed)
-        if changed and changed.status == "queued":
+        if changed.status == "queued":
             self._queue.send(job.id, job.priority)
         return changed
 
 
-def _addition(number: int, point: Point) -> Addition:
-    return _ADD_POINT, {
-        "point_number": number,
-        "point_seconds": point.seconds,
-        "point_iteration": point.iteration,
-        "point_lower": point.lower_bound,
-        "point_upper": point.upper_bound,
-    }
+def _store_progress(connection: Connection, job: Job, progress: Progress) -> None:
+    blobs.write(connection, job.id, "answer", progress.packed)
+    attempt = {"job": job.id, "claim": job.claims}
+    if rows := [attempt | vars(point) | {"number": number} for number, point in progress.points]:
+        connection.execute(_ADD_POINT, rows)

@@ -2,9 +2,8 @@
 
 from typing import Literal
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import Connection, bindparam, select, text
 
-from jobs.connection import Addition
 from jobs.database import Database
 from jobs.tables import blobs
 
@@ -19,21 +18,18 @@ _PARTS = (
     .where(blobs.c.job_id == bindparam("job"), blobs.c.part == bindparam("at"))
     .where((bindparam("one") == _ROLE) | (bindparam("other") == _ROLE))
 )
-_PUT = (
-    "INSERT INTO blobs (job_id, role, part, size, data) "
-    "SELECT id, :blob_role, :blob_part, :blob_size, :blob_data FROM changed WHERE true "
+_PUT = text(
+    "INSERT INTO blobs (job_id, role, part, size, data) VALUES (:job, :role, :part, :size, :data) "
     "ON CONFLICT (job_id, role, part) DO UPDATE SET size = excluded.size, data = excluded.data"
 )
 
 
-def parts(role: Role, data: bytes | None) -> list[Addition]:
-    """They go over what was there. Its further parts stay, unread, until the job is erased."""
+def write(connection: Connection, job_id: str, role: Role, data: bytes | None) -> None:
+    """It goes over what was there, whose further parts stay, unread, until the job is erased."""
     view = memoryview(data or b"")
-    blob = {"blob_role": role, "blob_size": len(view)}
-    return [
-        (_PUT, blob | {"blob_part": part, "blob_data": view[start : start + PART_BYTES]})
-        for part, start in enumerate(range(0, len(view), PART_BYTES))
-    ]
+    blob = {"job": job_id, "role": role, "size": len(view)}
+    for part, start in enumerate(range(0, len(view), PART_BYTES)):
+        connection.execute(_PUT, blob | {"part": part, "data": view[start : start + PART_BYTES]})
 
 
 def read(
@@ -42,17 +38,16 @@ def read(
     """Those of these blobs that exist. Small ones take one query together."""
     wanted = {"job": job_id, "one": one, "other": other or one}
     with database.connect() as connection:
-        rows = connection.execute(_PARTS, wanted | {"at": 0})
+        rows = connection.execute(_PARTS, wanted | {"at": 0}).all()
     if all(size == len(data) for _, size, data in rows):
         return {role: bytearray(data) for role, _, data in rows}
     # A checkpoint may be replaced at any moment, so several parts are read from one snapshot.
     with database.snapshot() as connection:
-        rows = connection.execute(_PARTS, wanted | {"at": 0})
+        rows = connection.execute(_PARTS, wanted | {"at": 0}).all()
         found = {role: bytearray(data) for role, _, data in rows}
         for role, size, _ in rows:
             alone, part = wanted | {"one": role, "other": role}, 0
             while len(found[role]) < size:
                 part += 1
-                [(_, _, data)] = connection.execute(_PARTS, alone | {"at": part})
-                found[role] += data
+                found[role] += connection.execute(_PARTS, alone | {"at": part}).one().data
     return found

@@ -9,12 +9,7 @@ from jobs.job import OPEN_STATUSES
 from jobs.tables import jobs, tallies, workers
 
 _UNTIL = NOW + bindparam("seconds", type_=Double)
-_STAY = (
-    workers.update()
-    .where(workers.c.name == bindparam("worker"))
-    .values(alive_until=_UNTIL)
-    .returning(workers.c.name)
-)
+_STAY = workers.update().where(workers.c.name == bindparam("worker")).values(alive_until=_UNTIL)
 _JOIN = workers.insert().values(name=bindparam("worker"), alive_until=_UNTIL)
 _FORGET_GONE = workers.delete().where(workers.c.alive_until < NOW)
 _COUNT_ALIVE = select(func.count()).where(workers.c.alive_until > NOW)
@@ -45,7 +40,7 @@ def report_alive(database: Database, worker: str, seconds: float) -> None:
     """Count this worker for so many seconds more, and forget those whose time is up."""
     values = {"worker": worker, "seconds": seconds}
     with database.connect() as connection:
-        if not connection.execute(_STAY, values):
+        if not connection.execute(_STAY, values).rowcount:
             connection.execute(_FORGET_GONE)
             connection.execute(_JOIN, values)
 
@@ -59,12 +54,12 @@ def forget_workers(database: Database) -> None:
 
 def count_workers(database: Database) -> int:
     with database.connect() as connection:
-        return int(connection.execute(_COUNT_ALIVE)[0][0])
+        return connection.execute(_COUNT_ALIVE).scalar_one()
 
 
 def take_census(database: Database) -> Census:
     with database.snapshot() as connection:
-        rows = connection.execute(_OPEN_JOBS)
+        rows = connection.execute(_OPEN_JOBS).all()
         ended = [Tally._make(row) for row in connection.execute(_TALLIES)]
     return Census(
         {(status, priority): count for status, priority, count, _ in rows},

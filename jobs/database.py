@@ -1,12 +1,10 @@
 """Connections to PostgreSQL or SQLite.
 
-Connections commit each statement by themselves, so that a poll is one round trip. A transaction is
-begun by hand.
+Outside `transaction` and `snapshot`, each statement commits by itself.
 """
 
-import select
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import sqlalchemy as sql
@@ -14,13 +12,12 @@ from sqlalchemy import exc
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-from jobs.connection import Compiler, Connection
 from jobs.settings import Settings, SetupError
 
 _PATIENCE_SECONDS = 20
 """How long a statement waits for a lock, or a thread for a connection."""
 
-_FAULTS = ("OperationalError", "InterfaceError", "InternalError")
+_FAULTS = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 
 
 class Unavailable(Exception):
@@ -55,53 +52,41 @@ class Database:
         url = _parse(settings.database_url)
         self.is_sqlite = url.drivername == "sqlite"
         self._engine = _sqlite(url) if self.is_sqlite else _postgresql(url, settings.lease_seconds)
-        self._compiler = Compiler(self._engine.dialect)
-        self._driver: Any = self._engine.dialect.loaded_dbapi
-        self._faults = (*(getattr(self._driver, name) for name in _FAULTS), exc.TimeoutError)
-        # Bytes then come as they are, not as text of twice the size.
-        self._cursor_options = {} if self.is_sqlite else {"binary": True}
 
     @contextmanager
-    def connect(self) -> Iterator[Connection]:
+    def connect(self) -> Iterator[sql.Connection]:
         """For statements that each stand alone."""
-        pooled = None
-        try:
-            pooled = self._engine.raw_connection()
-            yield Connection(pooled.cursor(**self._cursor_options), self._compiler)
-        except self._driver.IntegrityError as fault:
-            raise Conflict(_cause(fault)) from fault
-        except self._faults as fault:
-            if pooled is not None:
-                pooled.invalidate()
-            raise Unavailable(_cause(fault)) from fault
-        finally:
-            if pooled is not None:
-                pooled.close()  # The pool rolls back whatever is not committed.
-
-    @contextmanager
-    def transaction(self) -> Iterator[Connection]:
-        with self.connect() as connection, connection.transaction():
-            yield connection
-
-    @contextmanager
-    def snapshot(self) -> Iterator[Connection]:
-        """For several reads that must see the same state."""
-        with self.connect() as connection:
-            connection.execute(_BEGIN if self.is_sqlite else _BEGIN_SNAPSHOT)
-            yield connection
-
-    @contextmanager
-    def connect_for_schema(self) -> Iterator[sql.Connection]:
-        """SQLAlchemy's own kind of connection, which Alembic and inspection need."""
         try:
             with self._engine.connect() as connection:
-                yield connection
-        except exc.DBAPIError as fault:
-            if isinstance(fault.orig, self._faults):
-                raise Unavailable(_cause(fault.orig)) from fault
-            raise
+                try:
+                    yield connection
+                except _FAULTS:
+                    connection.invalidate()  # Its server may have become a read-only standby.
+                    raise
+        except exc.IntegrityError as fault:
+            raise Conflict(_cause(fault)) from fault
+        except _FAULTS as fault:
+            raise Unavailable(_cause(fault)) from fault
 
-    def take_turn(self, connection: Connection | sql.Connection, name: str) -> None:
+    def transaction(self) -> AbstractContextManager[sql.Connection]:
+        """On SQLite this takes the write lock at once, and so cannot deadlock."""
+        return self._begin(on_sqlite="BEGIN IMMEDIATE", on_postgresql="READ COMMITTED")
+
+    def snapshot(self) -> AbstractContextManager[sql.Connection]:
+        """For several reads that must see the same state."""
+        return self._begin(on_sqlite="BEGIN", on_postgresql="REPEATABLE READ")
+
+    @contextmanager
+    def _begin(self, on_sqlite: str, on_postgresql: str) -> Iterator[sql.Connection]:
+        with self.connect() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql(on_sqlite)
+            else:
+                connection.execution_options(isolation_level=on_postgresql)
+            yield connection
+            connection.commit()
+
+    def take_turn(self, connection: sql.Connection, name: str) -> None:
         """Wait until no other transaction holds this name. On SQLite, none can."""
         if not self.is_sqlite:
             connection.execute(_TAKE_TURN, {"name": f"haulage {name}"})
@@ -110,12 +95,11 @@ class Database:
         self._engine.dispose()
 
 
-_BEGIN, _BEGIN_SNAPSHOT = sql.text("BEGIN"), sql.text("BEGIN ISOLATION LEVEL REPEATABLE READ")
 _TAKE_TURN = sql.text("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended(:name, 0))")
 
 
 def _cause(fault: BaseException) -> str:
-    return str(fault).partition("\n")[0]
+    return str(getattr(fault, "orig", fault)).partition("\n")[0]
 
 
 def _parse(text: str) -> sql.URL:
@@ -162,7 +146,7 @@ def _sqlite(url: sql.URL) -> sql.Engine:
     ]
     # No limit on connections, so that readers never queue behind writers who wait for the lock.
     options = {"connect_args": {"timeout": _PATIENCE_SECONDS}, "pool_size": 16, "max_overflow": -1}
-    return _engine(url, pragmas, paramstyle="named", **options)
+    return _engine(url, pragmas, **options)
 
 
 def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
@@ -173,15 +157,8 @@ def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
         f"SET lock_timeout = '{_PATIENCE_SECONDS}s'",
         # A process that freezes inside a transaction must not hold its job's row for ever.
         f"SET idle_in_transaction_session_timeout = '{idle_seconds:.0f}s'",
+        # Some hosts lower this, and floats would then be read back rounded.
+        "SET extra_float_digits = 3",
     ]
-    engine = _engine(url, session, connect_args=arguments, pool_size=10, max_overflow=10)
-
-    @sql.event.listens_for(engine, "checkout")
-    def replace_if_closed(connection: Any, *_: Any) -> None:
-        """An idle connection has something to read only if it was closed. This saves a ping."""
-        poller = select.poll()
-        poller.register(connection.fileno(), select.POLLIN)
-        if poller.poll(0):
-            raise exc.DisconnectionError
-
-    return engine
+    pool = {"pool_size": 10, "max_overflow": 10, "pool_pre_ping": True}
+    return _engine(url, session, connect_args=arguments, **pool)

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from sqlalchemy import Executable, bindparam, case
+from sqlalchemy import Connection, Executable, bindparam, case, text
 
-from jobs.connection import Addition, Connection
 from jobs.database import NOW
 from jobs.job import Job
 from jobs.tables import jobs
@@ -19,25 +18,28 @@ _END_STOPPED = THIS_JOB.where(jobs.c.status == "queued", jobs.c.stop_requested).
     stop_reason="request",
     finished_at=NOW,
 )
-_BUCKET = " ".join(f"WHEN solve_seconds <= {most} THEN {most}" for most in SECONDS_BUCKETS[:-1])
-TALLY: Addition = (
+_TALLY = text(
     "INSERT INTO tallies (status, up_to_seconds, jobs, seconds) "
-    f"SELECT status, CASE {_BUCKET} ELSE :last_bucket END, 1, solve_seconds FROM changed "
-    "WHERE true ON CONFLICT (status, up_to_seconds) "
-    "DO UPDATE SET jobs = tallies.jobs + 1, seconds = tallies.seconds + excluded.seconds",
-    {"last_bucket": SECONDS_BUCKETS[-1]},
+    "VALUES (:status, :bucket, 1, :seconds) ON CONFLICT (status, up_to_seconds) "
+    "DO UPDATE SET jobs = tallies.jobs + 1, seconds = tallies.seconds + excluded.seconds"
 )
-"""Counts an ended job. Others wait for the same row, so this comes last."""
 
 
-def change(
-    connection: Connection, statement: Executable, /, *additions: Addition, **values: Any
-) -> Job | None:
+def change(connection: Connection, statement: Executable, /, **values: Any) -> Job | None:
     """The job as this statement left it, or `None` if its guard did not hold."""
-    row = connection.change(statement, values, *additions)
+    row = connection.execute(statement, values).one_or_none()
     return Job._make(row) if row else None
+
+
+def tally(connection: Connection, job: Job) -> None:
+    """Count an ended job. Others wait for the same row, so this comes last in a transaction."""
+    seconds = job.solve_seconds
+    bucket = next(most for most in SECONDS_BUCKETS if seconds <= most)
+    connection.execute(_TALLY, {"status": job.status, "bucket": bucket, "seconds": seconds})
 
 
 def end_if_stopped(connection: Connection, job: Job) -> Job:
     """A queued job that was asked to stop ends here, with its checkpoint if it has one."""
-    return change(connection, _END_STOPPED, TALLY, job=job.id) or job
+    if ended := change(connection, _END_STOPPED, job=job.id):
+        tally(connection, ended)
+    return ended or job

@@ -5,7 +5,6 @@ from typing import Any
 
 from sqlalchemy import Connection, inspect, text
 
-from jobs.connection import begin_writing
 from jobs.database import Database, Unavailable
 from jobs.settings import Settings, SetupError
 from jobs.tables import REVISION
@@ -33,8 +32,7 @@ def migrate(settings: Settings) -> bool:
     """Upgrade in one transaction, and say whether anything was to do. Several may try at once."""
     database = Database(settings)
     try:
-        with database.connect_for_schema() as connection:
-            connection.exec_driver_sql(begin_writing(database.is_sqlite))
+        with database.transaction() as connection:
             database.take_turn(connection, "migration")
             if _revision(connection) >= REVISION:
                 return False
@@ -43,7 +41,6 @@ def migrate(settings: Settings) -> bool:
             if not database.is_sqlite:
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
             upgrade(alembic_config(connection), "head")
-            connection.commit()
             return True
     except Unavailable as fault:
         raise SetupError(f"The database cannot be used: {fault}") from None
@@ -55,7 +52,7 @@ def check_schema(settings: Settings) -> None:
     """Refuse tables that are too old. A database that is down is waited for, as at any time."""
     database = Database(settings)
     try:
-        with database.connect_for_schema() as connection:
+        with database.connect() as connection:
             if _revision(connection) < REVISION:
                 raise SetupError("The database's tables are missing or old: run `haulage migrate`.")
     except Unavailable:

@@ -1,14 +1,11 @@
 """What a client can do with jobs. A job is found only under its owner's name."""
 
 from collections.abc import Collection
-from functools import cache
-from itertools import zip_longest
 from typing import Any
 
-from sqlalchemy import Executable, Integer, bindparam, func, select
+from sqlalchemy import Connection, Executable, bindparam, func, select
 
 from jobs import blobs
-from jobs.connection import Connection
 from jobs.database import NOW, Conflict, Database
 from jobs.endings import ERASE, THIS_JOB, change, end_if_stopped
 from jobs.job import JOB_ID, Job, Order, new_job_id
@@ -23,6 +20,7 @@ _OWNED = jobs.c.owner == bindparam("by")
 _IS_OPEN = jobs.c.finished_at.is_(None)
 _FIND = select(jobs).where(jobs.c.id == bindparam("job"), _OWNED)
 _FIND_BY_KEY = select(jobs).where(jobs.c.idempotency_key == bindparam("key"), _OWNED)
+_FIND_ALL = select(jobs).where(jobs.c.id.in_(bindparam("ids")))
 _COUNT_QUEUED = select(func.count()).where(jobs.c.status == "queued", _OWNED)
 _ASK_TO_STOP = THIS_JOB.where(_OWNED, _IS_OPEN).values(stop_requested=True)
 _ADD = (
@@ -31,9 +29,8 @@ _ADD = (
     .values(claims=0, attempts=0, iterations=0, solve_seconds=0.0)
     .returning(*jobs.c)
 )
-_POINT_FIELDS = ("seconds", "iteration", "lower_bound", "upper_bound")
 _HISTORY = (
-    select(*(points.c[name] for name in _POINT_FIELDS))
+    select(points.c["seconds", "iteration", "lower_bound", "upper_bound"])
     .where(points.c.job_id == bindparam("job"))
     .order_by(points.c.claim, points.c.number)
 )
@@ -66,24 +63,16 @@ class Store:
         row = vars(order.options) | {"id": new_job_id(), "owner": owner}
         for name in ("kind", "name", "priority", "idempotency_key", "request_digest"):
             row[name] = getattr(order, name)
-        parts = blobs.parts("problem", order.problem) + blobs.parts("start", order.start)
-        with self._database.connect() as connection:
-            # A quick write far from the limit needs no second look at the queue.
-            if len(parts) == 1 and not self._is_nearly_full(connection, owner):
-                added = connection.change(_ADD, row, *parts)
-            else:
-                with connection.transaction():
-                    added = connection.change(_ADD, row, *parts)
-                    self._keep_to_the_limit(connection, owner)
-        assert added is not None
-        return Job._make(added)
-
-    def _is_nearly_full(self, connection: Connection, owner: str) -> bool:
-        return _count_queued(connection, owner) + MOST_AT_ONCE > self._most_queued
+        with self._database.transaction() as connection:
+            job = Job._make(connection.execute(_ADD, row).one())
+            blobs.write(connection, job.id, "problem", order.problem)
+            blobs.write(connection, job.id, "start", order.start)
+            self._keep_to_the_limit(connection, owner)
+        return job
 
     def _keep_to_the_limit(self, connection: Connection, owner: str) -> None:
         """Taking turns is slow, and needed only where those at once could pass the limit."""
-        if self._is_nearly_full(connection, owner):
+        if _count_queued(connection, owner) + MOST_AT_ONCE > self._most_queued:
             self._database.take_turn(connection, f"queue of {owner}")
             if _count_queued(connection, owner) > self._most_queued:
                 raise QueueFull
@@ -103,14 +92,16 @@ class Store:
         return next(iter(self._jobs(_FIND_BY_KEY, by=owner, key=idempotency_key)), None)
 
     def newest(self, owner: str, status: str | None, before: str | None, count: int) -> list[Job]:
-        query = _newest(bool(status), bool(before))
-        return self._jobs(query, by=owner, status=status, before=before, count=count)
+        query = select(jobs).where(_OWNED).order_by(jobs.c.id.desc()).limit(count)
+        if status:
+            query = query.where(jobs.c.status == status)
+        if before:
+            query = query.where(jobs.c.id < before)
+        return self._jobs(query, by=owner)
 
     def look_again(self, job_ids: Collection[str]) -> dict[str, Job]:
         """Jobs that their owners have found before, less those that have been erased since."""
-        places = 1 << (len(job_ids) - 1).bit_length()
-        ids = {f"job{at}": each for at, each in zip_longest(range(places), job_ids, fillvalue="")}
-        return {job.id: job for job in self._jobs(_among(places), **ids)}
+        return {job.id: job for job in self._jobs(_FIND_ALL, ids=list(job_ids))}
 
     def _jobs(self, query: Executable, **values: Any) -> list[Job]:
         with self._database.connect() as connection:
@@ -122,8 +113,7 @@ class Store:
     def history(self, job: Job) -> list[dict[str, float | None]]:
         """The bounds over time, through all attempts."""
         with self._database.connect() as connection:
-            rows = connection.execute(_HISTORY, {"job": job.id})
-        return [dict(zip(_POINT_FIELDS, row, strict=True)) for row in rows]
+            return [dict(row) for row in connection.execute(_HISTORY, {"job": job.id}).mappings()]
 
     def interrupt(self, job: Job) -> Job | None:
         """Raise the flag that the job's worker watches; a queued job ends at once."""
@@ -139,20 +129,4 @@ class Store:
 
 
 def _count_queued(connection: Connection, owner: str) -> int:
-    return int(connection.execute(_COUNT_QUEUED, {"by": owner})[0][0])
-
-
-@cache
-def _newest(by_status: bool, from_cursor: bool) -> Executable:
-    query = select(jobs).where(_OWNED).order_by(jobs.c.id.desc())
-    if by_status:
-        query = query.where(jobs.c.status == bindparam("status"))
-    if from_cursor:
-        query = query.where(jobs.c.id < bindparam("before"))
-    return query.limit(bindparam("count", type_=Integer))
-
-
-@cache
-def _among(places: int) -> Executable:
-    """Asked for only with powers of two, so that there are few statements to prepare."""
-    return select(jobs).where(jobs.c.id.in_([bindparam(f"job{at}") for at in range(places)]))
+    return connection.execute(_COUNT_QUEUED, {"by": owner}).scalar_one()

@@ -91,7 +91,7 @@ class Sweeper:
             return
         deadline = time.monotonic() + self._pause
         with self._database.connect() as connection:
-            for (job_id,) in connection.execute(_EXPIRED, {"retention": retention}):
+            for (job_id,) in connection.execute(_EXPIRED, {"retention": retention}).all():
                 connection.execute(ERASE, {"job": job_id})
                 if time.monotonic() > deadline:
                     break

@@ -83,4 +83,4 @@ def test_a_deleted_job_leaves_nothing_and_its_worker_can_add_nothing(room):
     assert room.attempts.finish(job, room.progress(5.0, "finished")) is None
     with room.database.connect() as connection:
         for table in (blobs, points):
-            assert connection.execute(select(func.count()).select_from(table)) == [(0,)]
+            assert connection.scalar(select(func.count()).select_from(table)) == 0

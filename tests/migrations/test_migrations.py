@@ -17,7 +17,6 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from jobs import schema
-from jobs.connection import begin_writing
 from jobs.database import Database
 from jobs.settings import Settings, SetupError
 from jobs.tables import REVISION, metadata
@@ -50,18 +49,16 @@ def fill(database, revision):
     stored = json.loads((Path(__file__).parent / "stored" / f"{revision}.json").read_text())
     for blob in stored["blobs"]:
         blob["data"] = base64.b64decode(blob["data"])
-    with database.connect_for_schema() as connection:
-        connection.exec_driver_sql(begin_writing(database.is_sqlite))
+    with database.transaction() as connection:
         upgrade(schema.alembic_config(connection), revision)
         for name, rows in stored.items():
             table = sql.Table(name, sql.MetaData(), autoload_with=connection)
             connection.execute(table.insert(), rows)
-        connection.commit()
 
 
 def contents(database):
     database.close()  # A statement that was prepared knows only the old columns.
-    with database.connect_for_schema() as connection:
+    with database.connect() as connection:
         tables = (schema.VERSION_TABLE, *metadata.tables)
         return {name: set(connection.exec_driver_sql(f"SELECT * FROM {name}")) for name in tables}
 
@@ -74,7 +71,7 @@ def test_the_migrations_make_the_tables_of_the_models(database_url, database):
         *["The database is up to date.\n"] * 2,
         "The database was upgraded.\n",
     ]
-    with database.connect_for_schema() as connection:
+    with database.connect() as connection:
         options = {"version_table": schema.VERSION_TABLE, "compare_server_default": True}
         assert (
             compare_metadata(MigrationContext.configure(connection, opts=options), metadata) == []

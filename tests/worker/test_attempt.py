@@ -64,7 +64,7 @@ def test_an_exception_fails_the_job_with_its_cause(bench):
 
 
 def test_a_result_for_which_there_is_never_room_fails_the_job(bench):
-    with bench.database.connect_for_schema() as connection:
+    with bench.database.connect() as connection:
         connection.exec_driver_sql(NO_ROOM_FOR_ANSWERS)
     job = bench.attempt(pack_problem(read_problem(CASES["dantzig"][0])))
     assert (job.status, job.error_code, job.objective) == ("failed", "storage_error", None)
