@@ -17,6 +17,7 @@ _PARTS = (
     select(_ROLE, blobs.c.size, blobs.c.data)
     .where(blobs.c.job_id == bindparam("job"), blobs.c.part == bindparam("at"))
     .where((bindparam("one") == _ROLE) | (bindparam("other") == _ROLE))
+    .execution_options(binary_rows=True)
 )
 _PUT = text(
     "INSERT INTO blobs (job_id, role, part, size, data) VALUES (:job, :role, :part, :size, :data) "

@@ -161,4 +161,12 @@ def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
         "SET extra_float_digits = 3",
     ]
     pool = {"pool_size": 10, "max_overflow": 10, "pool_pre_ping": True}
-    return _engine(url, session, connect_args=arguments, **pool)
+    engine = _engine(url, session, connect_args=arguments, **pool)
+
+    @sql.event.listens_for(engine, "before_cursor_execute", named=True)
+    def choose_format(cursor: Any, context: Any, **_: Any) -> None:
+        """With the option `binary_rows`, bytes come as they are, not as text of twice the size."""
+        if context and context.execution_options.get("binary_rows"):
+            cursor.format = engine.dialect.loaded_dbapi.pq.Format.BINARY
+
+    return engine
