@@ -65,7 +65,7 @@ def _redis_url(url: str) -> str:
     scheme = _SCHEMES.get(scheme, scheme)
     try:
         if scheme in ("redis", "rediss", "unix") and rest:
-            redis.connection.parse_url(f"{scheme}://{rest}")
+            redis.ConnectionPool.from_url(f"{scheme}://{rest}")
             return f"{scheme}://{rest}"
     except ValueError:
         pass
@@ -80,7 +80,7 @@ def _celery(url: str) -> Celery:
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]
     if url.startswith("unix:"):
-        number = redis.connection.parse_url(url).get("db", 0)
+        number = redis.ConnectionPool.from_url(url).connection_kwargs.get("db", 0)
         url = f"{url.partition('?')[0].replace('unix', 'redis+socket', 1)}?virtual_host={number}"
     app = Celery("haulage", broker=url, fixups=[])
     app.conf.update(

@@ -11,7 +11,6 @@ from prometheus_client.core import (
     Metric,
 )
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 
 from jobs.census import count_workers, take_census
 from jobs.endings import SECONDS_BUCKETS
@@ -21,6 +20,8 @@ from service.errors import RETRY_SOON, Refusal
 from service.parts import parts
 
 routes = Blueprint("monitoring", __name__)
+
+_BUCKET_LABELS = {limit: str(limit).replace("inf", "+Inf") for limit in SECONDS_BUCKETS}
 
 
 @routes.get("/healthz")
@@ -64,8 +65,8 @@ class _Figures(Collector):
         yield ended
         solved = [t for t in census.ended if t.status in ("completed", "interrupted")]
         buckets = [
-            (floatToGoString(limit), sum(t.jobs for t in solved if t.up_to_seconds <= limit))
-            for limit in SECONDS_BUCKETS
+            (label, sum(t.jobs for t in solved if t.up_to_seconds <= limit))
+            for limit, label in _BUCKET_LABELS.items()
         ]
         about, total = "The solving time of jobs with a result.", sum(t.seconds for t in solved)
         yield HistogramMetricFamily("haulage_solve_seconds", about, buckets, total)
