@@ -30,7 +30,7 @@ _ADD = (
     .returning(*jobs.c)
 )
 _HISTORY = (
-    select(points.c["seconds", "iteration", "lower_bound", "upper_bound"])
+    select(points.c.seconds, points.c.iteration, points.c.lower_bound, points.c.upper_bound)
     .where(points.c.job_id == bindparam("job"))
     .order_by(points.c.claim, points.c.number)
 )
