@@ -3,6 +3,7 @@
 Outside `transaction` and `snapshot`, each statement commits by itself.
 """
 
+import select
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -160,8 +161,15 @@ def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
         # Some hosts lower this, and floats would then be read back rounded.
         "SET extra_float_digits = 3",
     ]
-    pool = {"pool_size": 10, "max_overflow": 10, "pool_pre_ping": True}
-    engine = _engine(url, session, connect_args=arguments, **pool)
+    engine = _engine(url, session, connect_args=arguments, pool_size=10, max_overflow=10)
+
+    @sql.event.listens_for(engine, "checkout")
+    def replace_if_closed(connection: Any, *_: Any) -> None:
+        """An idle connection has something to read only if it was closed. This saves a ping."""
+        poller = select.poll()
+        poller.register(connection.fileno(), select.POLLIN)
+        if poller.poll(0):
+            raise exc.DisconnectionError
 
     @sql.event.listens_for(engine, "before_cursor_execute", named=True)
     def choose_format(cursor: Any, context: Any, **_: Any) -> None:
