@@ -14,6 +14,7 @@ from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats
 from solvers.model.demands import CERTAIN, DISCRETE, EMPIRICAL, POISSON, Demands
 from solvers.model.distributions import outlook, quantile
+from solvers.model.tolerances import TINY, TOLERANCE
 
 
 class Recourse(NamedTuple):
@@ -50,19 +51,13 @@ def expected_costs(recourse: Recourse, delivered: Floats) -> Floats:
 
 def service_level(demands: Demands, delivered: Floats) -> Floats:
     """The chance that each demand is covered. A delivery within rounding of an atom covers it."""
-    rounding = 1e-9 * delivered
+    rounding = TOLERANCE * delivered
     rounding = np.where(demands.family == POISSON, np.minimum(rounding, 1e-3), rounding)
     return _outlooks(demands, delivered + rounding * has_atoms(demands))[0]
 
 
-def best_delivery(
-    demands: Demands, unit_cost: Floats, shortage_cost: Floats, surplus_cost: Floats, reach: Floats
-) -> Floats:
-    """For each destination, the least w from 0 to `reach` that minimises unit cost × w + φ(w)."""
-    return least_deliveries(recourse_of(demands, shortage_cost, surplus_cost, reach), unit_cost)
-
-
 def least_deliveries(recourse: Recourse, unit_cost: Floats) -> Floats:
+    """For each destination, the least w within its limit that minimises unit cost × w + φ(w)."""
     delivered = np.empty(len(unit_cost))
     _fill_least_deliveries(recourse, unit_cost, delivered)
     return delivered
@@ -110,7 +105,7 @@ def delivery(recourse: Recourse, destination: int, unit_cost: float, most: bool)
         return limit
     family, given = demands.family[destination], demands.parameters[destination]
     if family < DISCRETE:
-        below, above = max(loss / (loss + waste), 1e-300), waste / (loss + waste)
+        below, above = max(loss / (loss + waste), TINY), waste / (loss + waste)
         return min(max(quantile(family, given[0], given[1], given[2], below, above), 0.0), limit)
     atom, count = demands.first[destination], demands.first[destination + 1]
     count -= atom

@@ -1,4 +1,8 @@
-"""The heap of nodes that the shortest-path searches share."""
+"""Binary heaps, with the least key on top.
+
+`Heap` knows where each node stands, as Dijkstra's method needs. `sift_down` serves the many small
+heaps that lie side by side in one array, and whose keys are never lowered.
+"""
 
 from typing import NamedTuple
 
@@ -55,3 +59,20 @@ def take(heap: Heap) -> int:
     heap.node[at], heap.key[at], heap.place[node] = node, key, at
     heap.place[taken] = ABSENT
     return taken
+
+
+@kernel(inline=True)
+def sift_down(
+    keys: Floats, entries: Ints, base: int, size: int, at: int, key: float, entry: int
+) -> None:
+    """Put an entry in the place of number `at`, in the heap of this size that starts at `base`."""
+    one, top, count, place = np.uint64(1), np.uint64(base), np.uint64(size), np.uint64(at)
+    while place + place + one < count:
+        left = place + place + one
+        right = min(left + one, count - one)
+        child = left + np.uint64(keys[top + right] < keys[top + left])
+        if key <= keys[top + child]:
+            break
+        keys[top + place], entries[top + place] = keys[top + child], entries[top + child]
+        place = child
+    keys[top + place], entries[top + place] = key, entry

@@ -7,8 +7,8 @@ import numpy as np
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Plan, Tableau
 from solvers.model.verdicts import Infeasible
+from solvers.primitives.budget import UNLIMITED, WORK, Steps
 from solvers.primitives.search import Begin, Search, Start
-from solvers.primitives.staged import UNLIMITED, WORK, Stage
 
 _SLICE = 500_000
 _AMPLE_SECONDS = 10.0
@@ -26,7 +26,7 @@ class Relaxation:
         self.warm = search.warm
         self.plan: Plan | None = None
 
-    def solve(self, budget: Ints) -> Stage[Infeasible | None]:
+    def solve(self, budget: Ints) -> Steps[Infeasible | None]:
         search = self._search
         assert search is not None
         while not search.finished:

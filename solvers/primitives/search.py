@@ -10,9 +10,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from solvers.model.arrays import Floats
 from solvers.model.problem import Plan, Problem
 from solvers.model.verdicts import Infeasible, Unbounded
+
+EMPTY_PLAN = Plan(np.empty(0, np.int64), np.empty(0))
 
 
 @dataclass(frozen=True)

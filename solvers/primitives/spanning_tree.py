@@ -65,7 +65,8 @@ def tree_from_arcs(
 
 
 @kernel(inline=True)
-def _leader(leader: Indices, node: Index) -> int:
+def find_leader(leader: Indices, node: Index) -> int:
+    """The find of union-find, with path halving."""
     while leader[node] != node:
         leader[node] = leader[leader[node]]
         node = leader[node]
@@ -83,7 +84,7 @@ def _span(
 ) -> None:
     """Kruskal's forest, as each node's degree and the exclusive-or of the arcs at it."""
     for arc in chosen:
-        one, other = _leader(leader, tail[arc]), _leader(leader, head[arc])
+        one, other = find_leader(leader, tail[arc]), find_leader(leader, head[arc])
         if one != other:
             leader[min(one, other)] = max(one, other)
             for end in (tail[arc], head[arc]):
@@ -280,19 +281,3 @@ def prices_from_tree(
             price[above], price_low[above], step if tree.upward[node] else -step
         )
         node = tree.thread[node]
-
-
-def is_threaded(tree: Tree) -> bool:
-    """The invariant: the thread is a depth-first order, and sizes and last nodes agree with it."""
-    count = len(tree.parent)
-    order = [count - 1]
-    for _ in range(count - 1):
-        order.append(int(tree.thread[order[-1]]))
-    if len(set(order)) < count or (tree.previous[tree.thread] != np.arange(count)).any():
-        return False
-    place, size = np.argsort(order), np.ones(count, np.int64)
-    for node in order[:0:-1]:
-        size[tree.parent[node]] += size[node]
-    end, above = place + size - 1, tree.parent[:-1]
-    nested = (place[above] < place[:-1]) & (end[:-1] <= end[above])
-    return bool(nested.all() and (size == tree.size).all() and (place[tree.last] == end).all())

@@ -12,6 +12,7 @@ from solvers.model.limits import LOCAL_LIMITS
 from solvers.model.problem import Network, Plan, Problem, Tableau
 from solvers.model.result import Columns
 from solvers.model.standard_form import StandardForm
+from solvers.model.tolerances import TOLERANCE
 from solvers.model.validation.table import Table
 from solvers.model.validation.values import (
     check_range,
@@ -26,8 +27,7 @@ from solvers.model.validation.values import (
 from solvers.verify.base import InfeasiblePlan
 from solvers.verify.best import Best
 from solvers.verify.kinds import verifier_for
-from solvers.verify.proofs import farkas_bound, is_endless_gain, out_of_reach
-from solvers.verify.sums import TOLERANCE
+from solvers.verify.proofs import farkas_bound, is_unbounded_ray, out_of_reach
 
 STATUSES = ("optimal", "feasible", "infeasible", "unbounded", "unknown")
 
@@ -60,48 +60,57 @@ def audit(problem: Problem, result: Any) -> Audit:
         except InfeasiblePlan as fault:
             report.faults.append(f"The plan is not feasible: {fault}.")
     report.lower_bound, report.upper_bound = form.user_bounds(best.lower, best.upper)
-    _check_claims(form, best, status, result, report)
+    claims = _Claims(form, best, result, report)
+    claims.check_objective(status)
+    claims.check_bound(status)
     return report
 
 
-def _check_claims(
-    form: StandardForm, best: Best, status: str, result: Mapping[str, Any], report: Audit
-) -> None:
-    def claim(key: str) -> float | None:
-        value = result.get(key)
-        return None if value is None else form.sign * read_number(value, f"/result/{key}")
+class _Claims:
+    """The figures that a result states, held against those that its plan and prices prove."""
 
-    def shown(value: float) -> str:
-        return f"{form.sign * value:.15g}"
+    def __init__(
+        self, form: StandardForm, best: Best, result: Mapping[str, Any], report: Audit
+    ) -> None:
+        self._form, self._best, self._result, self._report = form, best, result, report
+        self._by_prices, self._by_plan = ("lower_bound", "upper_bound")[:: int(form.sign)]
+        size = best.valuation.size if best.valuation else abs(best.lower) if best.bound else 0.0
+        self._slack = TOLERANCE * size if math.isfinite(size) else 0.0
+        if self._slack > 0.5 and size < EXACT_BELOW and best.verifier.whole:
+            self._slack = 0.5
 
-    by_prices, by_plan = ("lower_bound", "upper_bound")[:: int(form.sign)]
-    size = best.valuation.size if best.valuation else abs(best.lower) if best.bound else 0.0
-    slack = TOLERANCE * size if math.isfinite(size) else 0.0
-    if slack > 0.5 and size < EXACT_BELOW and best.verifier.whole:
-        slack = 0.5
+    def check_objective(self, status: str) -> None:
+        best, faults = self._best, self._report.faults
+        for key in ("objective", self._by_plan):
+            value = self._claimed(key)
+            if best.valuation is None:
+                if value is not None and status == "unknown":
+                    faults.append(f"There is no plan behind the {key}.")
+            elif value is None or abs(value - best.upper) > self._slack:
+                cost = self._shown(best.upper)
+                faults.append(f"The plan costs {cost}, not the {key} that is given.")
 
-    for key in ("objective", by_plan):
-        value = claim(key)
-        if best.valuation is None:
-            if value is not None and status == "unknown":
-                report.faults.append(f"There is no plan behind the {key}.")
-        elif value is None or abs(value - best.upper) > slack:
-            report.faults.append(
-                f"The plan costs {shown(best.upper)}, not the {key} that is given."
-            )
-
-    lower = claim(by_prices)
-    if status == "optimal" and best.valuation is not None:
-        if lower is None or lower < best.upper - slack:
-            report.faults.append("The status is optimal, but the bounds given do not meet.")
-        lower = best.upper if lower is None else max(lower, best.upper)
-    if lower is not None and lower > best.lower + slack:
-        proved = "nothing" if math.isinf(best.lower) else shown(best.lower)
-        gap = f"The prices prove {proved}, and the {by_prices} is {shown(lower)}"
-        if _by_search(form, result) and lower <= best.upper + slack:
+    def check_bound(self, status: str) -> None:
+        best, report, lower = self._best, self._report, self._claimed(self._by_prices)
+        if status == "optimal" and best.valuation is not None:
+            if lower is None or lower < best.upper - self._slack:
+                report.faults.append("The status is optimal, but the bounds given do not meet.")
+            lower = best.upper if lower is None else max(lower, best.upper)
+        if lower is None or not lower > best.lower + self._slack:
+            return
+        proved = "nothing" if math.isinf(best.lower) else self._shown(best.lower)
+        gap = f"The prices prove {proved}, and the {self._by_prices} is {self._shown(lower)}"
+        if _by_search(self._form, self._result) and lower <= best.upper + self._slack:
             report.unchecked.append(f"{gap}: the rest was proved by a search, not repeated here.")
         else:
             report.faults.append(f"{gap}.")
+
+    def _claimed(self, key: str) -> float | None:
+        value = self._result.get(key)
+        return None if value is None else self._form.sign * read_number(value, f"/result/{key}")
+
+    def _shown(self, value: float) -> str:
+        return f"{self._form.sign * value:.15g}"
 
 
 def _by_search(form: StandardForm, result: Mapping[str, Any]) -> bool:
@@ -163,7 +172,7 @@ def _audit_explanation(form: StandardForm, status: str, result: Mapping[str, Any
     else:
         arcs = _listed(explanation, "arcs", len(problem.cost), None)
         amounts = _weighted(explanation, "amounts", arcs, len(problem.cost))
-        if is_endless_gain(problem, Plan(np.flatnonzero(amounts), amounts[amounts != 0])):
+        if is_unbounded_ray(problem, Plan(np.flatnonzero(amounts), amounts[amounts != 0])):
             return Audit(unchecked=["The cycle holds. That some plan exists was not checked."])
         holds = False
     return Audit(faults=[] if holds else [f"The explanation does not prove the problem {status}."])

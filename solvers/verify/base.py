@@ -10,11 +10,16 @@ import numpy as np
 from solvers.model.arrays import EXACT_BELOW, Floats, is_whole
 from solvers.model.problem import Network, Plan, Tableau
 from solvers.model.result import Columns
-from solvers.verify.sums import TOLERANCE, Sum
+from solvers.model.tolerances import (
+    COARSE_TOLERANCE,
+    EPSILON,
+    NEGLIGIBLE,
+    TOLERANCE,
+    ZERO_TOLERANCE,
+)
+from solvers.verify.sums import Sum
 
 ProblemKind = TypeVar("ProblemKind", Tableau, Network)
-
-_ROUNDING = 2 * float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
@@ -60,10 +65,10 @@ class Verifier(ABC, Generic[ProblemKind]):
         if gap > TOLERANCE * valuation.size:
             # Rounding in the prices' terms excuses a gap only while that is small beside every
             # real cost. Otherwise one huge price could hide a wrong choice among cheap routes.
-            if bound is None or gap > 1e-13 * bound.size:
+            if bound is None or gap > ZERO_TOLERANCE * bound.size:
                 return False
             largest = np.abs(valuation.plan.amount).max(initial=0.0) or 1.0
-            if gap > 1e-6 * self.least_cost * largest:
+            if gap > COARSE_TOLERANCE * self.least_cost * largest:
                 return False
         return gap < 0.5 or valuation.size >= EXACT_BELOW or not self.whole
 
@@ -82,8 +87,8 @@ class Verifier(ABC, Generic[ProblemKind]):
 
     def _safe(self, total: Sum, prices: Floats) -> float:
         """A bound's value, less its possible rounding error where that is large enough to tell."""
-        error = _ROUNDING * total.size
-        if error <= min(1e-11 * abs(total.value), 0.01):
+        error = 2 * EPSILON * total.size
+        if error <= min(NEGLIGIBLE * abs(total.value), 0.01):
             return total.value
         small = np.abs(prices).max(initial=0.0) < EXACT_BELOW
         exact = small and abs(total.value) <= EXACT_BELOW and is_whole(prices) and self.whole

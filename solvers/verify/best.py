@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.model.arrays import Floats
 from solvers.model.problem import Plan
+from solvers.model.tolerances import CONTRADICTION, COST_RESOLUTION, TINY
 from solvers.verify.base import Bound, Valuation, Verifier
 
 
@@ -84,7 +85,7 @@ class Best:
             return False
         size = self.valuation.size + (self.bound.size if self.bound else 0.0)
         excess = lower - self.valuation.value
-        if excess > 1e-7 * size + 1e-300 and excess > self._forgiven(self.valuation):
+        if excess > CONTRADICTION * size + TINY and excess > self._forgiven(self.valuation):
             raise ArithmeticError(f"The lower bound {lower!r} is above a plan's {self.upper!r}.")
         return self.verifier.meet(lower, self.bound, self.valuation)
 
@@ -92,4 +93,4 @@ class Best:
         """The most that a bound gains from taking the free arcs' reduced costs as rounding."""
         shipped = float(np.abs(valuation.plan.amount).sum())
         least = self.verifier.least_cost
-        return 1e-10 * least * shipped if least < math.inf else 0.0
+        return COST_RESOLUTION * least * shipped if least < math.inf else 0.0

@@ -5,9 +5,23 @@ A unit delivered by a route costs (cost − usage × u) / gain. An empty `usage`
 
 import math
 
+import numpy as np
+
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Ints, Matrix
-from solvers.model.problem import Routes
+from solvers.model.problem import Routes, Tableau
+from solvers.model.tolerances import SUM_ROUNDING
+
+
+def cheapest(problem: Tableau, prices: Floats) -> Floats:
+    """Each destination's least unit cost, `inf` where it has no route."""
+    least, all_ones = np.full(problem.shape[1], np.inf), np.empty((0,) * problem.cost.ndim)
+    usage, gain = (all_ones if f is None else f for f in (problem.usage, problem.gain))
+    if problem.routes is None:
+        cheapest_dense(problem.cost, usage, gain, prices, least)
+    else:
+        cheapest_sparse(problem.routes, problem.cost, usage, gain, prices, least)
+    return least
 
 
 @kernel(inline=True)
@@ -55,6 +69,7 @@ def cheapest_sparse(
 
 @kernel
 def _sift_down(unit: Floats, room: Floats, at: int, count: int) -> None:
+    """The verifier's own heap: a fault in the solvers' one must not be able to hide itself."""
     while 2 * at + 1 < count:
         child = 2 * at + 1
         if child + 1 < count and unit[child + 1] < unit[child]:
@@ -80,7 +95,7 @@ def fill_demand(unit: Floats, room: Floats, demand: float, shortage: float) -> t
         saving += (unit[0] - price) * filled
         price = unit[0]
         filled += room[0]
-        if demand - filled <= min(1e-12 * demand, 0.5):
+        if demand - filled <= min(SUM_ROUNDING * demand, 0.5):
             return price, saving
         count -= 1
         unit[0], room[0] = unit[count], room[count]

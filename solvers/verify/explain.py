@@ -12,7 +12,7 @@ from solvers.model.arrays import Flags, Floats
 from solvers.model.problem import Network, Plan, Tableau
 from solvers.model.standard_form import StandardForm
 from solvers.model.verdicts import Infeasible, Unbounded
-from solvers.verify.proofs import farkas_bound, is_endless_gain, out_of_reach
+from solvers.verify.proofs import farkas_bound, is_unbounded_ray, out_of_reach
 from solvers.verify.tableau import TableauVerifier
 
 Explanation = dict[str, Any]
@@ -54,7 +54,7 @@ def _amount(value: float) -> str:
 def explain(form: StandardForm, verdict: Infeasible | Unbounded) -> Explanation | None:
     problem = form.problem
     if isinstance(verdict, Unbounded):
-        return _endless_cycle(problem, verdict.ray) if isinstance(problem, Network) else None
+        return _unbounded_cycle(problem, verdict.ray) if isinstance(problem, Network) else None
     if verdict.ray is None:
         reason = verdict.reason or "A complete search found no way to fit the whole demands in."
         return {"message": reason} if problem.kind == "single_source" else None
@@ -181,8 +181,8 @@ def _plain_cut(network: Network, inside: Flags, sign: float) -> Explanation:
     return {"message": message, "nodes": nodes.labels, "arcs": arcs.tolist()}
 
 
-def _endless_cycle(network: Network, ray: Plan) -> Explanation | None:
-    if not is_endless_gain(network, ray):
+def _unbounded_cycle(network: Network, ray: Plan) -> Explanation | None:
+    if not is_unbounded_ray(network, ray):
         return None
     ray = _in_walking_order(network, ray)
     tails, heads = network.tail[ray.route].tolist(), network.head[ray.route].tolist()

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from solvers.model.arrays import Flags, Floats
 from solvers.model.problem import Network
+from solvers.model.tolerances import SUM_ROUNDING
 
 _SWEEPS = 8
 
@@ -30,7 +31,7 @@ def implied_limits(network: Network) -> Floats:
         implied = _propagated(network, gain, supply, room)
         if not pure and np.isinf(implied).any():
             implied = np.minimum(implied, _decomposed(network, gain, supply, implied))
-        implied = implied * (1 + 1e-12)
+        implied = implied * (1 + SUM_ROUNDING)
     return np.where(np.isinf(room), network.lower + implied, network.capacity)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Indices, Ints
 from solvers.model.problem import Network, Plan
+from solvers.model.tolerances import COST_RESOLUTION, PATH_ROUNDING, SUM_ROUNDING, TRANSIT_SHARE
 from solvers.verify.base import Bound, InfeasiblePlan, Valuation, Verifier, label, totals
 from solvers.verify.implied_limits import implied_limits
 from solvers.verify.sums import dot
@@ -41,7 +42,8 @@ def _reduce_costs(
         arriving = prices[head[arc]] * (gain[arc] if gain.size else 1.0)
         value = cost[arc] - (prices[tail[arc]] - arriving)
         size = abs(cost[arc])
-        rounding = min(1e-12 * (size + largest_price), 1e-10 * max(size, least_cost), 0.25)
+        rounding = SUM_ROUNDING * (size + largest_price)
+        rounding = min(rounding, COST_RESOLUTION * max(size, least_cost), 0.25)
         if value < -rounding or (lower[arc] != 0 and value > rounding):
             found[count], reduced[count] = arc, value
             count += 1
@@ -57,9 +59,8 @@ class NetworkVerifier(Verifier[Network]):
         sent, size = self.balances(plan)
         excess = sent - problem.supply
         excess[problem.limited] = np.maximum(excess[problem.limited], 0.0)
-        # A node that only passes flow on may be left with the rounding of larger flows elsewhere.
-        dust = 1e-5 * np.abs(plan.amount).max(initial=0.0) * (problem.supply == 0)
-        if (wrong := np.abs(excess) > slack * (size + np.abs(problem.supply) + dust)).any():
+        transit = TRANSIT_SHARE * np.abs(plan.amount).max(initial=0.0) * (problem.supply == 0)
+        if (wrong := np.abs(excess) > slack * (size + np.abs(problem.supply) + transit)).any():
             node = int(wrong.argmax())
             raise InfeasiblePlan(
                 f"node {label(problem.nodes, node)} sends {sent[node]:.15g} more than it gets, "
@@ -117,7 +118,7 @@ class NetworkVerifier(Verifier[Network]):
         """Limits for arcs of negative reduced cost and no capacity; 0 where that is rounding."""
         problem = self.problem
         terms = np.abs(problem.cost[arcs]) + np.abs(prices[problem.tail[arcs]])
-        rounding = -reduced <= np.minimum(1e-14 * terms, 0.25)
+        rounding = -reduced <= np.minimum(PATH_ROUNDING * terms, 0.25)
         limit = self._implied_limits[arcs]
         return np.where(rounding & np.isinf(limit), 0.0, limit)
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from solvers.model.arrays import Flags, Floats
 from solvers.model.problem import Network, Plan, Problem, Tableau
+from solvers.model.tolerances import PATH_ROUNDING, SUM_ROUNDING, TOLERANCE
 from solvers.verify.base import Bound
 from solvers.verify.kinds import verifier_for
 from solvers.verify.network import NetworkVerifier
-from solvers.verify.sums import TOLERANCE, dot
+from solvers.verify.sums import dot
 from solvers.verify.tableau import TableauVerifier
 
 
@@ -18,7 +19,7 @@ def out_of_reach(problem: Tableau) -> Flags:
     if problem.shortage_cost is not None:
         return np.zeros(problem.shape[1], bool)
     verifier = TableauVerifier(problem)
-    slack = 0.0 if problem.whole_amounts else 1e-12
+    slack = 0.0 if problem.whole_amounts else SUM_ROUNDING
     return verifier.into_destinations(verifier.room()) < problem.demand * (1 - slack)
 
 
@@ -28,10 +29,10 @@ def farkas_bound(problem: Problem, ray: Floats) -> Bound | None:
         return None
     free = replace(problem, cost=np.where(np.isfinite(problem.cost), 0.0, np.inf))
     bound = verifier_for(free).bound(ray)
-    return bound if bound.value > min(1e-12 * bound.size, 0.5) else None
+    return bound if bound.value > min(SUM_ROUNDING * bound.size, 0.5) else None
 
 
-def is_endless_gain(network: Network, ray: Plan) -> bool:
+def is_unbounded_ray(network: Network, ray: Plan) -> bool:
     """Whether any amount of this flow can be added to any plan, and lowers its cost."""
     arc, amount = ray
     if not (np.isinf(network.capacity[arc]).all() and (amount > 0).all()):
@@ -39,4 +40,5 @@ def is_endless_gain(network: Network, ray: Plan) -> bool:
     sent, size = NetworkVerifier(network).balances(ray)
     missed = np.where(network.limited, sent, np.abs(sent))
     cost = dot((network.cost[arc], amount))
-    return bool((missed <= TOLERANCE * size).all()) and cost.value < -min(1e-14 * cost.size, 0.5)
+    saves = cost.value < -min(PATH_ROUNDING * cost.size, 0.5)
+    return saves and bool((missed <= TOLERANCE * size).all())

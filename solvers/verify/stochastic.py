@@ -11,7 +11,10 @@ import numpy as np
 from solvers.model import recourse
 from solvers.model.arrays import Floats
 from solvers.model.problem import Plan, Tableau
+from solvers.model.recourse import Recourse, recourse_of
+from solvers.model.tolerances import COARSE_TOLERANCE
 from solvers.verify.base import Bound, Valuation
+from solvers.verify.cheapest import cheapest
 from solvers.verify.sums import dot
 from solvers.verify.tableau import TableauVerifier, destination_table
 
@@ -36,7 +39,7 @@ class StochasticVerifier(TableauVerifier):
         total = dot(*terms.values())
         # A delivery is itself a rounded sum, and the recourse costs magnify its last digit.
         steepness = np.abs(self._shortage_cost) + np.abs(self._surplus_cost)
-        size = total.size + 1e-6 * dot((steepness, delivered)).value
+        size = total.size + COARSE_TOLERANCE * dot((steepness, delivered)).value
         service_level = recourse.service_level(self._demands, delivered)
         return Valuation(
             total.value,
@@ -49,10 +52,8 @@ class StochasticVerifier(TableauVerifier):
     def bound(self, prices: Floats) -> Bound:
         prices = np.minimum(prices, 0.0) + 0.0
         # At a unit cost of the shortage cost or more, nothing is worth delivering.
-        unit = np.minimum(self._cheapest(prices), self._shortage_cost)
-        delivered = recourse.best_delivery(
-            self._demands, unit, self._shortage_cost, self._surplus_cost, self.reach
-        )
+        unit = np.minimum(cheapest(self.problem, prices), self._shortage_cost)
+        delivered = recourse.least_deliveries(self.demand_costs, unit)
         shortage, surplus = recourse.expected_misses(self._demands, delivered)
         total = dot(
             (self.problem.supply, prices),
@@ -63,7 +64,8 @@ class StochasticVerifier(TableauVerifier):
         return Bound(self._safe(total, prices), total.size, prices, unit + 0.0)
 
     @cached_property
-    def reach(self) -> Floats:
-        """All the supply that can reach each destination."""
+    def demand_costs(self) -> Recourse:
+        """Its limits are all the supply that can reach each destination."""
         supply, gain = self.at_sources(self.problem.supply), self.problem.gain
-        return self.into_destinations(supply if gain is None else supply * gain)
+        reach = self.into_destinations(supply if gain is None else supply * gain)
+        return recourse_of(self._demands, self._shortage_cost, self._surplus_cost, reach)

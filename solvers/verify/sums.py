@@ -7,9 +7,6 @@ import numpy as np
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats
 
-TOLERANCE = 1e-9
-"""A balance or a gap is met within this share of the size of the terms summed in it."""
-
 
 class Sum(NamedTuple):
     value: float

@@ -11,8 +11,9 @@ import numpy as np
 from solvers.model.arrays import Flags, Floats, Ints
 from solvers.model.by_destination import ByDestination
 from solvers.model.problem import PerRoute, Plan, Tableau
+from solvers.model.tolerances import SUM_ROUNDING
 from solvers.verify.base import Bound, InfeasiblePlan, Valuation, Verifier, label, totals
-from solvers.verify.cheapest import cheapest_capacitated, cheapest_dense, cheapest_sparse
+from solvers.verify.cheapest import cheapest, cheapest_capacitated
 from solvers.verify.sums import dot
 
 
@@ -33,7 +34,7 @@ class TableauVerifier(Verifier[Tableau]):
         if problem.shortage_cost is None:
             return Valuation(*shipping, plan)
 
-        unmet[unmet <= np.minimum(slack, 1e-12 * problem.demand)] = 0.0
+        unmet[unmet <= np.minimum(slack, SUM_ROUNDING * problem.demand)] = 0.0
         shortage = dot((problem.shortage_cost, unmet))
         return Valuation(
             *dot((shipping_cost, plan.amount), (problem.shortage_cost, unmet)),
@@ -93,7 +94,7 @@ class TableauVerifier(Verifier[Tableau]):
         problem = self.problem
         prices = np.minimum(prices, 0.0) + 0.0
         if problem.capacity is None:
-            marginal, saving = self._cheapest(prices), np.empty(0)
+            marginal, saving = cheapest(problem, prices), np.empty(0)
             if problem.shortage_cost is not None:
                 np.minimum(marginal, problem.shortage_cost, out=marginal)
             marginal[np.isinf(marginal)] = 0.0
@@ -103,17 +104,6 @@ class TableauVerifier(Verifier[Tableau]):
         total = dot((problem.supply, prices), (problem.demand, marginal), saved)
         marginal += 0.0
         return Bound(self._safe(total, prices), total.size, prices, marginal)
-
-    def _cheapest(self, prices: Floats) -> Floats:
-        """Each destination's least unit cost, `inf` where it has no route."""
-        problem = self.problem
-        least, all_ones = np.full(problem.shape[1], np.inf), np.empty((0,) * problem.cost.ndim)
-        usage, gain = (all_ones if f is None else f for f in (problem.usage, problem.gain))
-        if problem.routes is None:
-            cheapest_dense(problem.cost, usage, gain, prices, least)
-        else:
-            cheapest_sparse(problem.routes, problem.cost, usage, gain, prices, least)
-        return least
 
     def _cheapest_within_capacities(self, prices: Floats) -> tuple[Floats, Floats]:
         """The cost of each destination's last unit, and what its full routes save on that."""

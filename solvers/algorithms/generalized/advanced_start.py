@@ -9,6 +9,8 @@ that promises the dual objective more is fixed next, and its arc joins the basis
 This needs c ≥ 0, k ≤ 1 and w ≥ 0. Scaling the nodes changes only the order of the labels, so the
 heaps hold scaled labels and all else is in the problem's units. A node that no label reaches stands
 on a loop, with the label 0.
+
+Without gains the labels add up and are held exactly, in two floats: see `network_dual.start`.
 """
 
 import math
@@ -18,23 +20,17 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.algorithms.generalized.arcs import Arcs
-from solvers.algorithms.generalized.model import Model
+from solvers.algorithms.generalized.model import GeneralizedNetwork
 from solvers.algorithms.generalized.pace import CHUNK, Meter
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, IntMatrix, Ints, Matrix
 from solvers.model.groups import Groups
+from solvers.model.tolerances import TERM_ROUNDING
+from solvers.primitives.budget import Steps
 from solvers.primitives.heap import Heap, empty_heap, offer, take
-from solvers.primitives.staged import Stage
 
 FORWARD, BACKWARD = 0, 1
 _SCALING_SWEEPS = 40
-
-
-class Heaps(NamedTuple):
-    """For each direction, the nodes that have a label."""
-
-    forward: Heap
-    backward: Heap
 
 
 class Labels(NamedTuple):
@@ -50,6 +46,8 @@ class Labels(NamedTuple):
     label: Floats
     basic: Ints
     """The arc on which each node was fixed, or −1."""
+    forward: Heap
+    backward: Heap
 
 
 @kernel(inline=True)
@@ -57,16 +55,16 @@ def _in_class(arcs: Arcs, scale: Floats, arc: int) -> bool:
     tail, head = arcs.tail[arc], arcs.head[arc]
     if head == len(scale) or arcs.cost[arc] < 0 or arcs.lower[arc] == arcs.upper[arc]:
         return False
-    return bool(arcs.gain[arc] * scale[tail] <= arcs.usage[arc] * scale[head] * (1 + 1e-15))
+    return bool(arcs.gain[arc] * scale[tail] <= arcs.usage[arc] * scale[head] * (1 + TERM_ROUNDING))
 
 
 @kernel
-def _fix(arcs: Arcs, out: Groups, into: Groups, heaps: Heaps, labels: Labels, node: int) -> int:
+def _fix(arcs: Arcs, out: Groups, into: Groups, labels: Labels, node: int) -> int:
     """Steps 2 and 3: pass a node's label on to its unfixed neighbours. Returns the arcs read."""
     labels.fixed[node] = True
     label, read = labels.label[node], 0
     for side in (FORWARD, BACKWARD):
-        groups, heap = (out, heaps.forward) if side == FORWARD else (into, heaps.backward)
+        groups, heap = (out, labels.forward) if side == FORWARD else (into, labels.backward)
         for at in range(groups.first[node], groups.first[node + 1]):
             arc, read = groups.member[at], read + 1
             other = arcs.head[arc] if side == FORWARD else arcs.tail[arc]
@@ -84,7 +82,7 @@ def _fix(arcs: Arcs, out: Groups, into: Groups, heaps: Heaps, labels: Labels, no
 
 @kernel(entry=True)
 def _fix_nodes(
-    arcs: Arcs, out: Groups, into: Groups, heaps: Heaps, labels: Labels, roots: Ints, pinned: int
+    arcs: Arcs, out: Groups, into: Groups, labels: Labels, roots: Ints, pinned: int
 ) -> int:
     """Step 4, for a while. The first `pinned` roots are fixed at once, the others only when no node
     has a label. Returns how many roots are done with.
@@ -93,7 +91,7 @@ def _fix_nodes(
     while done < len(roots) and read < CHUNK:
         node, side, promise = roots[done], -1, -math.inf
         for each in (BACKWARD, FORWARD):
-            heap = heaps.forward if each == FORWARD else heaps.backward
+            heap = labels.forward if each == FORWARD else labels.backward
             while heap.size[0] and labels.fixed[heap.node[0]]:
                 take(heap)
             if done >= pinned and heap.size[0]:
@@ -107,13 +105,13 @@ def _fix_nodes(
             labels.label[node] = abs(labels.key[side, node]) / labels.scale[node]
             labels.basic[node] = labels.arc[side, node]
         if not labels.fixed[node]:
-            read += 10 + _fix(arcs, out, into, heaps, labels, node)
+            read += 10 + _fix(arcs, out, into, labels, node)
     return done
 
 
 def advanced_start(
-    arcs: Arcs, out: Groups, into: Groups, model: Model, meter: Meter
-) -> Stage[tuple[Floats, Ints]]:
+    arcs: Arcs, out: Groups, into: Groups, model: GeneralizedNetwork, meter: Meter
+) -> Steps[tuple[Floats, Ints]]:
     """Prices at which every arc without a limit and of a cost ≥ 0 is dual feasible, and the arcs
     of a forest that they make free.
     """
@@ -128,12 +126,12 @@ def advanced_start(
 
     key = np.array([[model.dearest_guess], [0.0]]).repeat(nodes, axis=1)
     arc, basic = np.full((2, nodes), -1), np.full(nodes, -1)
-    heaps = Heaps(empty_heap(nodes), empty_heap(nodes))
-    labels = Labels(supply, scale, stock, key, arc, np.zeros(nodes, bool), label, basic)
+    heaps = empty_heap(nodes), empty_heap(nodes)
+    labels = Labels(supply, scale, stock, key, arc, np.zeros(nodes, bool), label, basic, *heaps)
     roots = np.concatenate((pinned, [first], np.flatnonzero(supply > 0), np.arange(nodes)))
     done = 0
     while done < len(roots):
-        done += _fix_nodes(arcs, out, into, heaps, labels, roots[done:], len(pinned) - done)
+        done += _fix_nodes(arcs, out, into, labels, roots[done:], len(pinned) - done)
         yield from meter.spend(4 * min(CHUNK, len(arcs.cost)))
     return -label, labels.basic[labels.basic >= 0]
 
@@ -146,7 +144,7 @@ def _chunks(arcs: Arcs, nodes: int) -> Iterator[tuple[Ints, Ints, Floats, Flags]
         yield tail, head, arcs.gain[arc] / arcs.usage[arc], np.isinf(arcs.upper[arc])
 
 
-def _node_scales(arcs: Arcs, nodes: int, meter: Meter) -> Stage[Floats]:
+def _node_scales(arcs: Arcs, nodes: int, meter: Meter) -> Steps[Floats]:
     """Scales with gain × scale[tail] ≤ scale[head] on every arc; all 1 if a cycle seems to gain."""
     scale = np.ones(nodes)
     for _ in range(_SCALING_SWEEPS):
@@ -156,19 +154,19 @@ def _node_scales(arcs: Arcs, nodes: int, meter: Meter) -> Stage[Floats]:
             yield from meter.spend(15 * len(tail))
         if not scale.max() < 1e100:
             break
-        if (scale <= before * (1 + 1e-15)).all():
+        if (scale <= before * (1 + TERM_ROUNDING)).all():
             return scale
     return np.ones(nodes)
 
 
-def _survey(arcs: Arcs, supply: Floats, scale: Floats, meter: Meter) -> Stage[tuple[Floats, Ints]]:
+def _survey(arcs: Arcs, supply: Floats, scale: Floats, meter: Meter) -> Steps[tuple[Floats, Ints]]:
     """The effective net stocks, and the heads of arcs without a limit that gain after scaling."""
     nodes, stock = len(supply), -supply
     pinned = np.zeros(nodes, bool)
     for tail, head, gain, unlimited in _chunks(arcs, nodes):
         np.subtract.at(stock, tail, supply[head] / gain)
         np.subtract.at(stock, head, supply[tail] * gain)
-        pinned[head[unlimited & (gain * scale[tail] > scale[head] * (1 + 1e-15))]] = True
+        pinned[head[unlimited & (gain * scale[tail] > scale[head] * (1 + TERM_ROUNDING))]] = True
         yield from meter.spend(30 * len(tail))
     loops = 2 * nodes + np.flatnonzero(arcs.usage[2 * nodes :] < 0)
     pinned[arcs.tail[loops[np.isinf(arcs.upper[loops])]]] = True

@@ -5,20 +5,18 @@ import numpy as np
 from solvers.algorithms.generalized.arcs import Arcs, Pool
 from solvers.algorithms.generalized.exchange import empty_column
 from solvers.algorithms.generalized.forest import bare_forest
-from solvers.algorithms.generalized.model import Model
+from solvers.algorithms.generalized.model import GeneralizedNetwork
 from solvers.algorithms.generalized.pace import CHUNK, Meter
-from solvers.algorithms.generalized.recompute import new_balances, plant, recompute
+from solvers.algorithms.generalized.recompute import build_forest, new_balances, recompute
 from solvers.model.arrays import Flags, Floats, Ints
-from solvers.primitives.staged import Stage
-
-ROUNDED_TOTALS = 1e-9
-"""The share of its supply by which a node's balance may be missed where no plan meets it."""
+from solvers.model.tolerances import TOLERANCE, ZERO_TOLERANCE
+from solvers.primitives.budget import Steps
 
 _MOST_PASSES = 30
 
 
 class Basis:
-    def __init__(self, model: Model, meter: Meter, room: int) -> None:
+    def __init__(self, model: GeneralizedNetwork, meter: Meter, room: int) -> None:
         self.model, self.meter = model, meter
         self.pool = Pool(model.nodes, room + model.nodes)
         self.pooled = np.zeros(model.routes, bool)
@@ -69,15 +67,15 @@ class Basis:
         return float(np.einsum("i,i", self.arcs.cost, self.arcs.flow))
 
     @property
-    def leeway(self) -> Floats:
+    def tolerance(self) -> Floats:
         """How far each node's balance may be missed, in a problem whose totals are rounded."""
-        return ROUNDED_TOTALS * np.abs(self.model.supply) + 1e-13 * self.balances.size[:-1]
+        return TOLERANCE * np.abs(self.model.supply) + ZERO_TOLERANCE * self.balances.size[:-1]
 
     def add_routes(self, route: Ints) -> Ints:
         self.pooled[route] = True
         return self.model.add_routes(self.pool, route)
 
-    def add_other_routes(self) -> Stage[None]:
+    def add_other_routes(self) -> Steps[None]:
         """Bring every open route into the pool, in order."""
         cost = self.model.table.cost
         for begin in range(0, len(cost), CHUNK):
@@ -101,8 +99,8 @@ class Basis:
         self.forest = bare_forest(nodes)
         arcs.flow[: self.pool.artificials] = 0.0
         may_close = np.ones(len(wanted), bool) if may_close is None else may_close
-        leader, members = np.arange(nodes + 1), np.ones(nodes + 1, np.int64)
-        plant(self.forest, arcs, wanted, may_close, leader, members)
+        leader, members = np.arange(nodes + 1, dtype=np.uint32), np.ones(nodes + 1, np.int64)
+        build_forest(self.forest, arcs, wanted, may_close, leader, members)
         is_basic = np.zeros(self.pool.count, bool)
         is_basic[self.basic] = True
         out = wanted[~is_basic[wanted]]
@@ -121,7 +119,7 @@ class Basis:
         arcs, (reduced, size) = self.pool.arcs, self.reduced_costs(prices, arc)
         return arc[(np.abs(reduced) <= tolerance * size) & (arcs.lower[arc] < arcs.upper[arc])]
 
-    def recompute(self, keep_limits: bool = True) -> Stage[None]:
+    def recompute(self, keep_limits: bool = True) -> Steps[None]:
         """Bring the flows and the prices into line with the data.
 
         With `keep_limits`, an arc whose flow would break a limit gives way to an artificial loop.

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithms.generalized.model import Model, Table
+from solvers.algorithms.generalized.model import GeneralizedNetwork, Table
 from solvers.algorithms.generalized.pace import CHUNK, Meter
-from solvers.algorithms.generalized.primal import PRICE_ROUNDING
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, IntMatrix, Ints, Matrix
-from solvers.primitives.staged import Stage
+from solvers.model.tolerances import PRICE_ROUNDING
+from solvers.primitives.budget import Steps
 
 
 class Picks(NamedTuple):
@@ -56,11 +56,8 @@ def _scan(
     end: int,
 ) -> None:
     """Offer each open route outside the pool whose reduced cost is clearly below `below`."""
-    dense, heads, first_head = (
-        len(table.tail) == 0,
-        np.uint64(table.heads),
-        np.uint64(table.first_head),
-    )
+    dense = len(table.tail) == 0
+    heads, first_head = np.uint64(table.heads), np.uint64(table.first_head)
     route = np.uint64(begin)
     while route < np.uint64(end):
         row = route // heads
@@ -81,23 +78,18 @@ def _scan(
 
 
 def pick_routes(
-    model: Model,
+    model: GeneralizedNetwork,
     meter: Meter,
     price: Floats,
     pooled: Flags,
     lanes: tuple[int, int] = (1, 1),
     cost_weight: float = 1.0,
     below: float = 0.0,
-) -> Stage[Picks]:
+) -> Steps[Picks]:
     """Scan all the routes. `lanes`, for the tails and for the heads, are powers of 2."""
     table = model.table
     by_tail, by_head = (table.tails, lanes[0]), (lanes[1], table.heads)
-    picks = Picks(
-        np.full(by_tail, -1),
-        np.full(by_tail, np.inf),
-        np.full(by_head, -1),
-        np.full(by_head, np.inf),
-    )
+    picks = Picks(*(np.full(shape, none) for shape in (by_tail, by_head) for none in (-1, np.inf)))
     for begin in range(0, model.routes, CHUNK):
         end = min(begin + CHUNK, model.routes)
         _scan(table, price, cost_weight, below, pooled, picks, begin, end)

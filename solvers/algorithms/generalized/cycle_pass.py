@@ -11,9 +11,7 @@ from solvers.algorithms.generalized.arcs import Arcs
 from solvers.algorithms.generalized.forest import Forest
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Index
-
-ROUNDING_PER_ARC = 1e-15
-"""A cycle whose gain is within this much of 1, for each of its arcs, has the gain 1."""
+from solvers.model.tolerances import TERM_ROUNDING
 
 
 class Cycle(NamedTuple):
@@ -56,4 +54,4 @@ def cycle_pass(forest: Forest, arcs: Arcs, arc: int, junction: int) -> Cycle:
 @kernel(inline=True)
 def is_singular(cycle: Cycle) -> bool:
     """Whether the cycle's gain is 1, so that it cannot be part of a basis."""
-    return not cycle.circulation * cycle.length * ROUNDING_PER_ARC < 1
+    return not cycle.circulation * cycle.length * TERM_ROUNDING < 1

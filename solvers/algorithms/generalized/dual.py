@@ -17,17 +17,16 @@ from numpy.typing import NDArray
 from solvers.algorithms.generalized.arcs import IDLE, Arcs
 from solvers.algorithms.generalized.exchange import Column, exchange, trace_column
 from solvers.algorithms.generalized.forest import Forest, spread_prices
-from solvers.algorithms.generalized.pace import CURSOR, ENDLESS, ENTERING, PAUSED, SETTLED
-from solvers.algorithms.generalized.primal import FLOW_ROUNDING, NONE, PRICE_ROUNDING, add_flow
+from solvers.algorithms.generalized.pace import CURSOR, ENTERING
+from solvers.algorithms.generalized.primal import NONE, add_flow
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Ints
 from solvers.model.groups import Groups
-from solvers.primitives.staged import ITERATIONS, WORK, is_spent
-
-_ROW_ROUNDING = 1e-12
-"""An arc whose two weighted ends cancel to this share closes a cycle of gain 1."""
+from solvers.model.tolerances import COARSE_TOLERANCE, PRICE_ROUNDING, SUM_ROUNDING, ZERO_TOLERANCE
+from solvers.primitives.budget import ITERATIONS, OPTIMAL, PAUSED, UNBOUNDED, WORK, is_spent
 
 _CANDIDATES = 64
+_LEAST_TIE, _MOST_TIE = 1e-9, 1e9
 
 Singles = Annotated[NDArray[np.float32], 1]
 
@@ -43,36 +42,36 @@ class Row(NamedTuple):
 
 
 @kernel
-def _find_leaving(forest: Forest, arcs: Arcs, size: Floats, tally: Ints) -> tuple[int, int]:
+def _find_leaving(forest: Forest, arcs: Arcs, size: Floats, counters: Ints) -> tuple[int, int]:
     """Of the next few nodes whose arcs break a limit, the best; and the nodes looked at.
 
     A pivot reads every arc at the nodes of its row, so the best has most breach for each of those.
     """
     nodes = len(forest.parent) - 1
-    leaving, best, node = NONE, 0.0, tally[CURSOR]
+    leaving, best, node = NONE, 0.0, counters[CURSOR]
     looked = counted = candidates = 0
     while looked < nodes and candidates < _CANDIDATES:
         node = node + 1 if node + 1 < nodes else 0
         arc, looked = forest.arc[node], looked + 1
         flow = arcs.flow[arc]
         breach = max(arcs.lower[arc] - flow, flow - arcs.upper[arc]) / abs(forest.rate[node])
-        if breach > FLOW_ROUNDING * size[node]:
+        if breach > ZERO_TOLERANCE * size[node]:
             candidates += 1
             most = nodes if leaving == NONE else int(min(breach / best, nodes))
             count = spread_prices(forest, node, True, most)
             counted += count
             if count <= most:
                 leaving, best = node, breach / count
-    tally[CURSOR] = node
+    counters[CURSOR] = node
     return leaving, looked + counted
 
 
 @kernel(inline=True)
-def _fall(arcs: Arcs, weight: Floats, arc: int) -> float:
+def _pivot_element(arcs: Arcs, weight: Floats, arc: int) -> float:
     """How fast an arc's reduced cost falls along the row."""
     taken = arcs.usage[arc] * weight[arcs.tail[arc]]
     brought = arcs.gain[arc] * weight[arcs.head[arc]]
-    return 0.0 if abs(taken - brought) <= _ROW_ROUNDING * abs(taken) else taken - brought
+    return 0.0 if abs(taken - brought) <= SUM_ROUNDING * abs(taken) else taken - brought
 
 
 @kernel
@@ -91,21 +90,20 @@ def _scan_row(
             arc, read = groups.member[place], read + 1
             if at & 1 and weight[arcs.tail[arc]] != 0:
                 continue  # It is read from its tail.
-            fall = arcs.state[arc] * _fall(arcs, weight, arc)
-            if fall == 0 or (fall < 0 and tie_step == 0):
+            alpha = arcs.state[arc] * _pivot_element(arcs, weight, arc)
+            if alpha == 0 or (alpha < 0 and tie_step == 0):
                 continue
             taken = arcs.usage[arc] * price[arcs.tail[arc]]
             brought = arcs.gain[arc] * price[arcs.head[arc]]
             slope = arcs.state[arc] * (arcs.cost[arc] - taken + brought)
             if slope > 4 * PRICE_ROUNDING * (abs(taken) + abs(brought)):
-                if slope < least * fall:
-                    entering, least = int(arc), slope / fall
+                if slope < least * alpha:
+                    entering, least = int(arc), slope / alpha
             elif tie_step:
-                row.tie[arc] = min(
-                    max(row.tie[arc] - tie_step * fall, 1e-6 * row.tie[arc], 1e-9), 1e9
-                )
-            elif row.tie[arc] < least_tie * fall:
-                entering, least, least_tie = int(arc), 0.0, row.tie[arc] / fall
+                least_left = max(COARSE_TOLERANCE * row.tie[arc], _LEAST_TIE)
+                row.tie[arc] = min(max(row.tie[arc] - tie_step * alpha, least_left), _MOST_TIE)
+            elif row.tie[arc] < least_tie * alpha:
+                entering, least, least_tie = int(arc), 0.0, row.tie[arc] / alpha
     return entering, least_tie if least == 0 else 0.0, read
 
 
@@ -116,24 +114,24 @@ def _change_flows(forest: Forest, arcs: Arcs, column: Column, count: int, step: 
         arc, change = forest.arc[node], step * column.excess[at] * forest.rate[node]
         add_flow(arcs, arc, change)
         for limit in (arcs.lower[arc], arcs.upper[arc]):
-            if abs(arcs.flow[arc] - limit) <= FLOW_ROUNDING * abs(change):
+            if abs(arcs.flow[arc] - limit) <= ZERO_TOLERANCE * abs(change):
                 arcs.flow[arc] = limit
 
 
 @kernel(entry=True)
 def dual_pivots(
-    forest: Forest, arcs: Arcs, column: Column, row: Row, tally: Ints, budget: Ints, until: int
+    forest: Forest, arcs: Arcs, column: Column, row: Row, counters: Ints, budget: Ints, until: int
 ) -> int:
     """Pivot while the budget lasts, up to the pivot numbered `until`. Returns the outcome.
 
-    If no arc can enter, the row's weights are left standing, and the tally names the leaving arc.
+    If no arc can enter, the row's weights are left standing, and the counters name the leaving arc.
     """
     weight = row.weights.price
     while budget[ITERATIONS] < until and not is_spent(budget):
-        node, looked = _find_leaving(forest, arcs, row.size, tally)
+        node, looked = _find_leaving(forest, arcs, row.size, counters)
         budget[WORK] -= 2 * looked
         if node == NONE:
-            return SETTLED
+            return OPTIMAL
         leaving = forest.arc[node]
         limit = min(max(arcs.flow[leaving], arcs.lower[leaving]), arcs.upper[leaving])
         breach = arcs.flow[leaving] - limit
@@ -142,11 +140,12 @@ def dual_pivots(
         entering, tie_step, read = _scan_row(forest, arcs, row, count, 0.0)
         budget[WORK] -= 3 * read
         if entering == NONE:
-            tally[ENTERING] = leaving
-            return ENDLESS
+            counters[ENTERING] = leaving
+            return UNBOUNDED
         if tie_step:
             _scan_row(forest, arcs, row, count, tie_step)
-            row.tie[leaving] = min(max(tie_step * abs(_fall(arcs, weight, leaving)), 1e-9), 1e9)
+            tie = tie_step * abs(_pivot_element(arcs, weight, leaving))
+            row.tie[leaving] = min(max(tie, _LEAST_TIE), _MOST_TIE)
         for at in range(count):
             weight[row.weights.queue[at]] = 0.0
 

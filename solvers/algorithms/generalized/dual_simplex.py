@@ -12,31 +12,22 @@ import numpy as np
 from solvers.algorithms.generalized.advanced_start import advanced_start
 from solvers.algorithms.generalized.basis import Basis
 from solvers.algorithms.generalized.dual import Row, dual_pivots
-from solvers.algorithms.generalized.model import Model
-from solvers.algorithms.generalized.pace import (
-    CHUNK,
-    ENDLESS,
-    ENTERING,
-    PAUSED,
-    Meter,
-    Watchdog,
-)
+from solvers.algorithms.generalized.model import GeneralizedNetwork
+from solvers.algorithms.generalized.pace import CHUNK, ENTERING, Meter, Watchdog
+from solvers.algorithms.generalized.phases import Verdict
 from solvers.algorithms.generalized.sliced import SlicedSearch
-from solvers.algorithms.generalized.stages import Verdict
 from solvers.model.arrays import Floats, Ints
 from solvers.model.groups import grouped
 from solvers.model.problem import Network, Problem
+from solvers.model.tolerances import ZERO_TOLERANCE
 from solvers.model.verdicts import Infeasible
+from solvers.primitives.budget import PAUSED, UNBOUNDED, Steps
 from solvers.primitives.search import Search, Start
-from solvers.primitives.staged import Stage
 from solvers.verify.implied_limits import implied_limits
-
-_FREE = 1e-13
-"""A reduced cost within this share of its terms counts as 0 in a start."""
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
-    model = Model(problem)
+    model = GeneralizedNetwork(problem)
     dual = Dual(Basis(model, Meter(), model.routes))
     if start is not None and (start.prices is None or not dual.can_start_at(start.prices)):
         start = None
@@ -55,10 +46,13 @@ class Dual:
         assert network.gain is not None
         arc, prices = np.flatnonzero(np.isinf(network.capacity)), self.model.prices(prices)
         taken, brought = prices[network.tail[arc]], network.gain[arc] * prices[network.head[arc]]
-        arc = arc[network.cost[arc] - taken + brought < -_FREE * (np.abs(taken) + np.abs(brought))]
+        arc = arc[
+            network.cost[arc] - taken + brought
+            < -ZERO_TOLERANCE * (np.abs(taken) + np.abs(brought))
+        ]
         return not len(arc) or bool(np.isfinite(self._network_limits[arc]).all())
 
-    def solve(self, start: Start | None) -> Stage[Verdict]:
+    def solve(self, start: Start | None) -> Steps[Verdict]:
         row = yield from self._start(start)
         basis, meter = self.basis, self.meter
         watchdog = Watchdog(meter)
@@ -68,14 +62,14 @@ class Dual:
             ray = row.weights.price[:-1].copy()
             row.weights.price[:] = 0.0
             if outcome != PAUSED and meter.pivots == before:
-                if outcome != ENDLESS:
+                if outcome != UNBOUNDED:
                     break
-                if not self._open_leeway(ray):
+                if not self._open_tolerance(ray):
                     return Infeasible(self.model.prices(ray))
             yield from self._recompute()
         return None
 
-    def _start(self, start: Start | None) -> Stage[Row]:
+    def _start(self, start: Start | None) -> Steps[Row]:
         basis, model, meter = self.basis, self.model, self.meter
         yield from basis.add_other_routes()
         arcs = basis.pool.arcs
@@ -87,7 +81,7 @@ class Dual:
         yield from meter.spend(2 * len(arcs.head))
         if start is None:
             prices, tree = yield from advanced_start(arcs, out, into, model, meter)
-            tree = np.append(tree, basis.free_arcs(prices, basis.own_loops, _FREE))
+            tree = np.append(tree, basis.free_arcs(prices, basis.own_loops, ZERO_TOLERANCE))
         else:
             assert start.prices is not None
             prices = model.node_prices(start.prices)
@@ -102,13 +96,13 @@ class Dual:
         tie += 1
         return Row(out, into, weights, tie, basis.balances.size)
 
-    def _earlier_tree(self, start: Start, prices: Floats) -> Stage[Ints]:
+    def _earlier_tree(self, start: Start, prices: Floats) -> Steps[Ints]:
         """The arcs that the earlier prices make free, those of the earlier plan first."""
         basis, pool = self.basis, self.basis.pool
         parts = []
         for begin in range(pool.artificials, pool.count, CHUNK):
             arc = np.arange(begin, min(begin + CHUNK, pool.count))
-            parts.append(basis.free_arcs(prices, arc, _FREE))
+            parts.append(basis.free_arcs(prices, arc, ZERO_TOLERANCE))
             yield from self.meter.spend(15 * len(arc))
         free = np.concatenate([*parts, np.empty(0, np.int64)])
         if start.plan is None:
@@ -116,7 +110,7 @@ class Dual:
         used = np.isin(pool.route[free], start.plan.route) | (pool.route[free] < 0)
         return np.concatenate((free[used], free[~used]))
 
-    def _recompute(self) -> Stage[None]:
+    def _recompute(self) -> Steps[None]:
         """Recompute the basis, with each other arc at the limit that its reduced cost asks for."""
         basis, pool, moved = self.basis, self.basis.pool, False
         yield from basis.recompute(keep_limits=False)
@@ -124,7 +118,8 @@ class Dual:
         for begin in range(pool.artificials, pool.count, CHUNK):
             part = slice(begin, begin + CHUNK)
             reduced, size = basis.reduced_costs(basis.prices, part)
-            wrong = begin + np.flatnonzero(arcs.state[part] * reduced < -_FREE * (size + least))
+            pays = arcs.state[part] * reduced < -ZERO_TOLERANCE * (size + least)
+            wrong = begin + np.flatnonzero(pays)
             unlimited = wrong[np.isinf(arcs.upper[wrong])]
             arcs.upper[unlimited] = self._spare_limits(unlimited)
             limit = np.where(arcs.state[wrong] > 0, arcs.upper[wrong], arcs.lower[wrong])
@@ -134,28 +129,29 @@ class Dual:
         if moved:
             yield from basis.recompute(keep_limits=False)
 
-    def _pivot(self, row: Row, until: int) -> Stage[int]:
+    def _pivot(self, row: Row, until: int) -> Steps[int]:
         basis, meter, outcome = self.basis, self.meter, PAUSED
         while outcome == PAUSED and meter.pivots < until:
-            state = basis.forest, basis.pool.arcs, basis.column, row, meter.tally
+            state = basis.forest, basis.pool.arcs, basis.column, row, meter.counters
             outcome = dual_pivots(*state, meter.budget, until)
             yield
         return outcome
 
-    def _open_leeway(self, ray: Floats) -> bool:
+    def _open_tolerance(self, ray: Floats) -> bool:
         """If the row misses its balance only by rounding, let its largest node make that up."""
         basis, arcs = self.basis, self.basis.pool.arcs
-        arc, weight = self.meter.tally[ENTERING], np.append(ray, 0.0)
-        fall = arcs.usage[arc] * weight[arcs.tail[arc]] - arcs.gain[arc] * weight[arcs.head[arc]]
-        missed = abs(fall) * max(arcs.lower[arc] - arcs.flow[arc], arcs.flow[arc] - arcs.upper[arc])
+        arc, weight = self.meter.counters[ENTERING], np.append(ray, 0.0)
+        alpha = arcs.usage[arc] * weight[arcs.tail[arc]] - arcs.gain[arc] * weight[arcs.head[arc]]
+        breach = max(arcs.lower[arc] - arcs.flow[arc], arcs.flow[arc] - arcs.upper[arc])
+        missed = abs(alpha) * breach
         unopened = arcs.upper[1 : basis.pool.artificials : 2] == 0
-        leeway = np.abs(ray) * basis.leeway * unopened
-        if not 0 < missed <= leeway.sum():
+        tolerance = np.abs(ray) * basis.tolerance * unopened
+        if not 0 < missed <= tolerance.sum():
             return False
-        node = int(leeway.argmax())
+        node = int(tolerance.argmax())
         loop, way = 2 * node + 1, np.sign(ray[node])
         arcs.usage[loop], arcs.cost[loop] = way, way * basis.prices[node]
-        arcs.upper[loop] = min(leeway[node], 2 * missed) / abs(ray[node])
+        arcs.upper[loop] = min(tolerance[node], 2 * missed) / abs(ray[node])
         return True
 
     def _spare_limits(self, arc: Ints) -> Floats:

@@ -1,24 +1,21 @@
 """A plan for a search that has none yet. Nothing here changes the search."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from solvers.algorithms.generalized.basis import Basis
 from solvers.algorithms.generalized.greedy import Completion
-from solvers.algorithms.generalized.model import Model
+from solvers.algorithms.generalized.model import GeneralizedNetwork
 from solvers.algorithms.generalized.pace import Meter
-from solvers.algorithms.generalized.stages import Primal
+from solvers.algorithms.generalized.phases import Primal
 from solvers.algorithms.generalized.starts import earlier_answer
 from solvers.compiler.kernel import solving_clock
 from solvers.model.arrays import Floats
 from solvers.model.groups import Groups, grouped
 from solvers.model.problem import Plan, Tableau
-from solvers.primitives.search import Start
-from solvers.primitives.staged import WORK, Stage
-
-NO_SHIPMENTS = Plan(np.empty(0, np.int64), np.empty(0))
+from solvers.primitives.budget import WORK, Steps
+from solvers.primitives.search import EMPTY_PLAN, Start
 
 _SLICE = 500_000
 
@@ -26,9 +23,9 @@ _SLICE = 500_000
 class EarlyPlans:
     """A greedy completion, or failing that a search for any plan, which later calls resume."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: GeneralizedNetwork) -> None:
         self._model, self._meter = model, Meter()
-        self._search: Stage[Plan | None] | None = None
+        self._search: Steps[Plan | None] | None = None
         self._spent = False
         self._found: Plan | None = None
 
@@ -38,7 +35,7 @@ class EarlyPlans:
             if plan := self.completed(problem.demand, rough, prices, deadline):
                 return plan
             # Supply is short, so spend as little of it as possible, whatever that costs.
-            if plan := self.completed(problem.demand, NO_SHIPMENTS, None, deadline):
+            if plan := self.completed(problem.demand, EMPTY_PLAN, None, deadline):
                 return plan
         while not self._spent and solving_clock() < deadline:
             self._search = self._search or _any_plan(self._model, self._meter, rough)
@@ -56,7 +53,9 @@ class EarlyPlans:
         assert isinstance(problem, Tableau)
         completion = Completion(problem, table, demand, rough)
         steering = (np.full(table.tails, -1.0), 0.0) if prices is None else (prices, 1.0)
-        _run_until(completion.fill(self._by_head, *steering), deadline)
+        for _ in completion.fill(self._by_head, *steering):
+            if solving_clock() > deadline:
+                break
         return completion.plan()
 
     @cached_property
@@ -65,13 +64,7 @@ class EarlyPlans:
         return grouped(table.head, table.heads)
 
 
-def _run_until(steps: Iterator[None], deadline: float) -> None:
-    for _ in steps:
-        if solving_clock() > deadline:
-            return
-
-
-def _any_plan(model: Model, meter: Meter, rough: Plan) -> Stage[Plan | None]:
+def _any_plan(model: GeneralizedNetwork, meter: Meter, rough: Plan) -> Steps[Plan | None]:
     basis = Basis(model, meter, len(rough.route) + model.nodes)
     yield from meter.spend(20 * model.nodes)
     guess, _ = yield from earlier_answer(basis, Start(None, rough))

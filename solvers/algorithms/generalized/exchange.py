@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.algorithms.generalized.arcs import Arcs, rest
-from solvers.algorithms.generalized.cycle_pass import ROUNDING_PER_ARC, cycle_pass
+from solvers.algorithms.generalized.cycle_pass import cycle_pass
 from solvers.algorithms.generalized.forest import Forest, hang, is_leaf, reprice, spread_prices
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Index, Indices
+from solvers.model.tolerances import TERM_ROUNDING
 
 
 class Column(NamedTuple):
@@ -35,9 +36,8 @@ class Paths(NamedTuple):
 
 
 def empty_column(nodes: int) -> Column:
-    return Column(
-        np.zeros(nodes + 1, np.uint32), np.zeros(nodes + 1), np.zeros(nodes + 1, np.uint32)
-    )
+    node, place = np.zeros((2, nodes + 1), np.uint32)
+    return Column(node, np.zeros(nodes + 1), place)
 
 
 @kernel(inline=True)
@@ -70,7 +70,7 @@ def _scale(column: Column, begin: int, end: int, factor: float) -> None:
 @kernel(inline=True)
 def _net(share: float, length: int) -> float:
     """1 + share, or exactly 0 where two excesses cancel: they have gone round a gain of 1."""
-    return 0.0 if abs(1 + share) <= ROUNDING_PER_ARC * (length + 8) else 1 + share
+    return 0.0 if abs(1 + share) <= TERM_ROUNDING * (length + 8) else 1 + share
 
 
 @kernel

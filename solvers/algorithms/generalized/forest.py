@@ -20,6 +20,7 @@ import numpy as np
 from solvers.algorithms.generalized.arcs import IDLE, Arcs
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Index, Indices
+from solvers.model.tolerances import PRICE_ROUNDING
 
 
 class Forest(NamedTuple):
@@ -57,7 +58,7 @@ def price_of(forest: Forest, node: Index) -> float:
 def reprice(forest: Forest, node: Index) -> None:
     """Terms that cancel give exactly 0: by a free arc, their rounding would pass for a price."""
     price = price_of(forest, node)
-    forest.price[node] = 0.0 if abs(price) < 4e-15 * abs(forest.offset[node]) else price
+    forest.price[node] = 0.0 if abs(price) < PRICE_ROUNDING * abs(forest.offset[node]) else price
 
 
 @kernel(inline=True)

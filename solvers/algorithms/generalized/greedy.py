@@ -1,4 +1,7 @@
-"""Completing a tableau's rough plan, one destination at a time, from the supply that is left."""
+"""Completing a tableau's rough plan, one destination at a time, from the supply that is left.
+
+`network_simplex.repair` cannot do this: with gains, a unit shipped is not a unit delivered.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,7 +13,8 @@ from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Indices, Ints
 from solvers.model.groups import Groups
 from solvers.model.problem import Plan, Tableau
-from solvers.primitives.staged import Stage
+from solvers.model.tolerances import COARSE_TOLERANCE, SUM_ROUNDING, TOLERANCE
+from solvers.primitives.budget import Steps
 from solvers.verify.base import totals
 
 _LOOKS = 500_000
@@ -53,13 +57,8 @@ def _fill(
                 unit = (cost_weight * table.cost[route] - usage * filling.price[tail]) / gain
                 untried = unit > last_unit or (unit == last_unit and route > last_route)
                 if unit < best_unit and untried and table.cost[route] < filling.worth[head] * gain:
-                    best, best_unit, best_tail, best_usage, best_gain = (
-                        route,
-                        unit,
-                        tail,
-                        usage,
-                        gain,
-                    )
+                    best, best_unit, best_tail = route, unit, tail
+                    best_usage, best_gain = usage, gain
             if best < 0:
                 break
             needed, held = filling.unmet[head] / best_gain, left[best_tail] / best_usage
@@ -82,16 +81,15 @@ class Completion:
         source, destination = problem.ends(route)
         used = amount * table.usage[route] if len(table.usage) else amount
         brought = amount * table.gain[route] if len(table.gain) else amount
-        missed = np.abs(totals(destination, brought, table.heads) - demand) > 1e-12 * demand
-        missed[destination[_beyond_supply(source, used * ~missed[destination], problem.supply)]] = (
-            True
-        )
+        missed = abs(totals(destination, brought, table.heads) - demand) > SUM_ROUNDING * demand
+        overdrawing = _beyond_supply(source, used * ~missed[destination], problem.supply)
+        missed[destination[overdrawing]] = True
         kept = ~missed[destination]
         self._parts = [Plan(route[kept], amount[kept])]
         self._left = problem.supply - totals(source[kept], used[kept], table.tails)
         self._unmet = demand * missed
 
-    def fill(self, by_head: Groups, prices: Floats, cost_weight: float) -> Stage[None]:
+    def fill(self, by_head: Groups, prices: Floats, cost_weight: float) -> Steps[None]:
         table, shortage = self._table, self._problem.shortage_cost
         worth = np.full(table.heads, np.inf) if shortage is None else shortage
         waiting, room = np.flatnonzero(self._unmet).astype(np.uint32), table.tails + 20_000
@@ -104,7 +102,8 @@ class Completion:
             yield
 
     def plan(self) -> Plan | None:
-        if self._problem.shortage_cost is None and (self._unmet > 1e-10 * self._demand).any():
+        is_short = (self._unmet > TOLERANCE / 10 * self._demand).any()
+        if is_short and self._problem.shortage_cost is None:
             return None
         routes, amounts = zip(*self._parts, strict=True)
         return Plan(np.concatenate(routes), np.concatenate(amounts))
@@ -112,10 +111,10 @@ class Completion:
 
 def _beyond_supply(source: Ints, used: Floats, supply: Floats) -> Ints:
     """Shipments without which no source is overdrawn."""
-    over = np.flatnonzero((totals(source, used, len(supply)) > supply * (1 + 1e-12))[source])
+    over = np.flatnonzero((totals(source, used, len(supply)) > supply * (1 + SUM_ROUNDING))[source])
     over = over[np.argsort(source[over], kind="stable")]
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.fmin(used[over] / supply[source[over]], 2.0)
     running = np.cumsum(share)
     before = (running - share)[np.searchsorted(source[over], source[over])]
-    return over[running - before > 1 - 1e-6]
+    return over[running - before > 1 - COARSE_TOLERANCE]

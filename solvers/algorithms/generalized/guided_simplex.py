@@ -6,11 +6,11 @@ import numpy as np
 
 from solvers.algorithms.generalized import starts
 from solvers.algorithms.generalized.basis import Basis
-from solvers.algorithms.generalized.model import Model
+from solvers.algorithms.generalized.model import GeneralizedNetwork
 from solvers.algorithms.generalized.sliced import primal_search, primal_steps
 from solvers.model.problem import Network, PerRoute, Problem, Routes, Tableau
+from solvers.primitives.budget import Steps
 from solvers.primitives.search import Search, Start
-from solvers.primitives.staged import Stage
 
 _SAMPLE_SHARE = 1 / 6
 _THIN = 40
@@ -23,11 +23,11 @@ def begin(problem: Problem, start: Start | None) -> Search:
     return primal_search(problem, start, cold_start)
 
 
-def _tableau_start(basis: Basis) -> Stage[starts.Guess]:
+def _tableau_start(basis: Basis) -> Steps[starts.Guess]:
     problem = basis.model.problem
     assert isinstance(problem, Tableau)
     m, n = problem.shape
-    if n >= max(_THIN * m, _FEW) and (model := Model(_sample(problem))).routes:
+    if n >= max(_THIN * m, _FEW) and (model := GeneralizedNetwork(_sample(problem))).routes:
         sample = Basis(model, basis.meter, 4 * model.nodes)
         yield from basis.meter.spend(basis.model.routes)
         if not (yield from primal_steps(sample, _tableau_start(sample))):

@@ -39,7 +39,7 @@ def _flat(field: PerRoute | None) -> Floats:
     return np.empty(0) if field is None else field.reshape(-1)
 
 
-class Model:
+class GeneralizedNetwork:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         if isinstance(problem, Network):

@@ -1,16 +1,13 @@
-"""What the stages of a generalized method share: its budget, its tally, and a guard on cycling."""
+"""What the phases of a generalized method share: its budget, counters and guard on cycling."""
 
 import numpy as np
 
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Ints
-from solvers.primitives.staged import ITERATIONS, WORK, Stage, new_budget
-
-PAUSED, SETTLED, ENDLESS = 0, 1, 2
-"""How a run of pivots ends: at a limit, with no pivot to make, or at a step that nothing blocks."""
+from solvers.primitives.budget import ITERATIONS, WORK, Steps, new_budget
 
 CURSOR, ENTERING, LENGTH, SHUFFLE = range(4)
-"""The places in a tally. A `SHUFFLE` other than 0 is the state of random tie-breaking."""
+"""The places in the counters. A `SHUFFLE` other than 0 is the state of random tie-breaking."""
 
 CHUNK = 1 << 20
 """How many arcs a pass over the problem reads between pauses."""
@@ -21,13 +18,13 @@ _CALL = 5_000
 class Meter:
     def __init__(self) -> None:
         self.budget = new_budget()
-        self.tally = np.zeros(4, np.int64)
+        self.counters = np.zeros(4, np.int64)
 
     @property
     def pivots(self) -> int:
         return int(self.budget[ITERATIONS])
 
-    def spend(self, work: int) -> Stage[None]:
+    def spend(self, work: int) -> Steps[None]:
         self.budget[WORK] -= work + _CALL
         yield
 
@@ -42,7 +39,7 @@ class Watchdog:
     SHUFFLE_AFTER, GIVE_UP_AFTER = 4, 400
 
     def __init__(self, meter: Meter) -> None:
-        self._tally = meter.tally
+        self._tally = meter.counters
         self._best = np.inf
         self._stalls = 0
 
@@ -54,6 +51,6 @@ class Watchdog:
 
 
 @kernel(inline=True)
-def next_random(tally: Ints) -> int:
-    tally[SHUFFLE] = tally[SHUFFLE] * 48271 % 2147483647
-    return int(tally[SHUFFLE])
+def next_random(counters: Ints) -> int:
+    counters[SHUFFLE] = counters[SHUFFLE] * 48271 % 2147483647
+    return int(counters[SHUFFLE])

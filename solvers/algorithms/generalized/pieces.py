@@ -11,10 +11,8 @@ from solvers.algorithms.generalized.arcs import Pool
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Ints
 from solvers.model.recourse import Recourse, expected_cost, slope
+from solvers.model.tolerances import EPSILON, ZERO_TOLERANCE
 from solvers.verify.base import totals
-
-_NARROWEST = 1e-13
-"""No piece is narrower than this share of its place."""
 
 
 @kernel(entry=True)
@@ -23,10 +21,9 @@ def _chords(recourse: Recourse, owner: Ints, left: Floats, right: Floats, chord:
     for at in range(len(owner)):
         destination, low, high = owner[at], left[at], right[at]
         least = slope(recourse, destination, low)
-        most = slope(recourse, destination, max(high * (1 - 4e-16), low))
-        rise = expected_cost(recourse, destination, high) - expected_cost(
-            recourse, destination, low
-        )
+        most = slope(recourse, destination, max(high * (1 - 2 * EPSILON), low))
+        at_high = expected_cost(recourse, destination, high)
+        rise = at_high - expected_cost(recourse, destination, low)
         chord[at] = min(max(rise / (high - low), least), most)
 
 
@@ -49,7 +46,7 @@ class Pieces:
         The flows are not valid until the next `fill`.
         """
         point = point[self._owner]
-        margin = _NARROWEST * point
+        margin = ZERO_TOLERANCE * point
         cut = np.flatnonzero((self._left + margin < point) & (point < self._right - margin))
         right, self._right[cut] = self._right[cut], point[cut]
         self._measure(cut)
@@ -63,9 +60,8 @@ class Pieces:
 
     def _add(self, owner: Ints, left: Floats, right: Floats) -> None:
         count = len(self.arc)
-        self.arc = np.append(
-            self.arc, self._pool.add_loops(self._first_node + owner, 1.0, 0.0, 1.0)
-        )
+        loops = self._pool.add_loops(self._first_node + owner, 1.0, 0.0, 1.0)
+        self.arc = np.append(self.arc, loops)
         self._owner = np.append(self._owner, owner)
         self._left, self._right = np.append(self._left, left), np.append(self._right, right)
         self._measure(np.arange(count, len(self.arc)))

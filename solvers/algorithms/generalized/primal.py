@@ -13,37 +13,22 @@ import numpy as np
 from solvers.algorithms.generalized.arcs import AT_LOWER, IDLE, Arcs, rest
 from solvers.algorithms.generalized.exchange import Column, Paths, exchange, trace_column
 from solvers.algorithms.generalized.forest import Forest, price_leaves, price_of
-from solvers.algorithms.generalized.pace import (
-    CURSOR,
-    ENDLESS,
-    ENTERING,
-    LENGTH,
-    PAUSED,
-    SETTLED,
-    SHUFFLE,
-    next_random,
-)
+from solvers.algorithms.generalized.pace import CURSOR, ENTERING, LENGTH, SHUFFLE, next_random
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Ints
-from solvers.primitives.staged import ITERATIONS, WORK, is_spent
-
-PRICE_ROUNDING = 4e-15
-"""A reduced cost within this share of its terms is 0."""
-COLUMN_ROUNDING = 1.5e-14
-"""The same, for the cost of a change when summed along its column."""
-FLOW_ROUNDING = 1e-13
-"""A flow that a change leaves within this share of that change from a limit is at the limit."""
+from solvers.model.tolerances import PATH_ROUNDING, PRICE_ROUNDING, ZERO_TOLERANCE
+from solvers.primitives.budget import ITERATIONS, OPTIMAL, PAUSED, UNBOUNDED, WORK, is_spent
 
 NONE = -1
 
 
 @kernel
 def _find_entering(
-    forest: Forest, arcs: Arcs, tally: Ints, first: int, block: int, lazy: bool
+    forest: Forest, arcs: Arcs, counters: Ints, first: int, block: int, lazy: bool
 ) -> tuple[int, int]:
     """The best arc of the next block that has an attractive one, and the arcs looked at."""
     total = len(arcs.cost)
-    entering, best, looked, begin = NONE, 0.0, 0, max(tally[CURSOR], first)
+    entering, best, looked, begin = NONE, 0.0, 0, max(counters[CURSOR], first)
     while entering == NONE and looked < total - first:
         begin = first if begin >= total else begin
         end = min(begin + block, total)
@@ -56,7 +41,7 @@ def _find_entering(
                 entering, best = int(np.int64(arc)), slope
         looked += end - begin
         begin = end
-    tally[CURSOR] = begin
+    counters[CURSOR] = begin
     return entering, looked
 
 
@@ -76,7 +61,7 @@ def _ratio_test(
             step = room / abs(change)
         slope += excess * forest.offset[node]
         size += abs(excess * forest.offset[node])
-    return step, slope < -COLUMN_ROUNDING * size
+    return step, slope < -1.5 * PATH_ROUNDING * size
 
 
 @kernel(inline=True)
@@ -95,7 +80,7 @@ def _leaving_rank(column: Column, paths: Paths, at: int) -> int:
 def add_flow(arcs: Arcs, arc: int, change: float) -> None:
     """A flow may pass through 0 between its limits. If it ends there, no rounding is left over."""
     flow = arcs.flow[arc] + change
-    arcs.flow[arc] = 0.0 if abs(flow) <= FLOW_ROUNDING * abs(change) else flow
+    arcs.flow[arc] = 0.0 if abs(flow) <= ZERO_TOLERANCE * abs(change) else flow
 
 
 @kernel
@@ -104,14 +89,14 @@ def _change_flows(
     arcs: Arcs,
     column: Column,
     paths: Paths,
-    tally: Ints,
+    counters: Ints,
     entering: int,
     step: float,
 ) -> int:
     """Take the step. Returns the leaving arc's place in the column, NONE for the entering arc."""
     leaving, best = NONE, -paths.end - 1
     rises = arcs.state[entering] == AT_LOWER
-    if arcs.upper[entering] - arcs.lower[entering] <= step * (1 + FLOW_ROUNDING):
+    if arcs.upper[entering] - arcs.lower[entering] <= step * (1 + ZERO_TOLERANCE):
         arcs.flow[entering] = arcs.upper[entering] if rises else arcs.lower[entering]
         best = 0
     else:
@@ -120,11 +105,11 @@ def _change_flows(
         node = column.node[at]
         arc, change = forest.arc[node], column.excess[at] * forest.rate[node]
         limit = arcs.upper[arc] if change > 0 else arcs.lower[arc]
-        if abs(limit - arcs.flow[arc]) > abs(change) * step * (1 + FLOW_ROUNDING):
+        if abs(limit - arcs.flow[arc]) > abs(change) * step * (1 + ZERO_TOLERANCE):
             add_flow(arcs, arc, change * step)
         elif abs(change) > 0:
             arcs.flow[arc] = limit
-            rank = next_random(tally) if tally[SHUFFLE] else _leaving_rank(column, paths, at)
+            rank = next_random(counters) if counters[SHUFFLE] else _leaving_rank(column, paths, at)
             if rank > best:
                 leaving, best = at, rank
     return leaving
@@ -135,7 +120,7 @@ def primal_pivots(
     forest: Forest,
     arcs: Arcs,
     column: Column,
-    tally: Ints,
+    counters: Ints,
     block: int,
     lazy: bool,
     budget: Ints,
@@ -148,10 +133,10 @@ def primal_pivots(
     """
     first, outcome = 2 * (len(forest.parent) - 1), PAUSED
     while budget[ITERATIONS] < until and not is_spent(budget):
-        entering, looked = _find_entering(forest, arcs, tally, first, block, lazy)
+        entering, looked = _find_entering(forest, arcs, counters, first, block, lazy)
         budget[WORK] -= looked
         if entering == NONE:
-            outcome = SETTLED
+            outcome = OPTIMAL
             break
         way = float(arcs.state[entering])
         paths = trace_column(forest, arcs, column, entering, way)
@@ -161,10 +146,10 @@ def primal_pivots(
             arcs.state[entering] = IDLE
             continue
         if step == math.inf:
-            tally[ENTERING], tally[LENGTH] = entering, paths.end
-            outcome = ENDLESS
+            counters[ENTERING], counters[LENGTH] = entering, paths.end
+            outcome = UNBOUNDED
             break
-        leaving = _change_flows(forest, arcs, column, paths, tally, entering, step)
+        leaving = _change_flows(forest, arcs, column, paths, counters, entering, step)
         if leaving == NONE:
             rest(arcs, entering)
         else:

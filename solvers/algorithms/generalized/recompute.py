@@ -13,11 +13,8 @@ from solvers.algorithms.generalized.cycle_pass import cycle_pass, is_singular
 from solvers.algorithms.generalized.forest import Forest, hang, read_terms, spread_prices
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Indices, Ints
-
-BALANCED = 4e-15
-"""An imbalance within this share of a node's terms is left where it is."""
-TOLERATED = 1e-12
-"""And so is one within this share, if the node's arc has no room for it."""
+from solvers.model.tolerances import PRICE_ROUNDING, SUM_ROUNDING
+from solvers.primitives.spanning_tree import find_leader
 
 
 class Balances(NamedTuple):
@@ -31,26 +28,14 @@ class Balances(NamedTuple):
 
 def new_balances(supply: Floats) -> Balances:
     count = len(supply) + 1
-    scratch = (
-        np.zeros(count),
-        np.zeros(count),
-        np.zeros(count, np.int64),
-        np.zeros(count, np.uint32),
-    )
-    return Balances(np.append(supply, 0.0), *scratch)
-
-
-@kernel(inline=True)
-def _find(leader: Ints, node: int) -> int:
-    while leader[node] != node:
-        leader[node] = leader[leader[node]]
-        node = leader[node]
-    return node
+    excess, size = np.zeros((2, count))
+    mark, roots = np.zeros(count, np.int64), np.zeros(count, np.uint32)
+    return Balances(np.append(supply, 0.0), excess, size, mark, roots)
 
 
 @kernel(entry=True)
-def plant(
-    forest: Forest, arcs: Arcs, wanted: Ints, may_close: Flags, leader: Ints, members: Ints
+def build_forest(
+    forest: Forest, arcs: Arcs, wanted: Ints, may_close: Flags, leader: Indices, members: Ints
 ) -> None:
     """Take into a bare forest each wanted arc that can replace an artificial loop.
 
@@ -61,7 +46,7 @@ def plant(
     for at in range(len(wanted)):
         arc = wanted[at]
         end, other_end = int(arcs.head[arc]), int(arcs.tail[arc])
-        root, other = _find(leader, end), _find(leader, other_end)
+        root, other = find_leader(leader, end), find_leader(leader, other_end)
         if root == ground or (other != ground and members[root] > members[other]):
             end, other_end, root, other = other_end, end, other, root
         if root == ground or arcs.usage[arc] == 0 or (root == other and not may_close[at]):
@@ -118,7 +103,7 @@ def _list_roots(forest: Forest, balances: Balances) -> int:
 @kernel(inline=True)
 def _own_excess(balances: Balances, node: int) -> float:
     excess = balances.excess[node]
-    return excess if abs(excess) > BALANCED * balances.size[node] else 0.0
+    return excess if abs(excess) > PRICE_ROUNDING * balances.size[node] else 0.0
 
 
 @kernel
@@ -133,15 +118,16 @@ def _pass_on(
     arc, rate, parent = int(forest.arc[node]), forest.rate[node], forest.parent[node]
     before, lower, upper = arcs.flow[arc], arcs.lower[arc], arcs.upper[arc]
     flow = wanted = before + excess * rate
-    if abs(wanted) <= TOLERATED * abs(before):  # 0 may lie between the limits, and be the answer.
+    # 0 may lie between the limits, and be the answer.
+    if abs(wanted) <= SUM_ROUNDING * abs(before):
         flow = wanted = 0.0
     limit = lower if wanted - lower <= upper - wanted else upper
     miss = (wanted - limit) / rate
     outside = not lower <= wanted <= upper
-    tolerated = abs(miss) <= TOLERATED * balances.size[node]
-    reaches_parent = abs(miss * forest.ratio[node]) > BALANCED * balances.size[parent]
-    dust = abs(miss) <= BALANCED * balances.size[node] and not reaches_parent
-    if dust or (outside and (tolerated or keep_limits)):
+    tolerated = abs(miss) <= SUM_ROUNDING * balances.size[node]
+    reaches_parent = abs(miss * forest.ratio[node]) > PRICE_ROUNDING * balances.size[parent]
+    is_rounding = abs(miss) <= PRICE_ROUNDING * balances.size[node] and not reaches_parent
+    if is_rounding or (outside and (tolerated or keep_limits)):
         flow = limit
     arcs.flow[arc] = flow
     balances.excess[parent] += (flow - before) / rate * forest.ratio[node]

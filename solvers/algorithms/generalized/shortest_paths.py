@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.algorithms.generalized.arcs import NO_ROUTE
-from solvers.algorithms.generalized.model import Model, Table
+from solvers.algorithms.generalized.model import GeneralizedNetwork, Table
 from solvers.algorithms.generalized.pace import CHUNK, Meter
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Ints
 from solvers.model.groups import Groups, grouped
+from solvers.primitives.budget import Steps
 from solvers.primitives.heap import Heap, empty_heap, offer, take
-from solvers.primitives.staged import Stage
 
 
 class Labels(NamedTuple):
@@ -45,7 +45,7 @@ def _settle(table: Table, out: Groups, heap: Heap, labels: Labels) -> int:
     return work
 
 
-def shortest_paths(model: Model, meter: Meter) -> Stage[tuple[Floats, Ints]]:
+def shortest_paths(model: GeneralizedNetwork, meter: Meter) -> Steps[tuple[Floats, Ints]]:
     """Prices, and the routes of the paths from the nodes with a supply. Other prices are 0."""
     nodes, is_source = model.nodes, model.supply > 0
     out = grouped(model.table.tail, nodes)

@@ -6,28 +6,28 @@ import numpy as np
 
 from solvers.algorithms.generalized.basis import Basis
 from solvers.algorithms.generalized.early_plans import EarlyPlans
-from solvers.algorithms.generalized.model import Model
+from solvers.algorithms.generalized.model import GeneralizedNetwork
 from solvers.algorithms.generalized.pace import Meter
-from solvers.algorithms.generalized.primal import PRICE_ROUNDING
-from solvers.algorithms.generalized.stages import Primal, Verdict
+from solvers.algorithms.generalized.phases import Primal, Verdict
 from solvers.algorithms.generalized.starts import Guess, earlier_answer
 from solvers.model.arrays import Floats
 from solvers.model.problem import Network, Plan, Problem
+from solvers.model.tolerances import COST_RESOLUTION, PRICE_ROUNDING
+from solvers.primitives.budget import ResumableSearch, Steps
 from solvers.primitives.search import Search, Start
-from solvers.primitives.staged import Stage, StagedSearch
 
 
-class SlicedSearch(StagedSearch):
+class SlicedSearch(ResumableSearch):
     """A method's `steps` at work on a basis."""
 
-    def __init__(self, method: str, basis: Basis, steps: Stage[Verdict], warm: bool) -> None:
+    def __init__(self, method: str, basis: Basis, steps: Steps[Verdict], warm: bool) -> None:
         super().__init__()
         self.method, self.basis, self.warm = method, basis, warm
         self.budget = basis.meter.budget
         self._steps = steps
         self._early = EarlyPlans(basis.model)
 
-    def stages(self) -> Stage[None]:
+    def steps(self) -> Steps[None]:
         self.verdict = yield from self._steps
 
     def advance(self, work: int, iteration_limit: int) -> None:
@@ -59,15 +59,15 @@ class SlicedSearch(StagedSearch):
 
 
 def primal_search(
-    problem: Problem, start: Start | None, cold_start: Callable[[Basis], Stage[Guess]]
+    problem: Problem, start: Start | None, cold_start: Callable[[Basis], Steps[Guess]]
 ) -> Search:
-    model = Model(problem)
+    model = GeneralizedNetwork(problem)
     basis = Basis(model, Meter(), min(model.routes, 4 * model.nodes))
     steps = primal_steps(basis, earlier_answer(basis, start) if start else cold_start(basis))
     return SlicedSearch("generalized_simplex", basis, steps, warm=start is not None)
 
 
-def primal_steps(basis: Basis, start: Stage[Guess]) -> Stage[Verdict]:
+def primal_steps(basis: Basis, start: Steps[Guess]) -> Steps[Verdict]:
     guess, margin = yield from start
     return (yield from Primal(basis).solve(guess, margin))
 
@@ -84,5 +84,5 @@ def _safe_share(network: Network, prices: Floats) -> float:
         return 1.0
     taken, brought = prices[network.tail[free]], network.gain[free] * prices[network.head[free]]
     earned = taken - brought + PRICE_ROUNDING * np.abs(taken)
-    pays = earned > cost * (1 + 1e-10)
+    pays = earned > cost * (1 + COST_RESOLUTION)
     return float((cost[pays] / earned[pays]).min(initial=1.0))

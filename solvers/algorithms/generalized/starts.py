@@ -4,21 +4,21 @@ import numpy as np
 
 from solvers.algorithms.generalized.basis import Basis
 from solvers.algorithms.generalized.candidates import pick_routes
+from solvers.algorithms.generalized.phases import scattered
 from solvers.algorithms.generalized.shortest_paths import shortest_paths
-from solvers.algorithms.generalized.stages import scattered
 from solvers.model.arrays import Floats, Ints
-from solvers.model.problem import Network, Plan
-from solvers.primitives.search import Start
-from solvers.primitives.staged import Stage
+from solvers.model.problem import Network
+from solvers.model.tolerances import TOLERANCE
+from solvers.primitives.budget import Steps
+from solvers.primitives.search import EMPTY_PLAN, Start
 
 Guess = tuple[Floats, float]
 
 COLD_MARGIN, GUIDED_MARGIN, WARM_MARGIN = 1.5, 0.2, 0.02
 """First margins: for a blind guess of the prices, a rough one, and an earlier answer."""
-_FREE = 1e-9
 
 
-def loops_only(basis: Basis) -> Stage[Guess]:
+def loops_only(basis: Basis) -> Steps[Guess]:
     """Every node on a loop: its own where it has one, else an artificial one."""
     basis.add_routes(basis.model.held_routes)
     basis.install(basis.own_loops)
@@ -26,7 +26,7 @@ def loops_only(basis: Basis) -> Stage[Guess]:
     return np.zeros(basis.model.nodes), COLD_MARGIN
 
 
-def cheapest_paths(basis: Basis) -> Stage[Guess]:
+def cheapest_paths(basis: Basis) -> Steps[Guess]:
     """Every node of a network on its cheapest path from a supply."""
     model = basis.model
     guess, tree = yield from shortest_paths(model, basis.meter)
@@ -39,28 +39,28 @@ def cheapest_paths(basis: Basis) -> Stage[Guess]:
     return guess, GUIDED_MARGIN
 
 
-def cheapest_routes(basis: Basis) -> Stage[Guess]:
+def cheapest_routes(basis: Basis) -> Steps[Guess]:
     """Every destination of a tableau on its cheapest route."""
     return (yield from routes_at(basis, np.zeros(basis.model.table.tails))), COLD_MARGIN
 
 
-def routes_at(basis: Basis, source_prices: Floats) -> Stage[Floats]:
+def routes_at(basis: Basis, source_prices: Floats) -> Steps[Floats]:
     """Every destination on its cheapest route at these prices. Returns all the nodes' prices."""
     guess, best, near = yield from _price_destinations(basis, source_prices)
     chosen = basis.add_routes(best[best >= 0])
     basis.add_routes(scattered(near[~basis.pooled[near]]))
-    basis.install(np.concatenate((chosen, basis.free_arcs(guess, basis.own_loops, _FREE))))
+    basis.install(np.concatenate((chosen, basis.free_arcs(guess, basis.own_loops, TOLERANCE))))
     yield from basis.meter.spend(50 * basis.model.nodes)
     return guess
 
 
-def earlier_answer(basis: Basis, start: Start) -> Stage[Guess]:
+def earlier_answer(basis: Basis, start: Start) -> Steps[Guess]:
     """The arcs that an earlier plan uses, and then those that its prices make free."""
     model = basis.model
     guess = np.zeros(model.nodes) if start.prices is None else model.node_prices(start.prices)
     if start.plan is None and not isinstance(model.problem, Network):
         return (yield from routes_at(basis, model.prices(guess))), WARM_MARGIN
-    route, amount = start.plan or Plan(np.empty(0, np.int64), np.empty(0))
+    route, amount = start.plan or EMPTY_PLAN
     used = basis.add_routes(route)
     basis.add_routes(model.held_routes[~basis.pooled[model.held_routes]])
     arcs = basis.pool.arcs
@@ -71,14 +71,14 @@ def earlier_answer(basis: Basis, start: Start) -> Stage[Guess]:
 
     picks = yield from pick_routes(model, basis.meter, guess, basis.pooled, (2, 2), below=np.inf)
     basis.add_routes(scattered(picks.routes()))
-    free = basis.free_arcs(guess, np.arange(basis.pool.artificials, basis.pool.count), _FREE)
+    free = basis.free_arcs(guess, np.arange(basis.pool.artificials, basis.pool.count), TOLERANCE)
     wanted = np.concatenate((inner, free))
     basis.install(wanted, np.arange(len(wanted)) < len(inner))
     yield from basis.meter.spend(50 * model.nodes)
     return guess, WARM_MARGIN if start.prices is not None else COLD_MARGIN
 
 
-def _price_destinations(basis: Basis, source_prices: Floats) -> Stage[tuple[Floats, Ints, Ints]]:
+def _price_destinations(basis: Basis, source_prices: Floats) -> Steps[tuple[Floats, Ints, Ints]]:
     """All the nodes' prices; each destination's cheapest route, or −1; and other cheap routes."""
     model, problem = basis.model, basis.model.problem
     assert not isinstance(problem, Network)

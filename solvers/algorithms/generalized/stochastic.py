@@ -14,24 +14,23 @@ import math
 
 from solvers.algorithms.generalized import starts
 from solvers.algorithms.generalized.basis import Basis
-from solvers.algorithms.generalized.model import Model
+from solvers.algorithms.generalized.model import GeneralizedNetwork
 from solvers.algorithms.generalized.pace import Meter
+from solvers.algorithms.generalized.phases import Primal
 from solvers.algorithms.generalized.pieces import Pieces
 from solvers.algorithms.generalized.sliced import SlicedSearch
-from solvers.algorithms.generalized.stages import Primal
 from solvers.algorithms.generalized.tree_prices import balanced_trees
 from solvers.compiler.kernel import solving_clock
 from solvers.model.arrays import Floats
 from solvers.model.problem import Plan, Problem, Tableau
-from solvers.model.recourse import least_deliveries, recourse_of
+from solvers.model.recourse import least_deliveries
+from solvers.model.tolerances import PATH_ROUNDING, TOLERANCE
+from solvers.primitives.budget import Steps
 from solvers.primitives.search import Search, Start
-from solvers.primitives.staged import Stage
 from solvers.verify.base import InfeasiblePlan
 from solvers.verify.best import Best
 from solvers.verify.stochastic import StochasticVerifier
 
-_CLOSED = 1e-14
-"""A gap within this share of the plan's terms is rounding."""
 _POLISHING_ROUNDS = 4
 """Rounds after the bounds have met, for the sake of the prices, which close more slowly."""
 _MOST_ROUNDS = 200
@@ -46,17 +45,12 @@ def begin(problem: Problem, start: Start | None) -> Search:
 
 class StochasticSearch(SlicedSearch):
     def __init__(self, problem: Tableau, start: Start | None) -> None:
-        assert problem.distributions is not None
-        assert problem.shortage_cost is not None
-        assert problem.surplus_cost is not None
-        model = Model(problem)
+        model = GeneralizedNetwork(problem)
         verifier = model.verifier
         assert isinstance(verifier, StochasticVerifier)
         basis = Basis(model, Meter(), 16 * model.nodes)
         self._best = Best(verifier)
-        self._recourse = recourse_of(
-            problem.distributions, problem.shortage_cost, problem.surplus_cost, verifier.reach
-        )
+        self._recourse = verifier.demand_costs
         self._pieces: Pieces | None = None
         super().__init__("generalized_pieces", basis, self._rounds(start), warm=start is not None)
 
@@ -77,7 +71,7 @@ class StochasticSearch(SlicedSearch):
             best = best.with_plan(self._early.completed(wanted, rough, prices, deadline))
         return best.valuation.plan if best.valuation else None
 
-    def _rounds(self, start: Start | None) -> Stage[None]:
+    def _rounds(self, start: Start | None) -> Steps[None]:
         basis = self.basis
         if start:
             guess, margin = yield from starts.earlier_answer(basis, start)
@@ -98,24 +92,24 @@ class StochasticSearch(SlicedSearch):
                 return
             pieces.fill(delivered)
             # The gap is about the square of the prices' error.
-            guess, margin = prices, 1e-9 + starts.WARM_MARGIN * math.sqrt(self._best.gap or 0.0)
+            margin = TOLERANCE + starts.WARM_MARGIN * math.sqrt(self._best.gap or 0.0)
+            guess = prices
 
-    def _first_pieces(self, guess: Floats) -> Stage[Pieces]:
+    def _first_pieces(self, guess: Floats) -> Steps[Pieces]:
         """Pieces that are finest about the deliveries that the guessed prices ask for."""
         recourse, sources = self._recourse, self.basis.model.table.tails
         pieces = Pieces(recourse, self.basis.pool, sources)
         span = recourse.shortage_cost + recourse.surplus_cost
         for share in _FIRST_SPREAD:
-            yield from self._split(
-                pieces, least_deliveries(recourse, share * span - guess[sources:])
-            )
+            point = least_deliveries(recourse, share * span - guess[sources:])
+            yield from self._split(pieces, point)
         delivered = self._best_deliveries(guess)
         yield from self._split(pieces, delivered)
         pieces.fill(delivered)
         self._pieces = pieces
         return pieces
 
-    def _refine(self, pieces: Pieces, balanced: Floats) -> Stage[int]:
+    def _refine(self, pieces: Pieces, balanced: Floats) -> Steps[int]:
         """Returns the number of new pieces."""
         best = self._best_deliveries(self.basis.prices)
         splits = yield from self._split(pieces, balanced)
@@ -124,7 +118,7 @@ class StochasticSearch(SlicedSearch):
             splits += yield from self._split(pieces, balanced + (best - balanced) / 100)
         return splits + (yield from self._split(pieces, best))
 
-    def _split(self, pieces: Pieces, point: Floats) -> Stage[int]:
+    def _split(self, pieces: Pieces, point: Floats) -> Steps[int]:
         splits = pieces.split(point)
         yield from self.basis.meter.spend(3 * len(pieces.arc) + 200 * splits)
         return splits
@@ -132,7 +126,7 @@ class StochasticSearch(SlicedSearch):
     def _best_deliveries(self, node_prices: Floats) -> Floats:
         return least_deliveries(self._recourse, -node_prices[self.basis.model.table.tails :])
 
-    def _record(self, balanced: Floats) -> Stage[None]:
+    def _record(self, balanced: Floats) -> Steps[None]:
         """Keep the round's plan and prices, where they are the best so far."""
         basis, model = self.basis, self.basis.model
         with contextlib.suppress(InfeasiblePlan):  # A later round may be free of that rounding.
@@ -142,5 +136,5 @@ class StochasticSearch(SlicedSearch):
             yield from basis.meter.spend(model.routes + 100 * model.nodes)
 
     def _is_closed(self) -> bool:
-        best = self._best
-        return bool(best.valuation and best.upper - best.priced <= _CLOSED * best.valuation.size)
+        valuation, priced = self._best.valuation, self._best.priced
+        return bool(valuation and valuation.value - priced <= PATH_ROUNDING * valuation.size)

@@ -13,7 +13,8 @@ import numpy as np
 from solvers.algorithms.generalized.basis import Basis
 from solvers.model.arrays import Flags, Floats, Ints
 from solvers.model.recourse import Recourse, least_deliveries
-from solvers.primitives.staged import Stage
+from solvers.model.tolerances import EPSILON, PATH_ROUNDING
+from solvers.primitives.budget import Steps
 from solvers.verify.base import totals
 
 _MOST_STEPS = 100
@@ -29,14 +30,14 @@ class _End(NamedTuple):
     delivered: Floats
 
 
-def balanced_trees(basis: Basis, recourse: Recourse, pieces: Ints) -> Stage[tuple[Floats, Floats]]:
+def balanced_trees(basis: Basis, recourse: Recourse, pieces: Ints) -> Steps[tuple[Floats, Floats]]:
     """The nodes' prices and the deliveries that go with them. Prices of other trees stay."""
     sources, prices = basis.model.table.tails, basis.prices
     tree, weight, count = _trees(basis, pieces)
     own_tree, own_weight = tree[sources:], weight[sources:]
     held = totals(tree, weight * basis.model.supply, count)
 
-    def end_at(shift: Floats) -> Stage[_End]:
+    def end_at(shift: Floats) -> Steps[_End]:
         unit = -(prices[sources:] + own_weight * shift[own_tree])
         delivered = least_deliveries(recourse, unit)
         yield from basis.meter.spend(_DELIVERY_WORK * len(unit))
@@ -53,8 +54,8 @@ def balanced_trees(basis: Basis, recourse: Recourse, pieces: Ints) -> Stage[tupl
     np.maximum.at(scale, tree, np.abs(prices) * (weight == 1))
     trial, moved_high, pull = np.zeros(count), np.zeros(count, bool), np.ones(count)
     for _ in range(_MOST_STEPS):
-        unbalanced = np.minimum(-low.excess, high.excess) > 1e-14 * held
-        unsettled = unbalanced & (high.shift - low.shift > 4e-16 * (scale + np.abs(trial)))
+        unbalanced = np.minimum(-low.excess, high.excess) > PATH_ROUNDING * held
+        unsettled = unbalanced & (high.shift - low.shift > 2 * EPSILON * (scale + np.abs(trial)))
         if not unsettled.any():
             break
         new = yield from end_at(trial)

@@ -12,10 +12,12 @@ import numpy as np
 from solvers.algorithms.network_dual.residual import Residual, turn
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Index, Indices, Ints
+from solvers.model.tolerances import TERM_ROUNDING
+from solvers.primitives.budget import UNBOUNDED
 from solvers.primitives.spanning_tree import NO_ARC, Tree, add_exactly, find_join, rehang
 
-PAUSED, DONE, BLOCKED = range(3)
-"""How a kernel's run ends. `BLOCKED`: the cut has no arc to take below the horizon."""
+BLOCKED = UNBOUNDED
+"""The dual step may be unbounded: the cut has no arc to take below the horizon."""
 
 NEXT, END, DIRECTION, CANDIDATES, STAGES, STALLED = range(6)
 """The places in `Cut.state`. `STALLED` counts the pivots since the prices last moved."""
@@ -43,7 +45,7 @@ def empty_cut(nodes: int) -> Cut:
 
 @kernel(inline=True)
 def draw_horizon_in(cut: Cut, moved: float) -> None:
-    cut.amounts[HORIZON] = cut.amounts[HORIZON] * (1 - 1e-15) - abs(moved)
+    cut.amounts[HORIZON] = cut.amounts[HORIZON] * (1 - TERM_ROUNDING) - abs(moved)
 
 
 class Basis(NamedTuple):
@@ -52,7 +54,7 @@ class Basis(NamedTuple):
     """What each node's arc carries up to its parent."""
     sent_low: Floats
     """What rounding leaves out of that."""
-    dust: float
+    zero_tol: float
     """A flow that breaks a limit by no more than this counts as within it."""
     patience: int
     """After so many pivots that leave the prices as they are, Bland's rule takes over."""
@@ -81,8 +83,8 @@ def surplus(basis: Basis, graph: Residual, node: Index) -> float:
     if arc != NO_ARC and (sent > 0) == basis.tree.upward[node]:
         sign = 1.0 if sent > 0 else -1.0
         over = (abs(sent) - graph.capacity[arc]) + sign * basis.sent_low[node]
-        return sign * over if over > basis.dust else 0.0
-    return sent if abs(sent) > basis.dust else 0.0
+        return sign * over if over > basis.zero_tol else 0.0
+    return sent if abs(sent) > basis.zero_tol else 0.0
 
 
 @kernel

@@ -14,10 +14,10 @@ import math
 import numpy as np
 
 from solvers.algorithms.network_dual.residual import Residual, unlisted
-from solvers.algorithms.network_simplex.plain import Arcs, PlainForm
+from solvers.algorithms.network_simplex.flow_network import Arcs, FlowNetwork
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Network
-from solvers.primitives.staged import WORK, Stage
+from solvers.primitives.budget import WORK, Steps
 from solvers.verify.kinds import verifier_for
 
 _SHARE_OF_A_UNIT = 1 / 16
@@ -27,7 +27,7 @@ _CYCLE_ROUNDING = 2.0**-44
 """A negative cost shrinks by this share, so that a cycle of 0.1, 0.2 and −0.3 is not negative."""
 
 
-def working_arcs(form: PlainForm, earlier: Floats | None, budget: Ints) -> Stage[Residual]:
+def working_arcs(form: FlowNetwork, earlier: Floats | None, budget: Ints) -> Steps[Residual]:
     """A copy of `form.arcs` with such costs.
 
     Given an earlier flow, ties are broken in its favour: a full arc becomes cheaper, and any other
@@ -55,13 +55,7 @@ def working_arcs(form: PlainForm, earlier: Floats | None, budget: Ints) -> Stage
     return unlisted(arcs, cost_low, np.zeros(len(cost_low), np.bool_))
 
 
-def _least_cost(form: PlainForm) -> float:
+def _least_cost(form: FlowNetwork) -> float:
     shortage = np.abs(form.root_arcs.cost)
     least = shortage.min(where=shortage > 0, initial=verifier_for(form.problem).least_cost)
     return float(least) if least < math.inf else 1.0
-
-
-def prohibitive_cost(cost: Floats, nodes: int) -> float:
-    """A power of 2 that outweighs several of the dearest paths."""
-    largest = max(cost.max(initial=0.0), -cost.min(initial=0.0)) or 1.0
-    return float(2.0 ** math.ceil(math.log2(8 * nodes * largest)))

@@ -11,10 +11,10 @@ from solvers.algorithms.network_dual.method import DualMethod, DualSearch, is_ba
 from solvers.algorithms.network_dual.pivots import empty_step, run_pivots
 from solvers.algorithms.network_dual.start import ADVANCED, NEAREST, grow_tree
 from solvers.model.problem import Problem
+from solvers.primitives.budget import Steps
 from solvers.primitives.heap import empty_heap
 from solvers.primitives.search import Search, Start
 from solvers.primitives.spanning_tree import Tree
-from solvers.primitives.staged import Stage
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
@@ -29,7 +29,7 @@ class DualSimplex(DualMethod):
         self.rootless, self._cold_rule = is_balanced_tableau(self.form), cold_rule
         self._step, self._heap = empty_step(), empty_heap(self.nodes)
 
-    def grow(self, tree: Tree) -> Stage[None]:
+    def grow(self, tree: Tree) -> Steps[None]:
         fixed = np.arange(self.nodes) == self.form.root
         rule = self._cold_rule if self.start is None else NEAREST
         supply, _, _ = self.excesses()

@@ -17,9 +17,9 @@ from solvers.algorithms.network_dual.method import DualMethod, DualSearch
 from solvers.algorithms.network_dual.stages import BY_FLOW, run_stages
 from solvers.algorithms.network_dual.start import FORWARD, NEAREST, grow_tree
 from solvers.model.problem import Problem
+from solvers.primitives.budget import Steps
 from solvers.primitives.search import Search, Start
 from solvers.primitives.spanning_tree import Tree
-from solvers.primitives.staged import Stage
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
@@ -34,7 +34,7 @@ class DualStages(DualMethod):
         super().__init__(problem, start)
         self._labels = no_labels(self.nodes)
 
-    def grow(self, tree: Tree) -> Stage[None]:
+    def grow(self, tree: Tree) -> Steps[None]:
         form, fixed = self.form, np.arange(self.nodes) == self.form.root
         if self.start is None:
             fixed |= form.supply > 0

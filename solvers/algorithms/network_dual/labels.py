@@ -57,11 +57,8 @@ def _relabel(labels: Labels, group: Index, arc: Index, high: float, low: float) 
     match = (group + (len(winner) >> 1)) >> 1
     while match > 0:
         one, other = winner[2 * match], winner[2 * match + 1]
-        best = (
-            one
-            if _beats(labels, labels.high[one], labels.low[one], labels.arc[one], other)
-            else other
-        )
+        wins = _beats(labels, labels.high[one], labels.low[one], labels.arc[one], other)
+        best = one if wins else other
         if best == winner[match] and best != group:
             return
         winner[match] = best

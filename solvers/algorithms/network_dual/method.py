@@ -5,7 +5,7 @@
    to learn whether there is a plan to add the cycle to.
 2. The method grows its dual feasible tree, and pivots.
 3. A cut that no arc crosses proves that there is no plan, unless it is short by mere rounding. Then
-   each node gets arcs of a prohibitive cost by which it may miss its balance within its leeway.
+   each node gets arcs of a prohibitive cost by which it may miss its balance within its tolerance.
 """
 
 import math
@@ -17,34 +17,39 @@ import numpy as np
 from solvers.algorithms.network_dual.basis import (
     BLOCKED,
     DIRECTION,
-    DONE,
     LAG,
     Basis,
     carry_up,
     empty_cut,
     used_arcs,
 )
-from solvers.algorithms.network_dual.costs import prohibitive_cost, working_arcs
+from solvers.algorithms.network_dual.costs import working_arcs
 from solvers.algorithms.network_dual.negative_cycles import raise_prices
 from solvers.algorithms.network_dual.residual import (
     OUT,
     Prices,
     Residual,
     fill_paying_arcs,
+    largest_cost,
     listed,
     with_more_arcs,
 )
 from solvers.algorithms.network_dual.shortlist import Shortlist
-from solvers.algorithms.network_simplex.plain import PlainForm, arcs_between
+from solvers.algorithms.network_simplex.flow_network import (
+    FlowNetwork,
+    prohibitive_cost,
+    slack_arcs,
+)
 from solvers.algorithms.network_simplex.repair import repair
 from solvers.algorithms.network_simplex.rounding import excesses
 from solvers.algorithms.network_simplex.smallest_prices import smallest_prices
 from solvers.model.arrays import Flags, Floats, Ints
 from solvers.model.problem import Plan, Problem, Tableau
+from solvers.model.tolerances import PATH_ROUNDING, TERM_ROUNDING
 from solvers.model.verdicts import Infeasible, Unbounded
+from solvers.primitives.budget import OPTIMAL, WORK, ResumableSearch, Steps, in_blocks, new_budget
 from solvers.primitives.search import Start
 from solvers.primitives.spanning_tree import Tree, star
-from solvers.primitives.staged import WORK, Stage, StagedSearch, in_blocks, new_budget
 
 _WORK_AT_ONCE = 20_000_000
 """So much is spent on the first basis before the search is handed over."""
@@ -59,7 +64,7 @@ class DualMethod(ABC):
     """Set for a balanced tableau, to solve it as the papers do: with no arcs for spare supply."""
 
     def __init__(self, problem: Problem, start: Start | None) -> None:
-        self.form = PlainForm(problem)
+        self.form = FlowNetwork(problem)
         self.nodes = len(self.form.supply)
         self.start = start if start is not None and start.prices is not None else None
         self.budget = new_budget()
@@ -68,32 +73,33 @@ class DualMethod(ABC):
         self.has_basis = False
         self.verdict: Infeasible | Unbounded | None = None
         self.optimum: Plan | None = None
-        self._endless_cycle: Ints | None = None
+        self._unbounded_cycle: Ints | None = None
 
     @abstractmethod
-    def grow(self, tree: Tree) -> Stage[None]:
+    def grow(self, tree: Tree) -> Steps[None]:
         """Make a star of artificial arcs into the first tree, and the prices into its prices."""
 
     @abstractmethod
     def pivot(self) -> int:
-        """Pivot within the budget. Returns `PAUSED`, `DONE` or `BLOCKED`."""
+        """Pivot within the budget. Returns `PAUSED`, `OPTIMAL` or `BLOCKED`."""
 
-    def first_basis(self) -> Stage[None]:
+    def first_basis(self) -> Steps[None]:
         yield from self._make_dual_feasible(self.form, self.start)
-        if self._endless_cycle is not None:
+        if self._unbounded_cycle is not None:
             self.start = None
             costless = replace(self.form.problem, cost=np.zeros_like(self.form.problem.cost))
-            yield from self._make_dual_feasible(PlainForm(costless), None)
+            yield from self._make_dual_feasible(FlowNetwork(costless), None)
         tree = star(self.nodes)
         yield from self.grow(tree)
         sent, sent_low, terms = self.excesses()
-        leeway = self.form.leeway[self.form.leeway > 0]
-        dust = max(1e-3 * leeway.min() if leeway.size else 0.0, 1e-29 * terms.sum())
-        self.basis = Basis(tree, sent, sent_low, float(dust), self.nodes)
+        tolerance = self.form.tolerance[self.form.tolerance > 0]
+        finest = 1e-3 * tolerance.min() if tolerance.size else 0.0
+        zero_tol = max(finest, TERM_ROUNDING * PATH_ROUNDING * terms.sum())
+        self.basis = Basis(tree, sent, sent_low, float(zero_tol), self.nodes)
         carry_up(self.basis)
         self.has_basis = True
 
-    def _make_dual_feasible(self, form: PlainForm, start: Start | None) -> Stage[None]:
+    def _make_dual_feasible(self, form: FlowNetwork, start: Start | None) -> Steps[None]:
         earlier = None if start is None or start.plan is None else form.flow(start.plan)
         self.graph = yield from working_arcs(form, earlier, self.budget)
         if self.rootless:
@@ -102,7 +108,7 @@ class DualMethod(ABC):
         yield from self._list_all()
         cycle = yield from raise_prices(self.graph, self.prices, self.budget)
         if cycle is not None:
-            self._endless_cycle = cycle
+            self._unbounded_cycle = cycle
             return
         turned, filled = self.graph.turned, 0
         for block in in_blocks(turned, 0, self.budget):
@@ -112,7 +118,7 @@ class DualMethod(ABC):
         if filled:
             yield from self._list_all()
 
-    def _list_all(self) -> Stage[None]:
+    def _list_all(self) -> Steps[None]:
         self.graph = yield from listed(self.graph, self.prices, math.inf, self.budget)
 
     def excesses(self) -> tuple[Floats, Floats, Floats]:
@@ -120,27 +126,27 @@ class DualMethod(ABC):
         graph, full = self.graph, np.flatnonzero(self.graph.turned)
         return excesses(self.form.supply, graph.head[full], graph.tail[full], graph.capacity[full])
 
-    def solve(self) -> Stage[None]:
+    def solve(self) -> Steps[None]:
         stuck = yield from self.pivot_to_the_end()
         if stuck is not None and self._is_short_by_rounding(stuck):
-            yield from self._give_way()
+            yield from self._add_slack_arcs()
             stuck = yield from self.pivot_to_the_end()
         if stuck is not None:
             stuck[-1] |= self.rootless
             self.verdict = self.form.infeasible(stuck.astype(np.float64))
             return
         self.optimum = self.form.plan_on(*self.flows())
-        if self._endless_cycle is not None:
-            self.verdict = self.form.unbounded(self._endless_cycle)
+        if self._unbounded_cycle is not None:
+            self.verdict = self.form.unbounded(self._unbounded_cycle)
 
-    def pivot_to_the_end(self) -> Stage[Flags | None]:
+    def pivot_to_the_end(self) -> Steps[Flags | None]:
         """Returns the nodes that cannot get rid of their supply together, if there are any."""
         cut, budget = self.cut, self.budget
         shortlist = Shortlist(self.basis.tree, self.prices, cut, len(self.graph.cost), budget)
         while True:
             allowed = int(budget[WORK])
             status = self.pivot()
-            if status == DONE:
+            if status == OPTIMAL:
                 return None
             if status == BLOCKED and shortlist.is_complete:
                 return np.equal(cut.group != self.nodes, cut.state[DIRECTION] == OUT)
@@ -154,15 +160,13 @@ class DualMethod(ABC):
         side = stuck != stuck[-1]
         high, low, _ = self.excesses()
         missing = math.fsum(np.concatenate((high[side], low[side])))
-        return bool(abs(missing) <= self.form.leeway[side].sum())
+        return bool(abs(missing) <= self.form.tolerance[side].sum())
 
-    def _give_way(self) -> Stage[None]:
-        graph, node = self.graph, np.flatnonzero(self.form.leeway)
+    def _add_slack_arcs(self) -> Steps[None]:
+        graph = self.graph
         spread = np.ptp(self.prices.high) + abs(self.cut.amounts[LAG])
-        cost = prohibitive_cost(graph.cost, self.nodes) + 8 * np.ceil(spread)
-        root, room = np.full(len(node), self.form.root), np.tile(self.form.leeway[node], 2)
-        giving = arcs_between(np.append(node, root), np.append(root, node), cost, room)
-        self.graph = with_more_arcs(graph, giving)
+        cost = prohibitive_cost(self.nodes, largest_cost(graph)) + 8 * np.ceil(spread)
+        self.graph = with_more_arcs(graph, slack_arcs(self.form.tolerance, cost))
         yield from self._list_all()
 
     def flows(self) -> Plan:
@@ -173,7 +177,7 @@ class DualMethod(ABC):
 
     def node_prices(self) -> Floats | None:
         """Dual feasible prices, even within a stage."""
-        if not self.has_basis or self._endless_cycle is not None:
+        if not self.has_basis or self._unbounded_cycle is not None:
             return None
         high, low = self.prices
         lag = self.cut.amounts[LAG] * (self.cut.group != self.nodes)
@@ -183,13 +187,13 @@ class DualMethod(ABC):
         return np.rint(price) if self.form.problem.whole_costs else price
 
 
-def is_balanced_tableau(form: PlainForm) -> bool:
+def is_balanced_tableau(form: FlowNetwork) -> bool:
     """Whether every plan ships all the supply, and rounding plays no part in that."""
     must_serve = isinstance(form.problem, Tableau) and form.problem.shortage_cost is None
     return bool(must_serve and form.exact and form.supply[-1] == 0)
 
 
-def _first_prices(form: PlainForm, start: Start | None) -> Floats:
+def _first_prices(form: FlowNetwork, start: Start | None) -> Floats:
     problem = form.problem
     if start is not None:
         prices = form.node_prices(start.prices)
@@ -200,7 +204,7 @@ def _first_prices(form: PlainForm, start: Start | None) -> Floats:
     return prices
 
 
-class DualSearch(StagedSearch):
+class DualSearch(ResumableSearch):
     """A dual method behind the driver's protocol. An iteration is a pivot."""
 
     def __init__(self, method: DualMethod) -> None:
@@ -213,8 +217,9 @@ class DualSearch(StagedSearch):
             if self.budget[WORK] <= 0:
                 break
 
-    def stages(self) -> Stage[None]:
-        return _in_turn(self._first_basis, self._dual.solve())
+    def steps(self) -> Steps[None]:
+        yield from self._first_basis
+        yield from self._dual.solve()
 
     def advance(self, work: int, iteration_limit: int) -> None:
         super().advance(work, iteration_limit)
@@ -235,8 +240,3 @@ class DualSearch(StagedSearch):
             return dual.optimum
         near = dual.form.with_lower_limits(*dual.flows()) if dual.has_basis else None
         return repair(dual.form.problem, self.prices(), near, seconds)
-
-
-def _in_turn(*stages: Stage[None]) -> Stage[None]:
-    for stage in stages:
-        yield from stage

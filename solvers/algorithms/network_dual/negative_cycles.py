@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithms.network_dual.basis import BLOCKED, DONE, PAUSED
 from solvers.algorithms.network_dual.residual import OUT, Prices, Residual, entries, near_term
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Index, Indices, Ints
+from solvers.primitives.budget import OPTIMAL, PAUSED, UNBOUNDED, WORK, Steps
 from solvers.primitives.spanning_tree import add_exactly
-from solvers.primitives.staged import WORK, Stage
 
 _FRONT, _BACK, _CLOSING = range(3)
 _DETACHED = -1
@@ -33,7 +32,7 @@ class _Paths(NamedTuple):
     state: Ints
 
 
-def raise_prices(graph: Residual, prices: Prices, budget: Ints) -> Stage[Ints | None]:
+def raise_prices(graph: Residual, prices: Prices, budget: Ints) -> Steps[Ints | None]:
     """Returns the arcs of a negative cycle without limit, if there is one."""
     nodes = len(prices.high)
     ring, depth = np.arange(nodes + 1, dtype=np.uint32), np.zeros(nodes + 1, np.int64)
@@ -41,7 +40,7 @@ def raise_prices(graph: Residual, prices: Prices, budget: Ints) -> Stage[Ints | 
     paths = _Paths(np.empty_like(ring), depth, np.roll(ring, -1), np.roll(ring, 1), *queue)
     while (status := _correct(graph, prices, paths, budget)) == PAUSED:
         yield
-    if status == DONE:
+    if status == OPTIMAL:
         return None
     cycle = [int(paths.state[_CLOSING])]
     while graph.tail[cycle[-1]] != graph.head[cycle[0]]:
@@ -92,10 +91,10 @@ def _correct(graph: Residual, prices: Prices, paths: _Paths, budget: Ints) -> in
             if rise > 0 or (rise == 0 and paths.depth[head] == _DETACHED):
                 if not _rehang(paths, head, node):
                     state[_CLOSING] = arc
-                    return BLOCKED
+                    return UNBOUNDED
                 prices.high[head], prices.low[head], paths.via[head] = high, low, arc
                 budget[WORK] -= 20
                 if not paths.queued[head]:
                     paths.queue[state[_BACK] % nodes], paths.queued[head] = head, True
                     state[_BACK] += 1
-    return DONE
+    return OPTIMAL

@@ -14,11 +14,9 @@ from solvers.algorithms.network_dual.basis import (
     BLOCKED,
     CANDIDATES,
     DIRECTION,
-    DONE,
     END,
     HORIZON,
     NEXT,
-    PAUSED,
     STALLED,
     Basis,
     Cut,
@@ -44,9 +42,9 @@ from solvers.algorithms.network_dual.residual import (
 )
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Index, Indices, Ints
+from solvers.primitives.budget import ITERATIONS, OPTIMAL, PAUSED, WORK, is_spent
 from solvers.primitives.heap import ABSENT, Heap, offer, take
 from solvers.primitives.spanning_tree import find_join
-from solvers.primitives.staged import ITERATIONS, WORK, is_spent
 
 _LONGEST_STEP = 64
 _TOP, _COUNT, _SEEN = range(3)
@@ -111,7 +109,7 @@ def _open_cut(basis: Basis, graph: Residual, cut: Cut, step: Step, top: Index) -
     cut.state[DIRECTION], cut.state[CANDIDATES] = direction, 1
     step.state[_TOP], step.state[_COUNT] = top, 0
     # Under Bland's rule the cheapest arc enters, whatever it can carry.
-    breach = abs(basis.sent[top]) - basis.dust if cut.state[STALLED] < basis.patience else 0.0
+    breach = abs(basis.sent[top]) - basis.zero_tol if cut.state[STALLED] < basis.patience else 0.0
     step.amounts[_BREACH], step.amounts[_BAR] = breach, math.inf
 
 
@@ -120,11 +118,8 @@ def _consider(step: Step, graph: Residual, prices: Prices, arc: Index) -> None:
     high, low = reduced_cost(graph, prices, arc)
     at = count = step.state[_COUNT]
     while at > 0 and (high, low, arc) < (step.high[at - 1], step.low[at - 1], step.arc[at - 1]):
-        step.arc[at], step.high[at], step.low[at] = (
-            step.arc[at - 1],
-            step.high[at - 1],
-            step.low[at - 1],
-        )
+        step.arc[at] = step.arc[at - 1]
+        step.high[at], step.low[at] = step.high[at - 1], step.low[at - 1]
         at -= 1
     step.arc[at], step.high[at], step.low[at] = arc, high, low
     carried = 0.0
@@ -204,7 +199,7 @@ def run_pivots(
                 top = first_by_bland(basis, graph)
                 budget[WORK] -= root
             if top == root:
-                return DONE
+                return OPTIMAL
             _open_cut(basis, graph, cut, step, top)
         elif state[NEXT] < state[END]:
             budget[WORK] = _ratio_test(graph, prices, cut, step, budget[WORK])

@@ -13,16 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithms.network_simplex.plain import Arcs, joined
+from solvers.algorithms.network_simplex.flow_network import Arcs, joined
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Index, Indices, Ints
+from solvers.model.tolerances import TERM_ROUNDING
+from solvers.primitives.budget import WORK, Steps, in_blocks
 from solvers.primitives.spanning_tree import add_exactly
-from solvers.primitives.staged import WORK, Stage, in_blocks
 
 OUT, IN = 1, -1
 """The two directions of an arc, as seen from a node or from a set of nodes."""
-
-_ROUNDING = 1e-15
 
 
 class Prices(NamedTuple):
@@ -47,6 +46,10 @@ class Residual(NamedTuple):
     """The listed arc's cost, less any rounding that it may cause."""
 
 
+def largest_cost(graph: Residual) -> float:
+    return float(max(graph.cost.max(initial=0.0), -graph.cost.min(initial=0.0)))
+
+
 def unlisted(arcs: Arcs, cost_low: Floats, turned: Flags) -> Residual:
     none = np.empty(0, np.uint32)
     return Residual(*arcs, cost_low, turned, none, none, none, np.empty(0))
@@ -59,7 +62,7 @@ def with_more_arcs(graph: Residual, more: Arcs) -> Residual:
     return unlisted(arcs, np.pad(graph.cost_low, added), np.pad(graph.turned, added))
 
 
-def listed(graph: Residual, prices: Prices, reach: float, budget: Ints) -> Stage[Residual]:
+def listed(graph: Residual, prices: Prices, reach: float, budget: Ints) -> Steps[Residual]:
     """The same arcs, with lists of those that have any capacity and a reduced cost within reach."""
     graph = graph._replace(first=np.zeros(2 * len(prices.high) + 2, np.uint32))
     chosen = []
@@ -83,12 +86,12 @@ def listed(graph: Residual, prices: Prices, reach: float, budget: Ints) -> Stage
 
 @kernel(inline=True)
 def _floor(value: float) -> float:
-    return value - _ROUNDING * abs(value)
+    return value - TERM_ROUNDING * abs(value)
 
 
 @kernel(inline=True)
 def ceiling(value: float) -> float:
-    return value + _ROUNDING * abs(value)
+    return value + TERM_ROUNDING * abs(value)
 
 
 @kernel(entry=True)

@@ -13,8 +13,9 @@ import numpy as np
 from solvers.algorithms.network_dual.basis import HORIZON, Cut
 from solvers.algorithms.network_dual.residual import Prices, Residual, listed
 from solvers.model.arrays import Floats, Ints
+from solvers.model.tolerances import TERM_ROUNDING
+from solvers.primitives.budget import ITERATIONS, Steps
 from solvers.primitives.spanning_tree import NO_ARC, Tree
-from solvers.primitives.staged import ITERATIONS, Stage
 
 _LEAST_FOR_A_NODE = 3
 """The fewest arcs to list, on average."""
@@ -46,12 +47,13 @@ class Shortlist:
         if self._work > 16 * self._arcs and self._least_share < min(self._share, _MOST_SHARE):
             self._amounts[HORIZON], self._reach = -math.inf, math.inf
 
-    def renewed(self, graph: Residual) -> Stage[Residual]:
+    def renewed(self, graph: Residual) -> Steps[Residual]:
         """Move the horizon on, when a pivot has come up against it."""
         pivots, high = int(self._budget[ITERATIONS]), self._prices.high
         any_pivot, self._pivots = pivots > self._pivots, pivots
         # The kernels add up every move, but moves of different nodes do not add up.
-        moved = np.ptp(high - self._listed_at) + 1e-15 * np.abs([high, self._listed_at]).max()
+        size = np.abs([high, self._listed_at]).max()
+        moved = np.ptp(high - self._listed_at) + TERM_ROUNDING * size
         if any_pivot and moved < 0.75 * self._reach < math.inf:
             self._amounts[HORIZON] = self._reach - moved
             return graph

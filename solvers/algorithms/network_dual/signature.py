@@ -12,15 +12,16 @@ takes the columns that are left over. The start is fixed by the costs, so there 
 
 import numpy as np
 
-from solvers.algorithms.network_dual.costs import prohibitive_cost
 from solvers.algorithms.network_dual.dual_stages import DualStages
 from solvers.algorithms.network_dual.method import DualSearch, is_balanced_tableau
+from solvers.algorithms.network_dual.residual import largest_cost
 from solvers.algorithms.network_dual.start import FORWARD, grow_tree
+from solvers.algorithms.network_simplex.flow_network import prohibitive_cost
 from solvers.model.arrays import Flags, Floats
 from solvers.model.problem import Problem
+from solvers.primitives.budget import Steps
 from solvers.primitives.search import Search, Start
 from solvers.primitives.spanning_tree import NO_ARC, Tree
-from solvers.primitives.staged import Stage
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
@@ -36,13 +37,13 @@ class Signature(DualStages):
         self.rootless = is_balanced_tableau(self.form)
         self._prohibitive = np.inf
 
-    def grow(self, tree: Tree) -> Stage[None]:
+    def grow(self, tree: Tree) -> Steps[None]:
         if not self.rootless:
             return super().grow(tree)
         graph, columns = self.graph, self.columns
         row = columns + int(self._open_pairs().argmax())
         arc = graph.arc_at[graph.first[2 * row + 1] : graph.first[2 * row + 2]]
-        self._prohibitive = prohibitive_cost(graph.cost, self.nodes)
+        self._prohibitive = prohibitive_cost(self.nodes, largest_cost(graph))
         self.prices.high[:] = self.prices.low[:] = 0.0
         self.prices.high[:columns], tree.parent[:columns] = self._prohibitive, row
         column = graph.tail[arc]
@@ -56,7 +57,7 @@ class Signature(DualStages):
         """How many each row has."""
         return np.diff(self.graph.first[: 2 * self.nodes + 1])[1::2][self.columns : -1]
 
-    def pivot_to_the_end(self) -> Stage[Flags | None]:
+    def pivot_to_the_end(self) -> Steps[Flags | None]:
         stuck = np.ones(self.nodes, np.bool_)
         stuck[self.columns : -1] = self._open_pairs() > 0
         if not stuck.all():

@@ -14,12 +14,10 @@ from solvers.algorithms.network_dual.basis import (
     BLOCKED,
     CANDIDATES,
     DIRECTION,
-    DONE,
     END,
     HORIZON,
     LAG,
     NEXT,
-    PAUSED,
     STAGES,
     STALLED,
     Basis,
@@ -35,8 +33,8 @@ from solvers.algorithms.network_dual.labels import Labels, label_neighbours, lab
 from solvers.algorithms.network_dual.residual import IN, OUT, Prices, Residual, entries, shift_price
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Index, Ints
+from solvers.primitives.budget import ITERATIONS, OPTIMAL, PAUSED, WORK, is_spent
 from solvers.primitives.spanning_tree import Tree
-from solvers.primitives.staged import ITERATIONS, WORK, is_spent
 
 BY_FLOW = 0
 """As `columns`: the candidates are the arcs out of their limits, not those of the signature."""
@@ -146,7 +144,7 @@ def run_stages(
         if state[CANDIDATES] == 0:
             budget[WORK] -= 4 * len(group)
             if not _open_stage(basis, graph, cut, columns):
-                return DONE
+                return OPTIMAL
         elif state[NEXT] < state[END]:
             node, direction = cut.pending[state[NEXT]], state[DIRECTION]
             state[NEXT] += 1

@@ -19,8 +19,8 @@ from solvers.algorithms.network_dual.labels import Labels, label_neighbours, no_
 from solvers.algorithms.network_dual.residual import IN, OUT, Prices, Residual, shift_price
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Index, Indices, Ints
+from solvers.primitives.budget import WORK, Steps, in_blocks
 from solvers.primitives.spanning_tree import NO_ARC, Tree, thread_tree
-from solvers.primitives.staged import WORK, Stage, in_blocks
 
 ADVANCED, FORWARD, NEAREST = range(3)
 """Which of the two labels to take: the paper's choice; always the forward one, which gives a tree
@@ -49,7 +49,7 @@ def grow_tree(
     supply: Floats,
     rule: int,
     budget: Ints,
-) -> Stage[None]:
+) -> Steps[None]:
     """Hang all nodes from those that are `fixed`, which are in the tree and have their prices."""
     nodes, seeds = len(fixed), np.flatnonzero(fixed)
     cut = empty_cut(nodes)

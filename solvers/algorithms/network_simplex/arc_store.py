@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solvers.algorithms.network_simplex.flow_network import Arcs, arcs_between
 from solvers.algorithms.network_simplex.pivots import SHORTLIST, UNNUMBERED, Basis
-from solvers.algorithms.network_simplex.plain import Arcs, arcs_between
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Indices
 from solvers.primitives.spanning_tree import star
@@ -31,18 +31,18 @@ def artificial_basis(nodes: int) -> Basis:
     """A star of artificial arcs, as yet without flows or prices."""
     tree = star(nodes)
     tree.arc[:] = np.arange(nodes)
-    rise, fall, price, price_low = np.zeros((4, nodes))
+    residual_up, residual_down, price, price_low = np.zeros((4, nodes))
     down, up, step = np.zeros((3, nodes + 1), np.uint32)
     return Basis(
         tree,
         *arcs_between(np.arange(nodes), nodes - 1, 0.0),
         turned=np.zeros(nodes, np.bool_),
         number=np.full(nodes, UNNUMBERED, np.uint32),
-        rise=rise,
-        fall=fall,
+        residual_up=residual_up,
+        residual_down=residual_down,
         price=price,
         price_low=price_low,
-        counters=np.array([nodes, 0, 0, 0, 0]),
+        counters=np.array([nodes, 0, 0]),
         down=down,
         up=up,
         step=step,

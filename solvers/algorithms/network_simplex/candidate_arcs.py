@@ -13,15 +13,15 @@ import math
 import numpy as np
 
 from solvers.algorithms.network_simplex.candidates import CandidateSearch
+from solvers.algorithms.network_simplex.flow_network import Arcs
 from solvers.algorithms.network_simplex.network_simplex import start_warm
 from solvers.algorithms.network_simplex.pivots import negligible
-from solvers.algorithms.network_simplex.plain import Arcs
 from solvers.algorithms.network_simplex.simplex import Rounding, Simplex
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Ints, scattered
 from solvers.model.problem import Problem
+from solvers.primitives.budget import Steps, in_blocks
 from solvers.primitives.search import Start
-from solvers.primitives.staged import Stage, in_blocks
 
 FIRST_ARCS, THIN_ARCS = 10, 5
 """For each node."""
@@ -40,7 +40,7 @@ class CandidateArcs(CandidateSearch):
     def routes_of(self, arcs: Ints) -> Ints:
         return self.form.routes_of(self._chosen[arcs] if len(self._chosen) else arcs)
 
-    def first_tree(self) -> Stage[Simplex]:
+    def first_tree(self) -> Steps[Simplex]:
         form, start = self.form, self.start
         if start and start.plan:
             route, in_use, flow = form.in_use(start.plan)
@@ -52,7 +52,7 @@ class CandidateArcs(CandidateSearch):
         used = form.places_of(route)
         if form.route_count > 1.5 * FIRST_ARCS * form.root:
             yield from self._first_candidates(prices, used)
-            simplex = Simplex(form.supply, form.arcs.part(self._chosen), form.leeway)
+            simplex = Simplex(form.supply, form.arcs.part(self._chosen), form.tolerance)
             used = np.arange(len(used))
         else:
             simplex = yield from self.on_all_arcs()
@@ -66,13 +66,13 @@ class CandidateArcs(CandidateSearch):
             simplex.start_near(prices, penalty)
         return simplex
 
-    def more_arcs(self, simplex: Simplex, rounds: int) -> Stage[Arcs]:
+    def more_arcs(self, simplex: Simplex, rounds: int) -> Steps[Arcs]:
         before = len(self._chosen)
         if before:
             yield from self._choose(*simplex.exact_prices(), 0.0)
         return self.form.arcs.part(self._chosen[before:])
 
-    def _distances(self) -> Stage[Floats]:
+    def _distances(self) -> Steps[Floats]:
         """From the nearest supply, roughly: some sweeps of Bellman and Ford's method."""
         arcs, supply = self.form.arcs, self.form.supply
         distance = np.where(supply > 0, 0.0, math.inf)
@@ -87,7 +87,7 @@ class CandidateArcs(CandidateSearch):
         distance[-1], reached = 0.0, distance < math.inf
         return np.minimum(distance, distance.max(where=reached, initial=0.0))
 
-    def _first_candidates(self, prices: Floats, used: Ints) -> Stage[None]:
+    def _first_candidates(self, prices: Floats, used: Ints) -> Steps[None]:
         """The `used` arcs, and then those of the least reduced costs."""
         form, count = self.form, len(self.form.arcs.cost)
         self._chosen, self._is_chosen = used, np.zeros(count, np.bool_)
@@ -97,7 +97,7 @@ class CandidateArcs(CandidateSearch):
         limit = np.quantile(reduced, FIRST_ARCS * form.root / count, method="lower")
         yield from self._choose(prices, None, np.nextafter(limit, math.inf))
 
-    def _choose(self, prices: Floats, rounding: Rounding | None, limit: float) -> Stage[None]:
+    def _choose(self, prices: Floats, rounding: Rounding | None, limit: float) -> Steps[None]:
         arcs, chosen = self.form.arcs, [self._chosen]
         rounding = rounding or Rounding(np.empty(0), 0.0)
         for block in in_blocks(arcs.cost, 0, self.budget):

@@ -11,14 +11,14 @@ import numpy as np
 
 from solvers.algorithms.network_simplex import coarse
 from solvers.algorithms.network_simplex.candidates import CandidateSearch
+from solvers.algorithms.network_simplex.flow_network import Arcs, joined
 from solvers.algorithms.network_simplex.matrix_pricing import ChosenRoutes, column_prices
 from solvers.algorithms.network_simplex.network_simplex import NetworkSimplex, start_warm
-from solvers.algorithms.network_simplex.plain import Arcs, joined
 from solvers.algorithms.network_simplex.simplex import Simplex
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Tableau
+from solvers.primitives.budget import Steps
 from solvers.primitives.search import Start
-from solvers.primitives.staged import Stage
 
 FIRST_ROUTES, FIRST_ROUTES_OF_PAIRS, MORE_ROUTES = 16, 4, 10
 """For each row of a square matrix."""
@@ -37,7 +37,7 @@ class CandidateRoutes(CandidateSearch):
         super().__init__(problem, start)
         self._problem, self._candidates = problem, ChosenRoutes(problem)
 
-    def more_arcs(self, simplex: Simplex, rounds: int) -> Stage[Arcs]:
+    def more_arcs(self, simplex: Simplex, rounds: int) -> Steps[Arcs]:
         wanted = self._for_a_row(MORE_ROUTES << min(rounds // _ROUNDS_TO_DOUBLE, 20))
         added = yield from self._candidates.choose(self.budget, *simplex.exact_prices(), wanted)
         return self.form.arcs_of(added)
@@ -51,7 +51,7 @@ class CandidateRoutes(CandidateSearch):
         m, n = self._problem.shape
         return min(-(-routes * (m + n) // (2 * m)), n)
 
-    def first_tree(self) -> Stage[Simplex]:
+    def first_tree(self) -> Steps[Simplex]:
         form, candidates, start = self.form, self._candidates, self.start
         wanted = self._for_a_row(FIRST_ROUTES)
         if start and start.plan:
@@ -65,7 +65,7 @@ class CandidateRoutes(CandidateSearch):
         yield from candidates.choose(self.budget, prices, None, wanted, math.inf)
 
         arcs = joined(form.root_arcs, form.arcs_of(candidates.routes))
-        simplex = Simplex(form.supply, arcs, form.leeway)
+        simplex = Simplex(form.supply, arcs, form.tolerance)
         if start:
             used = np.roll(np.arange(len(flow)), len(route))
             start_warm(simplex, used, in_use, flow, prices)
@@ -88,7 +88,7 @@ class CandidateRoutes(CandidateSearch):
         spread = spread[np.isfinite(spread) & (spread > 0)]
         return prices, FIRST_PENALTY * float(np.median(spread)) if len(spread) else 0.0
 
-    def _guess_prices(self) -> Stage[Floats]:
+    def _guess_prices(self) -> Steps[Floats]:
         problem, (m, n) = self._problem, self._problem.shape
         prices = np.zeros(m + n + 1)
         if not coarse.can_be_coarsened(problem):
@@ -104,13 +104,13 @@ class CandidateRoutes(CandidateSearch):
         copy = yield from coarse.coarse_copy(problem, rows, columns, alike, self.budget)
         search = (CandidateRoutes if copy.cost.size > SMALL_COPY else NetworkSimplex)(copy, None)
         search.budget = self.budget
-        yield from search.stages()
+        yield from search.steps()
         found = None if search.verdict else search.prices()
         prices[rows] = 0.0 if found is None else found
         prices[m:-1] = yield from column_prices(self.budget, problem, rows, prices[rows])
         return prices
 
-    def _rows_disagree(self, prices: Floats) -> Stage[bool]:
+    def _rows_disagree(self, prices: Floats) -> Steps[bool]:
         """Whether the matrix is near square, and rows' best columns are spread as if at random."""
         problem, (m, n) = self._problem, self._problem.shape
         if max(m, n) > 3 * min(m, n):

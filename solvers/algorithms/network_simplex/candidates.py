@@ -9,26 +9,22 @@ from abc import abstractmethod
 
 import numpy as np
 
+from solvers.algorithms.network_simplex.flow_network import Arcs
 from solvers.algorithms.network_simplex.network_simplex import NetworkSimplex
-from solvers.algorithms.network_simplex.plain import Arcs
 from solvers.algorithms.network_simplex.simplex import Simplex
-from solvers.model.arrays import Ints
-from solvers.primitives.staged import Stage, in_blocks
+from solvers.primitives.budget import Steps, in_blocks
 
 
 class CandidateSearch(NetworkSimplex):
     @abstractmethod
-    def first_tree(self) -> Stage[Simplex]:
+    def first_tree(self) -> Steps[Simplex]:
         """The simplex method on the first candidates, at its start."""
 
     @abstractmethod
-    def more_arcs(self, simplex: Simplex, rounds: int) -> Stage[Arcs]:
+    def more_arcs(self, simplex: Simplex, rounds: int) -> Steps[Arcs]:
         """Arcs of negative reduced cost that are no candidates yet; none only if there are none."""
 
-    @abstractmethod
-    def routes_of(self, arcs: Ints) -> Ints: ...
-
-    def stages(self) -> Stage[None]:
+    def steps(self) -> Steps[None]:
         self.simplex = simplex = yield from self.first_tree()
         yield from self.spend(20 * simplex.arc_count)
         rounds, knows_all_costs = 0, False
@@ -45,11 +41,11 @@ class CandidateSearch(NetworkSimplex):
             elif not (knows_all_costs or simplex.feasible):
                 simplex.allow_for((yield from self._largest_cost()))
                 knows_all_costs = True
-            elif not simplex.press_on():
+            elif not simplex.next_phase():
                 break
         self.conclude(simplex)
 
-    def _largest_cost(self) -> Stage[float]:
+    def _largest_cost(self) -> Steps[float]:
         cost, largest = self.form.problem.cost.reshape(-1), 0.0
         for block in in_blocks(cost, 0, self.budget):
             size = np.abs(cost[block])

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from solvers.model.arrays import Floats, Ints, Matrix, scattered
 from solvers.model.problem import Tableau
-from solvers.primitives.staged import Stage, in_blocks
+from solvers.primitives.budget import Steps, in_blocks
 
 GROUP, LEAST_GROUPS = 4, 24
 """How many rows one stands for. A side that would keep fewer than `LEAST_GROUPS` stays whole."""
@@ -55,7 +55,7 @@ def pairs_off(problem: Tableau) -> bool:
 
 def coarse_copy(
     problem: Tableau, rows: Ints, columns: Ints, by_likeness: bool, budget: Ints
-) -> Stage[Tableau]:
+) -> Steps[Tableau]:
     supply = yield from _pooled(problem.supply, problem.cost, rows, by_likeness, budget)
     demand = yield from _pooled(problem.demand, problem.cost.T, columns, by_likeness, budget)
     cells, capacity, shortage = np.ix_(rows, columns), problem.capacity, problem.shortage_cost
@@ -74,7 +74,7 @@ def coarse_copy(
 
 def _pooled(
     amount: Floats, cost: Matrix, leader: Ints, by_likeness: bool, budget: Ints
-) -> Stage[Floats]:
+) -> Steps[Floats]:
     """The total amount of each leader's group of rows."""
     group = np.arange(len(amount)) * len(leader) // len(amount)
     if by_likeness and len(leader) < len(amount):

@@ -3,6 +3,8 @@
 The tree takes the arcs that are strictly between their limits, and otherwise leads every node to
 the root by the shortest path that has room, at the given prices. Where it cannot carry the
 supplies, a subtree is cut off and hangs from the root by its top's artificial arc.
+
+This Dijkstra's method is its own, since it must take each free arc before any shorter one.
 """
 
 import math
@@ -10,15 +12,12 @@ import math
 import numpy as np
 
 from solvers.algorithms.network_simplex.pivots import Basis, turn
-from solvers.algorithms.network_simplex.rounding import DUST
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Indices
 from solvers.model.groups import Groups, grouped
+from solvers.model.tolerances import TERM_ROUNDING, TINY
 from solvers.primitives.heap import Heap, empty_heap, offer, take
 from solvers.primitives.spanning_tree import NO_ARC, add_exactly, thread_tree
-
-_SLIVER = 1e-300
-"""The room that stands for none, where a flow is at its limit but for rounding."""
 
 
 def grow_tree(basis: Basis, free: Indices, seeds: Indices) -> None:
@@ -82,7 +81,7 @@ def _shortest_paths(
 
 
 @kernel(entry=True)
-def load_tree(basis: Basis, excess: Floats, low: Floats, terms: Floats, leeway: Floats) -> int:
+def load_tree(basis: Basis, excess: Floats, low: Floats, terms: Floats, tolerance: Floats) -> int:
     """Carry each node's excess up the tree, and cut where an arc cannot take it.
 
     Returns the number of cuts, after which the tree must be threaded again.
@@ -92,19 +91,20 @@ def load_tree(basis: Basis, excess: Floats, low: Floats, terms: Floats, leeway: 
     node = tree.previous[root]
     while node != root:
         arc, above = tree.arc[node], tree.parent[node]
-        dust = min(DUST * terms[node], leeway[node])
+        zero_tol = min(TERM_ROUNDING * terms[node], tolerance[node])
         if arc != node:
             # `least` and `most` are the limits on what goes up.
             capacity, along = basis.capacity[arc], tree.upward[node] != basis.turned[arc]
             least, most = (0.0, capacity) if along else (-capacity, 0.0)
-            dust = min(dust, leeway[above])
+            zero_tol = min(zero_tol, tolerance[above])
             sent = min(max(excess[node], least), most)
-            fits = least - dust <= excess[node] < most + dust
+            fits = least - zero_tol <= excess[node] < most + zero_tol
             remainder = low[node] if fits and sent == excess[node] else 0.0
             excess[above], low[above] = add_exactly(excess[above], low[above] + remainder, sent)
             terms[above] += terms[node]
             if fits:
-                basis.rise[node], basis.fall[node] = max(most - sent, _SLIVER), sent - least
+                basis.residual_up[node] = max(most - sent, TINY)
+                basis.residual_down[node] = sent - least
             else:
                 if tree.upward[node] == (sent == most):
                     turn(basis, arc)
@@ -112,11 +112,10 @@ def load_tree(basis: Basis, excess: Floats, low: Floats, terms: Floats, leeway: 
                 tree.parent[node], tree.arc[node] = root, node
                 cuts += 1
         if tree.arc[node] == node:
-            left = 0.0 if abs(excess[node]) <= dust else excess[node]
+            left = 0.0 if abs(excess[node]) <= zero_tol else excess[node]
             tree.upward[node] = left >= 0
-            basis.rise[node], basis.fall[node] = (
-                (math.inf, left) if left >= 0 else (-left, math.inf)
-            )
+            basis.residual_up[node] = math.inf if left >= 0 else -left
+            basis.residual_down[node] = left if left >= 0 else math.inf
         node = tree.previous[node]
     tree.arc[root] = NO_ARC
     return cuts

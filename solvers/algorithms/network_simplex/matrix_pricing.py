@@ -16,7 +16,8 @@ from solvers.algorithms.network_simplex.simplex import Rounding
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Ints, Matrix
 from solvers.model.problem import Tableau
-from solvers.primitives.staged import Stage, in_blocks
+from solvers.model.tolerances import SUM_ROUNDING
+from solvers.primitives.budget import Steps, in_blocks
 from solvers.verify.cheapest import cheapest_dense
 
 _NONE = -1
@@ -78,7 +79,7 @@ class ChosenRoutes:
         rounding: Rounding | None,
         wanted: int,
         limit: float = 0.0,
-    ) -> Stage[Ints]:
+    ) -> Steps[Ints]:
         """Add about so many of each row's best cells with a reduced cost below `limit`.
 
         A row is passed over if the prices have not moved far enough to use up its slack.
@@ -87,7 +88,7 @@ class ChosenRoutes:
         price_low, floor = rounding or (_NOTHING, 0.0)
         change, self._prices = prices[: m + n] - self._prices, prices[: m + n].copy()
         self.slack += change[m:].min() - change[:m]
-        self.slack -= 1e-12 * (np.abs(self._prices).max() + np.abs(change).max())
+        self.slack -= SUM_ROUNDING * (np.abs(self._prices).max() + np.abs(change).max())
 
         capacity = _NO_MATRIX if problem.capacity is None else problem.capacity
         lanes = np.empty(min(max(LEAST_LANES, 8 * (_LANES_FOR_A_CELL * wanted // 8 | 1)), n))
@@ -108,7 +109,7 @@ class ChosenRoutes:
             self._chosen = chosen._replace(route=route, earlier=earlier)
 
 
-def column_prices(budget: Ints, problem: Tableau, rows: Ints, prices: Floats) -> Stage[Floats]:
+def column_prices(budget: Ints, problem: Tableau, rows: Ints, prices: Floats) -> Steps[Floats]:
     """The prices at which each column's best route from these rows has a reduced cost of 0."""
     least = np.full(problem.shape[1], math.inf)
     for some in in_blocks(rows, 8 * len(least), budget):

@@ -4,14 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.algorithms.network_simplex.plain import Arcs, PlainForm
+from solvers.algorithms.network_simplex.flow_network import Arcs, FlowNetwork
 from solvers.algorithms.network_simplex.repair import repair
 from solvers.algorithms.network_simplex.simplex import Simplex
 from solvers.algorithms.network_simplex.smallest_prices import smallest_prices
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Plan, Problem
+from solvers.model.tolerances import TOLERANCE
+from solvers.primitives.budget import WORK, ResumableSearch, Steps
 from solvers.primitives.search import Search, Start
-from solvers.primitives.staged import ITERATIONS, LIMIT, WORK, Stage, StagedSearch
 from solvers.verify.best import Best
 from solvers.verify.kinds import verifier_for
 
@@ -25,7 +26,7 @@ def begin(problem: Problem, start: Start | None) -> Search:
     return NetworkSimplex(problem, start)
 
 
-class NetworkSimplex(StagedSearch):
+class NetworkSimplex(ResumableSearch):
     method = "network_simplex"
 
     def __init__(self, problem: Problem, start: Start | None) -> None:
@@ -38,10 +39,10 @@ class NetworkSimplex(StagedSearch):
         self._optimum: Plan | None = None
 
     @cached_property
-    def form(self) -> PlainForm:
-        return PlainForm(self.problem)
+    def form(self) -> FlowNetwork:
+        return FlowNetwork(self.problem)
 
-    def stages(self) -> Stage[None]:
+    def steps(self) -> Steps[None]:
         form, start = self.form, self.start
         simplex = yield from self.on_all_arcs()
         if start and start.plan:
@@ -49,14 +50,14 @@ class NetworkSimplex(StagedSearch):
             start_warm(simplex, form.places_of(route), arcs, flow, form.node_prices(start.prices))
         self.simplex = simplex
         yield from self.pivot(simplex)
-        while simplex.press_on():
+        while simplex.next_phase():
             yield from self.pivot(simplex)
         self.conclude(simplex)
 
-    def on_all_arcs(self) -> Stage[Simplex]:
+    def on_all_arcs(self) -> Steps[Simplex]:
         """Filled in a block at a time, so that a stop need not wait and no list is held twice."""
         form, count = self.form, self.form.route_count
-        simplex = Simplex(form.supply, form.root_arcs.part(slice(0)), form.leeway)
+        simplex = Simplex(form.supply, form.root_arcs.part(slice(0)), form.tolerance)
         simplex.make_room(count + len(form.root_arcs.cost))
         for _, block in form.route_blocks(_ARCS_IN_A_BLOCK):
             simplex.add_arcs(block)
@@ -64,28 +65,20 @@ class NetworkSimplex(StagedSearch):
         simplex.add_arcs(form.root_arcs)
         return simplex
 
-    def spend(self, work: int) -> Stage[None]:
+    def spend(self, work: int) -> Steps[None]:
         self.budget[WORK] -= work
         yield
 
-    def pivot(self, simplex: Simplex) -> Stage[None]:
+    def pivot(self, simplex: Simplex) -> Steps[None]:
         """To the optimum for the arcs and the penalty as they stand."""
-        budget = self.budget
-        while True:
-            work, pivots = simplex.work, simplex.pivots
-            limit = pivots + int(budget[LIMIT] - budget[ITERATIONS])
-            optimal = simplex.run_at_penalty(int(budget[WORK]), limit)
-            budget[WORK] -= simplex.work - work
-            budget[ITERATIONS] += simplex.pivots - pivots
-            if optimal:
-                return
+        while not simplex.run_at_penalty(self.budget):
             yield
 
     def conclude(self, simplex: Simplex) -> None:
         if not simplex.feasible:
             self.verdict = self.form.infeasible(simplex.stuck())
-        elif simplex.endless_cycle is not None:
-            self.verdict = self.form.unbounded(self.routes_of(simplex.endless_cycle))
+        elif simplex.unbounded_cycle is not None:
+            self.verdict = self.form.unbounded(self.routes_of(simplex.unbounded_cycle))
         else:
             self._optimum = self.form.plan_on(*self._flows(simplex))
 
@@ -132,5 +125,5 @@ def start_warm(simplex: Simplex, used: Ints, arcs: Arcs, flow: Floats, prices: F
     typical = float(np.median(np.abs(cost[cost != 0]))) if cost.any() else 0.0
     # What changed amounts leave over is not yet spare, or short: that would upset the prices.
     left_over = np.maximum(tail, head) == simplex.root
-    kept = ~left_over | (cost - prices[tail] + prices[head] <= 1e-9 * typical)
+    kept = ~left_over | (cost - prices[tail] + prices[head] <= TOLERANCE * typical)
     simplex.start_from(used[kept], flow[kept], prices, _WARM_PENALTY * typical)

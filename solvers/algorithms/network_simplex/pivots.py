@@ -13,10 +13,11 @@ import numpy as np
 
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Index, Indices, Ints
+from solvers.model.tolerances import ZERO_TOLERANCE
+from solvers.primitives.budget import ITERATIONS, OPTIMAL, PAUSED, UNBOUNDED, WORK, is_spent
 from solvers.primitives.spanning_tree import Tree, add_exactly, rethread, shift_stretch
 
-PAUSED, OPTIMAL, ENDLESS = range(3)
-CURSOR, PIVOTS, WORK, ENTERING, CAREFUL = range(5)
+CURSOR, ENTERING, CAREFUL = range(3)
 """The places in `Basis.counters`."""
 UNNUMBERED = 2**31
 SHORTLIST = 5
@@ -33,9 +34,9 @@ class Basis(NamedTuple):
     """The first arcs, one for each node, are artificial: they may leave the tree, never enter."""
     number: Indices
     """What the caller calls each arc; from `UNNUMBERED` up if it is not one of the caller's."""
-    rise: Floats
+    residual_up: Floats
     """How much more each node can send to its parent."""
-    fall: Floats
+    residual_down: Floats
     """How much more it can get from its parent."""
     price: Floats
     price_low: Floats
@@ -79,7 +80,7 @@ def exact_reduced_cost(
 @kernel(inline=True)
 def negligible(cost: float, floor: float) -> float:
     """A reduced cost of this size is the rounding of the data, and not worth a pivot."""
-    size = 1e-13 * abs(cost) + floor
+    size = ZERO_TOLERANCE * abs(cost) + floor
     return size if size < 0.25 else 0.25
 
 
@@ -101,7 +102,7 @@ def _consider(basis: Basis, rules: Rules, arc: Index, last: int) -> float:
 
 
 @kernel
-def _find_entering(basis: Basis, rules: Rules) -> int:
+def _find_entering(basis: Basis, rules: Rules, budget: Ints) -> int:
     """The best arc of the last runners-up and the next block that has any, or -1."""
     listed_cost = basis.shortlist_cost
     listed_cost[0] = 0.0
@@ -123,7 +124,7 @@ def _find_entering(basis: Basis, rules: Rules) -> int:
         left -= stop - cursor
         cursor = first if stop == end else stop
     basis.counters[CURSOR] = cursor
-    basis.counters[WORK] += end - first - left
+    budget[WORK] -= end - first - left
     return int(np.int64(basis.shortlist[0])) if listed_cost[0] < 0 else -1
 
 
@@ -169,17 +170,17 @@ def _least_room(path: Indices, room: Floats, last_of_equals: bool) -> tuple[int,
 @kernel(inline=True)
 def _send_up(basis: Basis, path: Indices, amount: float) -> None:
     for node in path:
-        basis.rise[node] -= amount
-        basis.fall[node] += amount
+        basis.residual_up[node] -= amount
+        basis.residual_down[node] += amount
 
 
 @kernel(inline=True)
-def _turn_stem(basis: Basis, stem: Indices, rise: float, fall: float) -> None:
-    """Give the first node these rooms, and pass each arc's up the stem that is to turn over."""
+def _turn_stem(basis: Basis, stem: Indices, up: float, down: float) -> None:
+    """Give the first node these residual capacities, and pass each arc's up the stem."""
     for node in stem:
-        next_rise, next_fall = basis.fall[node], basis.rise[node]
-        basis.rise[node], basis.fall[node] = rise, fall
-        rise, fall = next_rise, next_fall
+        turned = basis.residual_down[node], basis.residual_up[node]
+        basis.residual_up[node], basis.residual_down[node] = up, down
+        up, down = turned
 
 
 @kernel(inline=True)
@@ -206,7 +207,7 @@ def _update_prices(basis: Basis, rules: Rules, top: Index, change: float, low: f
 
 
 @kernel(inline=True)
-def _pivot(basis: Basis, rules: Rules, entering: int) -> bool:
+def _pivot(basis: Basis, rules: Rules, entering: int, budget: Ints) -> bool:
     """Send flow round the entering arc's cycle. False if nothing blocks it.
 
     The arc that leaves is the last one to block the cycle, going round from the join.
@@ -214,10 +215,10 @@ def _pivot(basis: Basis, rules: Rules, entering: int) -> bool:
     tree, tail, head = basis.tree, basis.tail[entering], basis.head[entering]
     downs, ups = _find_cycle(basis, tail, head)
     down, up, capacity = basis.down[:downs], basis.up[:ups], basis.capacity[entering]
-    basis.counters[WORK] += _STEPS_FOR_A_PIVOT + 3 * (downs + ups)
-    down_place, down_room = _least_room(down, basis.fall, False)
+    budget[WORK] -= _STEPS_FOR_A_PIVOT + 3 * (downs + ups)
+    down_place, down_room = _least_room(down, basis.residual_down, False)
     # The way up always has room, so it need not be searched if the way down has none.
-    up_place, up_room = _least_room(up[: ups if down_room > 0 else 0], basis.rise, True)
+    up_place, up_room = _least_room(up[: ups if down_room > 0 else 0], basis.residual_up, True)
     amount = min(down_room, capacity, up_room)
     if amount == math.inf:
         return False
@@ -232,41 +233,36 @@ def _pivot(basis: Basis, rules: Rules, entering: int) -> bool:
     change, low = exact_reduced_cost(cost, basis.price, basis.price_low, tail, head)
     left = capacity - amount
     if on_tail_side:
-        near, far, place, outside, rise, fall = down, up, down_place, head, left, amount
+        near, far, place, outside, residuals = down, up, down_place, head, (left, amount)
     else:
-        near, far, place, outside, rise, fall = up, down, up_place, tail, amount, left
+        near, far, place, outside, residuals = up, down, up_place, tail, (amount, left)
         change, low = -change, -low
     inside, top = near[0], near[place]
     if tree.upward[top] != on_tail_side:
         turn(basis, tree.arc[top])
-    _turn_stem(basis, near[: place + 1], rise, fall)
+    _turn_stem(basis, near[: place + 1], *residuals)
     moved = int(np.int64(tree.size[top]))
     _resize(tree, near[place + 1 :], -moved)
     _resize(tree, far, moved)
     rethread(tree, top, inside, outside, entering, on_tail_side)
     shifted = _update_prices(basis, rules, inside, change, low)
-    basis.counters[WORK] += shifted
+    budget[WORK] -= shifted
     return True
 
 
 @kernel(entry=True)
-def pivot_on(basis: Basis, rules: Rules, work_limit: int, pivot_limit: int) -> int:
-    """Pivot until a counter reaches its limit, no arc can enter, or a cycle has no limit."""
+def pivot_on(basis: Basis, rules: Rules, budget: Ints) -> int:
+    """Pivot until the budget is spent, no arc can enter, or a cycle has no limit."""
     counters = basis.counters
-    while counters[WORK] < work_limit and counters[PIVOTS] < pivot_limit:
-        entering = _find_entering(basis, rules)
+    while not is_spent(budget):
+        entering = _find_entering(basis, rules, budget)
         if entering < 0 and rules.noise > 0 and not counters[CAREFUL]:
             counters[CAREFUL] = 1
             continue
         if entering < 0:
             return OPTIMAL
-        if not _pivot(basis, rules, entering):
+        if not _pivot(basis, rules, entering, budget):
             counters[ENTERING] = entering
-            return ENDLESS
-        counters[PIVOTS] += 1
+            return UNBOUNDED
+        budget[ITERATIONS] += 1
     return PAUSED
-
-
-def is_strongly_feasible(basis: Basis) -> bool:
-    """The invariant: every node can send something to its parent, and no flow is out of limits."""
-    return bool((basis.rise[:-1] > 0).all() and (basis.fall[:-1] >= 0).all())

@@ -16,8 +16,8 @@ def renumber(basis: Basis) -> tuple[Indices, Indices]:
     tree, nodes = basis.tree, len(basis.price)
     old, new = np.empty((2, nodes), np.uint32)
     _follow_thread(tree, old, new)
-    artificial_cost = basis.cost[:nodes]
-    for field in (*tree, basis.rise, basis.fall, basis.price, basis.price_low, artificial_cost):
+    residuals = basis.residual_up, basis.residual_down
+    for field in (*tree, *residuals, basis.price, basis.price_low, basis.cost[:nodes]):
         field[:] = field.take(old)
     for field in (tree.parent, tree.thread, tree.previous, tree.last):
         _translate(field, new)

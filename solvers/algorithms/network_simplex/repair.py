@@ -9,14 +9,16 @@ import math
 
 import numpy as np
 
-from solvers.algorithms.network_simplex.plain import PlainForm
+from solvers.algorithms.network_simplex.flow_network import FlowNetwork
 from solvers.algorithms.network_simplex.simplex import Simplex
 from solvers.compiler.kernel import kernel, solving_clock
 from solvers.model.arrays import Floats, Indices, Ints, Matrix
 from solvers.model.problem import Plan, Problem, Tableau
+from solvers.model.tolerances import COARSE_TOLERANCE, ZERO_TOLERANCE
+from solvers.primitives.budget import new_budget
+from solvers.primitives.search import EMPTY_PLAN
 from solvers.verify.base import totals
 
-_NOTHING = Plan(np.empty(0, np.int64), np.empty(0))
 _SECONDS_FOR_AN_ARC = 5e-8
 """About what it takes to set up the simplex method."""
 _SECONDS_FOR_A_NODE = 3e-7
@@ -32,11 +34,11 @@ def repair(
     `prices` are the problem's: those of the sources, or of the nodes.
     """
     deadline = solving_clock() + max(seconds, _SMALL)
-    form, plan = PlainForm(problem), _NOTHING if plan is None else plan
+    form, plan = FlowNetwork(problem), EMPTY_PLAN if plan is None else plan
     if prices is None or not np.isfinite(prices).all():
         prices = np.zeros(problem.shape[0])
     if problem.whole_amounts:
-        plan = Plan(plan.route, np.floor(plan.amount + 1e-6))
+        plan = Plan(plan.route, np.floor(plan.amount + COARSE_TOLERANCE))
     if isinstance(problem, Tableau):
         filling = _Filling(form, problem, plan)
         filling.serve_cheapest_first(prices, deadline)
@@ -50,23 +52,23 @@ def repair(
 class _Filling:
     """Shipments that keep within the supplies, the demands and the capacities."""
 
-    def __init__(self, form: PlainForm, problem: Tableau, plan: Plan) -> None:
+    def __init__(self, form: FlowNetwork, problem: Tableau, plan: Plan) -> None:
         self._problem, m = problem, problem.shape[0]
         is_open = np.isfinite(problem.cost.reshape(-1)[plan.route])
         route, amount = form.above_lower_limits(Plan(plan.route[is_open], plan.amount[is_open]))
         order = np.argsort(problem.cost.reshape(-1)[route], kind="stable")
         self._supply, self._need = problem.supply.copy(), problem.demand.copy()
-        if problem.shortage_cost is None and self._need.sum() > (1 - 1e-13) * self._supply.sum():
-            self._supply += form.leeway[:m]
-        self._enough = 1e-2 * form.leeway[m:-1]
-        self._leeway = form.leeway
-        self._shipped = [_NOTHING]
+        is_tight = self._need.sum() > (1 - ZERO_TOLERANCE) * self._supply.sum()
+        if is_tight and problem.shortage_cost is None:
+            self._supply += form.tolerance[:m]
+        self._tolerance = form.tolerance[m:-1]
+        self._shipped = [EMPTY_PLAN]
         self._ship(route[order], amount[order])
 
     def _ship(self, route: Ints, most: Floats) -> None:
         """Send as much as fits along each route in turn."""
         _cut_to_fit(*self._problem.ends(route), self._supply, self._need, most)
-        self._need[self._need <= self._enough] = 0.0
+        self._need[self._need <= 1e-2 * self._tolerance] = 0.0
         self._shipped.append(Plan(route[most > 0], most[most > 0]))
 
     def serve_cheapest_first(self, prices: Floats, deadline: float) -> None:
@@ -109,9 +111,8 @@ class _Filling:
             self._ship(route[route >= 0], np.full(np.count_nonzero(route >= 0), math.inf))
 
     def is_complete(self) -> bool:
-        m = self._problem.shape[0]
         may_lack = self._problem.shortage_cost is not None
-        return may_lack or bool((self._need <= self._leeway[m:-1]).all())
+        return may_lack or bool((self._need <= self._tolerance).all())
 
     def plan(self) -> Plan:
         route, amount = (np.concatenate(field) for field in zip(*self._shipped, strict=True))
@@ -175,12 +176,12 @@ def _corner_cells(supply: Floats, need: Floats, source: Ints, destination: Ints)
     return count
 
 
-def _by_pivots(form: PlainForm, plan: Plan, deadline: float) -> Plan | None:
+def _by_pivots(form: FlowNetwork, plan: Plan, deadline: float) -> Plan | None:
     """Pivot with the true costs for half the time, and then with none, which is quicker."""
     set_up = form.problem.cost.size * _SECONDS_FOR_AN_ARC + form.root * _SECONDS_FOR_A_NODE
     if set_up > max(deadline - solving_clock(), _SMALL):
         return None
-    simplex = Simplex(form.supply, form.arcs, form.leeway)
+    simplex = Simplex(form.supply, form.arcs, form.tolerance)
     flow = form.flow(plan)
     used = np.flatnonzero(flow)
     simplex.start_from(used, flow[used], np.zeros(len(form.supply)), math.inf)
@@ -191,6 +192,6 @@ def _by_pivots(form: PlainForm, plan: Plan, deadline: float) -> Plan | None:
         if slices > 1 and solving_clock() > halfway:
             simplex.forget_costs()
             halfway = math.inf
-        simplex.run(200_000 + 10 * form.root)
+        simplex.run(new_budget(200_000 + 10 * form.root))
         slices += 1
     return form.plan(simplex.flows()) if simplex.feasible else None

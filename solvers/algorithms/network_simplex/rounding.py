@@ -10,14 +10,15 @@ import numpy as np
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Indices
 from solvers.model.problem import Network, Plan, Problem
+from solvers.model.tolerances import (
+    NEGLIGIBLE,
+    SOLVER_TOLERANCE,
+    TERM_ROUNDING,
+    TINY,
+    TRANSIT_SHARE,
+)
 from solvers.primitives.spanning_tree import NO_ARC, Tree, add_exactly, tree_from_arcs
 from solvers.verify.base import totals
-
-DUST = 2.0**-50
-"""A sum below this share of its terms is their rounding."""
-UNNOTICED = 1e-11
-"""A node's balance does not notice this share of its terms."""
-_TOLERATED = 5e-10
 
 
 def settled(problem: Problem, plan: Plan) -> Plan:
@@ -43,7 +44,7 @@ def settled(problem: Problem, plan: Plan) -> Plan:
     # A node that does not use all of its supply, or get all of its demand, hangs from the root.
     left = supply - totals(tail, amount, root) + totals(head, amount, root)
     terms = np.abs(supply) + totals(tail, np.abs(amount), root) + totals(head, np.abs(amount), root)
-    loose = np.flatnonzero(may_miss & (left * np.sign(supply) > UNNOTICED * terms))
+    loose = np.flatnonzero(may_miss & (left * np.sign(supply) > NEGLIGIBLE * terms))
     tail = np.concatenate((tail, loose)).astype(np.uint32)
     head = np.concatenate((head, np.full(len(loose), root))).astype(np.uint32)
     lower = np.concatenate((lower, np.where(supply[loose] > 0, 0.0, -np.inf)))
@@ -53,7 +54,7 @@ def settled(problem: Problem, plan: Plan) -> Plan:
     # A demand that may go unmet pays for what falls on it, so a source is preferred.
     weight = np.where(may_miss & (supply < 0), 0.01 * terms, terms)
     largest_first = np.append(np.argsort(-weight), root).astype(np.uint32)
-    noticed = np.append(np.where(supply == 0, np.inf, UNNOTICED * terms), np.inf)
+    noticed = np.append(np.where(supply == 0, np.inf, NEGLIGIBLE * terms), np.inf)
     for _ in range(3):
         room = np.minimum(amount - lower, upper - amount)
         free = np.flatnonzero(room > 0)
@@ -67,14 +68,14 @@ def settled(problem: Problem, plan: Plan) -> Plan:
     # What is left of a total can be too much for one node, where the plan had it spread out.
     missed = np.abs(excesses(np.append(supply, 0.0), tail, head, amount)[0][:-1])
     left[loose] = 0.0
-    terms[supply == 0] += 1e-5 * np.abs(given).max(initial=0.0)
-    if _worst_share(missed, terms) > max(_worst_share(np.abs(left), terms), _TOLERATED):
+    terms[supply == 0] += TRANSIT_SHARE * np.abs(given).max(initial=0.0)
+    if _worst_share(missed, terms) > max(_worst_share(np.abs(left), terms), SOLVER_TOLERANCE):
         return Plan(route, given)
     return Plan(route, amount[: len(route)])
 
 
 def _worst_share(missed: Floats, terms: Floats) -> float:
-    return float((missed / (terms + 1e-300)).max())
+    return float((missed / (terms + TINY)).max())
 
 
 def excesses(
@@ -116,11 +117,11 @@ def _carry(
         if arc != NO_ARC:
             sign = 1.0 if tree.upward[node] else -1.0
             flow = sign * excess[node]
-            dust = min(DUST * terms[node], noticed[node], noticed[above])
-            if flow <= lower[arc] + dust or flow >= upper[arc] - dust:
+            zero_tol = min(TERM_ROUNDING * terms[node], noticed[node], noticed[above])
+            if flow <= lower[arc] + zero_tol or flow >= upper[arc] - zero_tol:
                 flow = lower[arc] if flow - lower[arc] <= upper[arc] - flow else upper[arc]
                 low[node], rested = 0.0, True
-            elif abs(flow) <= dust:
+            elif abs(flow) <= zero_tol:
                 flow, low[node] = 0.0, 0.0
             amount[arc] = flow
             remainder = low[above] + low[node]

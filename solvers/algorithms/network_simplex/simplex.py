@@ -19,22 +19,15 @@ from solvers.algorithms.network_simplex.arc_store import (
     with_room,
 )
 from solvers.algorithms.network_simplex.first_tree import grow_tree, load_tree
-from solvers.algorithms.network_simplex.pivots import (
-    CAREFUL,
-    CURSOR,
-    ENTERING,
-    PIVOTS,
-    UNNUMBERED,
-    WORK,
-    Rules,
-)
-from solvers.algorithms.network_simplex.plain import Arcs, arcs_between
+from solvers.algorithms.network_simplex.flow_network import Arcs, prohibitive_cost, slack_arcs
+from solvers.algorithms.network_simplex.pivots import CAREFUL, CURSOR, ENTERING, UNNUMBERED, Rules
 from solvers.algorithms.network_simplex.renumbering import renumber
 from solvers.algorithms.network_simplex.rounding import excesses
 from solvers.model.arrays import EXACT_BELOW, Flags, Floats, Indices, Ints
+from solvers.model.tolerances import PATH_ROUNDING, TINY, ZERO_TOLERANCE
+from solvers.primitives.budget import ITERATIONS, OPTIMAL, UNBOUNDED, UNLIMITED, WORK, is_spent
 from solvers.primitives.spanning_tree import prices_from_tree, thread_tree
 
-NO_LIMIT = 2**62
 GROWTH = 4.0
 BLOCK = 0.8
 """Times the square root of the number of arcs."""
@@ -43,6 +36,8 @@ CACHED_NODES = 15_000
 RENUMBERING_INTERVAL = 60
 """In steps of work for each arc and node."""
 _MOST_RELOADS = 4
+_LEAST_FLOW = 1e-200
+"""Above any sum of the `TINY` residual capacities that keep the tree strongly feasible."""
 
 
 class Rounding(NamedTuple):
@@ -55,25 +50,26 @@ class Simplex:
     """Minimises the cost of a flow with out − in = `supply` at every node but the last, the root.
 
     The root takes or gives whatever its arcs carry. Each node's balance may be missed by its
-    `leeway`, where rounding leaves no exact solution. Arcs are numbered in the order of their
+    `tolerance`, where rounding leaves no exact solution. Arcs are numbered in the order of their
     coming.
     """
 
-    def __init__(self, supply: Floats, arcs: Arcs, leeway: Floats | None = None) -> None:
+    def __init__(self, supply: Floats, arcs: Arcs, tolerance: Floats | None = None) -> None:
         nodes = len(supply)
         self.root = nodes - 1
         self.finished = False
-        """No arc can enter: the flow is optimal if it is `feasible` and `endless_cycle` is None."""
-        self.endless_cycle: Ints | None = None
+        """No arc can enter: the flow is optimal if `feasible`, with no `unbounded_cycle`."""
+        self.unbounded_cycle: Ints | None = None
         """The arcs of a negative cycle without limit. Costs are forgotten once one is found."""
         self.arc_count = 0
         self._supply = supply
-        self._leeway = np.zeros(nodes) if leeway is None else leeway
+        self._tolerance = np.zeros(nodes) if tolerance is None else tolerance
         self._place = np.arange(nodes, dtype=np.uint32)
         """Where each of the caller's nodes stands in the basis."""
         self._costs = Costs()
-        self._root_is_joined = self._gave_way = self._costless = False
-        self._reloads = self._renumbered_at = 0
+        self._root_is_joined = self._costless = self._has_fresh_prices = False
+        self._slack_arcs: slice | None = None
+        self._reloads = self._work_since_renumbering = 0
         self._anchor, self._penalty = np.zeros(nodes), math.inf
 
         self.basis = artificial_basis(nodes)
@@ -82,19 +78,11 @@ class Simplex:
         self._reprice()
 
     @property
-    def pivots(self) -> int:
-        return int(self.basis.counters[PIVOTS])
-
-    @property
-    def work(self) -> int:
-        return int(self.basis.counters[WORK])
-
-    @property
     def feasible(self) -> bool:
         """Whether the artificial arcs carry nothing but rounding."""
         tops = self._tops()
-        carried = np.minimum(self.basis.rise[tops], self.basis.fall[tops])
-        return bool((carried <= self._leeway[tops]).all())
+        carried = np.minimum(self.basis.residual_up[tops], self.basis.residual_down[tops])
+        return bool((carried <= self._tolerance[tops]).all())
 
     def start_from(
         self, arc: Ints, flow: Floats, prices: Floats, penalty: float, seeds: Ints | None = None
@@ -153,31 +141,34 @@ class Simplex:
         self._costless, self._penalty = True, math.inf
         self._reprice()
 
-    def run(self, work: int, pivot_limit: int = NO_LIMIT) -> None:
-        """Go on for about `work` steps, or until `finished`, or until `pivots == pivot_limit`."""
-        work_limit = self.work + work
-        while not self.finished and self.work < work_limit and self.pivots < pivot_limit:
-            if self.run_at_penalty(work_limit - self.work, pivot_limit):
-                self.finished = not self.press_on()
+    def run(self, budget: Ints) -> None:
+        """Go on until `finished`, or until the budget is spent. An iteration is a pivot."""
+        while not (self.finished or is_spent(budget)):
+            if self.run_at_penalty(budget):
+                self.finished = not self.next_phase()
 
-    def run_at_penalty(self, work: int, pivot_limit: int) -> bool:
+    def run_at_penalty(self, budget: Ints) -> bool:
         """Like `run`, but stop with True at the optimum for the penalty as it stands."""
-        due = self._renumbered_at + RENUMBERING_INTERVAL * len(self.basis.cost)
-        due = due if self.root > CACHED_NODES else NO_LIMIT
-        status = pivots.pivot_on(self.basis, self.rules, min(self.work + work, due), pivot_limit)
-        if status == pivots.ENDLESS:
-            self._meet_endless_cycle()
-        elif status == pivots.OPTIMAL:
-            was_fresh = self._priced_at == self.pivots or self.rules.noise == 0
+        due = RENUMBERING_INTERVAL * len(self.basis.cost) if self.root > CACHED_NODES else UNLIMITED
+        work, iterations, _ = budget.tolist()
+        budget[WORK] = allowed = min(work, due - self._work_since_renumbering)
+        status = pivots.pivot_on(self.basis, self.rules, budget)
+        self._work_since_renumbering += allowed - int(budget[WORK])
+        budget[WORK] += work - allowed
+        self._has_fresh_prices &= bool(budget[ITERATIONS] == iterations)
+        if status == UNBOUNDED:
+            self._meet_unbounded_cycle()
+        elif status == OPTIMAL:
+            was_fresh = self._has_fresh_prices or self.rules.noise == 0
             self._reprice()
             return was_fresh
-        elif self.work >= due:
+        elif self._work_since_renumbering >= due:
             self._renumber()
         return False
 
-    def press_on(self) -> bool:
+    def next_phase(self) -> bool:
         """At such an optimum, do what may still improve the flow. False if nothing can."""
-        if self._leeway.any() and self._reloads < _MOST_RELOADS:
+        if self._tolerance.any() and self._reloads < _MOST_RELOADS:
             upward = self.basis.tree.upward.copy()
             if self._load() or (upward != self.basis.tree.upward).any():
                 self._reloads += 1
@@ -187,9 +178,9 @@ class Simplex:
             return True
         if self.feasible:
             return self._cap_unused_costs()
-        if self._gave_way or not self._leeway.any():
+        if self._slack_arcs or not self._tolerance.any():
             return False
-        self._give_way()
+        self._add_slack_arcs()
         self._reprice()
         return True
 
@@ -229,8 +220,9 @@ class Simplex:
         """Once finished and not feasible: nodes that cannot get rid of their supply together."""
         basis, tops = self.basis, self._tops()
         level = (basis.price[self._place] - basis.price[-1]) / self._highest_penalty()
-        short = tops[basis.rise[tops] < math.inf]
-        return level > (-0.75 if (basis.rise[short] > self._leeway[short]).any() else 0.75)
+        short = tops[basis.residual_up[tops] < math.inf]
+        lacks = (basis.residual_up[short] > self._tolerance[short]).any()
+        return level > (-0.75 if lacks else 0.75)
 
     def _tops(self) -> Ints:
         return np.flatnonzero(self.basis.tree.arc[:-1] < self.root)
@@ -240,9 +232,9 @@ class Simplex:
         basis, tree = self.basis, self.basis.tree
         in_tree, full = tree.arc[:-1].astype(np.int64), self._full_arcs()
         along = tree.upward[:-1] != basis.turned[in_tree]
-        carried = np.where(along, basis.fall[:-1], basis.rise[:-1])
+        carried = np.where(along, basis.residual_down[:-1], basis.residual_up[:-1])
         arc, flow = np.concatenate((full, in_tree)), np.concatenate((basis.capacity[full], carried))
-        kept = (basis.number[arc] < UNNUMBERED) & (flow > 1e-200)
+        kept = (basis.number[arc] < UNNUMBERED) & (flow > _LEAST_FLOW)
         return arc[kept], flow[kept]
 
     def _full_arcs(self) -> Ints:
@@ -267,16 +259,12 @@ class Simplex:
 
     def _renumber(self) -> None:
         old, new = renumber(self.basis)
-        self._supply, self._leeway = self._supply[old], self._leeway[old]
+        self._supply, self._tolerance = self._supply[old], self._tolerance[old]
         self._anchor, self._place = self._anchor[old], new[self._place]
-        self._renumbered_at = self.work
+        self._work_since_renumbering = 0
 
     def _highest_penalty(self) -> float:
-        return self._beyond_any_path(self._costs.largest)
-
-    def _beyond_any_path(self, cost: float) -> float:
-        """Eight times the cost of any path of such arcs, and a power of 2."""
-        return float(2.0 ** math.ceil(math.log2(8 * (self.root + 1) * (cost or 1.0))))
+        return prohibitive_cost(self.root + 1, self._costs.largest)
 
     def _cap_unused_costs(self) -> bool:
         """Lower huge costs, whose rounding hides small ones, to where they are still not used.
@@ -284,12 +272,12 @@ class Simplex:
         Only arcs in use and negative ones can pay for a cycle, so the optima stay the same.
         """
         basis, costs = self.basis, self._costs
-        if 1e-14 * self.rules.noise < 1e-13 * costs.least:
+        if PATH_ROUNDING * self.rules.noise < ZERO_TOLERANCE * costs.least:
             return False
         real = (basis.number < UNNUMBERED) & np.isfinite(basis.cost)
         given = np.where(basis.turned, -basis.cost, basis.cost)
         paid = np.abs(given[self._carrying()[0]]).max(initial=costs.least)
-        cap = self._beyond_any_path(max(paid, -given.min(where=real, initial=0.0)))
+        cap = prohibitive_cost(self.root + 1, max(paid, -given.min(where=real, initial=0.0)))
         if cap >= costs.largest:
             return False
         capped = real & (given > cap)
@@ -302,8 +290,8 @@ class Simplex:
         """Compute the tree's flows from the supplies. Returns how many arcs had to be cut."""
         basis, full = self.basis, self._full_arcs()
         excess = excesses(self._supply, basis.head[full], basis.tail[full], basis.capacity[full])
-        passes_on = (self._leeway == 0) & self._leeway.any()
-        cuts = load_tree(basis, *excess, np.where(passes_on, math.inf, 0.05 * self._leeway))
+        passes_on = (self._tolerance == 0) & self._tolerance.any()
+        cuts = load_tree(basis, *excess, np.where(passes_on, math.inf, 0.05 * self._tolerance))
         if cuts:
             thread_tree(basis.tree)
         return cuts
@@ -316,8 +304,8 @@ class Simplex:
             self._anchor[:] = 0.0
         penalty = min(self._penalty, highest)
         basis.cost[tops] = penalty + np.where(basis.tree.upward[tops], 1, -1) * self._anchor[tops]
-        if self._gave_way:
-            basis.cost[self._giving] = np.where(basis.turned[self._giving], -0.5, 0.5) * highest
+        if slack := self._slack_arcs:
+            basis.cost[slack] = np.where(basis.turned[slack], -0.5, 0.5) * highest
         # If no arc ties the prices to the root's, let those of the parts that balance be small.
         basis.price[-1], basis.price_low[-1] = 0.0 if self._root_is_joined else -penalty, 0.0
         prices_from_tree(basis.tree, basis.cost, 0.0, basis.price, basis.price_low)
@@ -325,22 +313,20 @@ class Simplex:
         exact = self._costs.whole and 8 * highest < EXACT_BELOW
         scale = float(np.abs(basis.price[:-1]).max(initial=0.0)) + self._costs.largest
         block = max(int(BLOCK * (len(basis.cost) - self.root) ** 0.5), 10)
-        noise = 0.0 if exact else 1e-14 * scale or 1e-300
-        floor = 1e-13 * min(self._costs.least, scale) + 1e-14 * noise
+        noise = 0.0 if exact else PATH_ROUNDING * scale or TINY
+        floor = ZERO_TOLERANCE * min(self._costs.least, scale) + PATH_ROUNDING * noise
         self.rules = Rules(block, noise, floor, scale)
         basis.counters[CAREFUL] = 0
-        self._priced_at, self.finished = self.pivots, False
+        self._has_fresh_prices, self.finished = True, False
 
-    def _give_way(self) -> None:
-        """Add arcs of half the highest penalty, by which balances can be missed within leeway."""
-        node, first = np.flatnonzero(self._leeway), len(self.basis.cost)
-        root, room = np.full(len(node), self.root), np.tile(self._leeway[node], 2)
-        ends = np.concatenate((node, root)), np.concatenate((root, node))
+    def _add_slack_arcs(self) -> None:
+        """Add arcs of half the highest penalty, by which balances may be missed."""
+        first, slack = len(self.basis.cost), slack_arcs(self._tolerance, 0.0)
         unmoved = np.arange(self.root + 1, dtype=np.uint32)
-        self.basis, _ = with_arcs(self.basis, arcs_between(*ends, 0.0, room), UNNUMBERED, unmoved)
-        self._giving, self._gave_way = slice(first, len(self.basis.cost)), True
+        self.basis, _ = with_arcs(self.basis, slack, UNNUMBERED, unmoved)
+        self._slack_arcs = slice(first, len(self.basis.cost))
 
-    def _meet_endless_cycle(self) -> None:
+    def _meet_unbounded_cycle(self) -> None:
         basis, tree = self.basis, self.basis.tree
         entering = int(basis.counters[ENTERING])
         cycle, ends = [entering], [int(basis.tail[entering]), int(basis.head[entering])]
@@ -353,8 +339,8 @@ class Simplex:
             self._reprice()
             return
         cost = np.where(basis.turned[cycle], -1, 1) * basis.cost[cycle]
-        if (total := math.fsum(cost)) < -min(2e-14 * np.abs(cost).sum(), 0.5):
-            self.endless_cycle = basis.number[cycle].astype(np.int64)
+        if (total := math.fsum(cost)) < -min(2 * PATH_ROUNDING * np.abs(cost).sum(), 0.5):
+            self.unbounded_cycle = basis.number[cycle].astype(np.int64)
             self.forget_costs()
         else:
             # The cycle's cost is 0 but for the rounding of the data.

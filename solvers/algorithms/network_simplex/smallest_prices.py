@@ -5,17 +5,21 @@ and their rounding hides the small costs. The plan asks only that price[tail] â‰
 wherever an arc has room, forwards or backwards. The greatest prices â‰¤ 0 that do so are the lengths
 of shortest paths, and hold no cost that the plan does not need. A source's is what one more unit
 of its supply would save.
+
+Lengths may be negative and a matrix has no list of arcs, so this is a label-correcting method, and
+not the Dijkstra's method of `first_tree`.
 """
 
 import math
 
 import numpy as np
 
-from solvers.algorithms.network_simplex.plain import Arcs, PlainForm, joined
+from solvers.algorithms.network_simplex.flow_network import Arcs, FlowNetwork, joined
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import EXACT_BELOW, Floats, Index, Matrix, is_whole
 from solvers.model.groups import Groups, grouped
 from solvers.model.problem import Network, Plan, Problem, Tableau
+from solvers.model.tolerances import EPSILON, ZERO_TOLERANCE
 from solvers.primitives.heap import Heap, empty_heap, offer, take
 
 _ALWAYS_UP_TO = 20_000
@@ -30,7 +34,7 @@ def smallest_prices(problem: Problem, plan: Plan, prices: Floats) -> Floats:
     """
     if problem.cost.size > _ALWAYS_UP_TO and _are_harmless(problem, plan, prices):
         return prices
-    form = PlainForm(problem)
+    form = FlowNetwork(problem)
     # The open routes of a matrix without capacities all have room, and need no list.
     in_matrix = isinstance(problem, Tableau) and problem.routes is None and problem.capacity is None
     matrix = problem.cost if in_matrix else _NO_MATRIX
@@ -74,7 +78,7 @@ def _are_harmless(problem: Problem, plan: Plan, prices: Floats) -> bool:
 @kernel(inline=True)
 def _relax(heap: Heap, guide: Floats, label: Floats, node: Index, cost: float, head: float) -> None:
     through = cost + head
-    if through < label[node] - min(2e-13 * abs(cost) + 5e-16 * abs(head), 0.25):
+    if through < label[node] - min(2 * ZERO_TOLERANCE * abs(cost) + 2 * EPSILON * abs(head), 0.25):
         label[node] = through
         offer(heap, node, through - guide[node])
 

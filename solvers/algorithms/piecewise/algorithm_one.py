@@ -20,8 +20,8 @@ from solvers.algorithms.piecewise.users import NOTHING
 from solvers.model.arrays import Floats, Ints, Matrix
 from solvers.model.problem import Problem, Tableau
 from solvers.model.verdicts import Infeasible
+from solvers.primitives.budget import Steps
 from solvers.primitives.search import Search, Start
-from solvers.primitives.staged import Stage
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
@@ -29,7 +29,7 @@ def begin(problem: Problem, start: Start | None) -> Search:
     return AlgorithmOne(problem, start)
 
 
-def make_optimal(partition: Partition, length: Matrix, budget: Ints) -> Stage[Infeasible | None]:
+def make_optimal(partition: Partition, length: Matrix, budget: Ints) -> Steps[Infeasible | None]:
     """The iterations after the initial one, from flows that need not be feasible."""
     placed = yield from partition.place(partition.parts.admitted, False, budget)
     if isinstance(placed, Infeasible):
@@ -56,12 +56,12 @@ class AlgorithmOne(PartitionSearch):
             self.warm = True
             self.partition.add(self.layout.shipments(start.plan))
 
-    def stages(self) -> Stage[None]:
+    def steps(self) -> Steps[None]:
         if not self.warm:
             yield from self._initial_iteration()
         self.conclude((yield from make_optimal(self.partition, self._length, self.budget)))
 
-    def _initial_iteration(self) -> Stage[None]:
+    def _initial_iteration(self) -> Steps[None]:
         users, supply = self.layout.users, self.layout.supply
         divisible = np.zeros(len(supply), bool)
         ledger = new_ledger(users, supply, NOTHING, divisible, self.partition.parts.rounding)

@@ -22,19 +22,20 @@ import numpy as np
 from solvers.algorithms.piecewise.algorithm_one import make_optimal
 from solvers.algorithms.piecewise.exchanges import Loads, exchange_users
 from solvers.algorithms.piecewise.first_plan import first_plan, new_ledger
-from solvers.algorithms.piecewise.partition import ROUNDING, Partition
+from solvers.algorithms.piecewise.partition import Partition
 from solvers.algorithms.piecewise.users import Layout, Shipments, Users, arcs_of, joined, restricted
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Plan, Tableau
+from solvers.model.tolerances import SUM_ROUNDING, ZERO_TOLERANCE
+from solvers.primitives.budget import ResumableSearch, Steps
 from solvers.primitives.relaxation import Relaxation
 from solvers.primitives.search import Begin, Start
-from solvers.primitives.staged import Stage, StagedSearch
 
 _CAUTIONS = (1, 2, 4, 16)
 """For each attempt at a plan, how many times its price is charged for the supply used."""
 
 
-class AlgorithmTwo(StagedSearch):
+class AlgorithmTwo(ResumableSearch):
     method = "piecewise"
     heuristic = True
 
@@ -48,7 +49,7 @@ class AlgorithmTwo(StagedSearch):
         self._plan: Plan | None = None
         self._cost = math.inf
 
-    def stages(self) -> Stage[None]:
+    def steps(self) -> Steps[None]:
         self.verdict = yield from self._relaxation.solve(self.budget)
         if self.verdict:
             return
@@ -59,7 +60,7 @@ class AlgorithmTwo(StagedSearch):
             if self._plan is None:
                 yield from self._rounds(caution)
 
-    def _rounds(self, caution: int) -> Stage[None]:
+    def _rounds(self, caution: int) -> Steps[None]:
         layout, users = self._layout, self._layout.users
         if len(self._usage):
             charge = -caution * self._usage * self.prices()[users.source]
@@ -77,14 +78,14 @@ class AlgorithmTwo(StagedSearch):
 
     def _round(
         self, users: Users, arc: Ints | None, largest_first: bool
-    ) -> Stage[Shipments | None]:
+    ) -> Steps[Shipments | None]:
         supply = self._problem.supply
-        ledger = new_ledger(users, supply, self._usage, self._all_or_nothing, ROUNDING)
+        ledger = new_ledger(users, supply, self._usage, self._all_or_nothing, SUM_ROUNDING)
         ledger = ledger._replace(largest_first=largest_first)
-        ledger.dust[:] = np.minimum(ledger.dust, 0.25)
+        ledger.zero_tol[:] = np.minimum(ledger.zero_tol, 0.25)
         shipments: Shipments | None = yield from first_plan(users, ledger, arc, self.budget)
         assert shipments is not None
-        stranded, room = bool(ledger.need.any()), ledger.room + ledger.dust
+        stranded, room = bool(ledger.need.any()), ledger.room + ledger.zero_tol
         del ledger
         if not stranded:
             self._keep(shipments)
@@ -99,7 +100,7 @@ class AlgorithmTwo(StagedSearch):
 
     def _exchange_within_supplies(
         self, users: Users, shipments: Shipments, room: Floats
-    ) -> Stage[Shipments]:
+    ) -> Steps[Shipments]:
         """Steps 5 to 7, for the users that have one source."""
         sole = np.bincount(shipments.user)[shipments.user] == 1
         arc = np.full(len(users.demand), -1)
@@ -108,7 +109,7 @@ class AlgorithmTwo(StagedSearch):
         arc = yield from exchange_users(users, arc, len(room), loads, self.budget)
         return shipments._replace(arc=np.where(sole, arc[shipments.user], shipments.arc))
 
-    def _split_optimally(self, shipments: Shipments) -> Stage[Shipments | None]:
+    def _split_optimally(self, shipments: Shipments) -> Steps[Shipments | None]:
         """Algorithm I on the sources that may split, and on the users that no other serves."""
         users, whole_only = self._layout.users, self._all_or_nothing
         settled = whole_only[users.source[shipments.arc]]
@@ -130,7 +131,7 @@ class AlgorithmTwo(StagedSearch):
 
     def _keep(self, shipments: Shipments) -> None:
         terms = self._layout.users.cost[shipments.arc] * shipments.amount
-        if terms.sum() < self._cost - 1e-13 * np.abs(terms).sum():
+        if terms.sum() < self._cost - ZERO_TOLERANCE * np.abs(terms).sum():
             self._plan, self._cost = self._layout.plan(shipments), float(terms.sum())
 
     def prices(self) -> Floats:

@@ -24,14 +24,14 @@ from solvers.algorithms.piecewise.subnetworks import Subnetworks, rounding_in
 from solvers.algorithms.piecewise.users import Users
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Ints, Matrix
-from solvers.primitives.staged import ITERATIONS, WORK, Stage, is_spent
+from solvers.primitives.budget import ITERATIONS, WORK, Steps, is_spent
 
 _NONE = -1
 _PAUSED, _OPTIMAL, _MEASURED = range(3)
 _CYCLES_A_PLACE = 6
 
 
-def cancel_cycles(partition: Partition, length: Matrix, budget: Ints) -> Stage[None]:
+def cancel_cycles(partition: Partition, length: Matrix, budget: Ints) -> Steps[None]:
     """Make a feasible partition optimal, and give it prices. `length` follows the edges."""
     labels, m = partition.labels, len(length)
     state = partition.users, partition.parts, partition.heaps, labels, length
@@ -46,7 +46,7 @@ def cancel_cycles(partition: Partition, length: Matrix, budget: Ints) -> Stage[N
     labels.price[:] = -labels.distance
 
 
-def _least_mean_cycle(length: Matrix, before: Ints, budget: Ints) -> Stage[int]:
+def _least_mean_cycle(length: Matrix, before: Ints, budget: Ints) -> Steps[int]:
     """Karp's method. Links the cycle in `before`, and returns a source on it, if there is one."""
     m = len(length)
     walk, came_from = np.zeros((m + 1, m)), np.zeros((m + 1, m), np.int64)

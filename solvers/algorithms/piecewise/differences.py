@@ -16,16 +16,16 @@ import numpy as np
 from solvers.algorithms.piecewise.subnetworks import (
     SEVERAL,
     Subnetworks,
-    arc_from,
     arcs_in_use,
     close_row,
     flow_on,
     open_row,
 )
-from solvers.algorithms.piecewise.users import Users, limit_of
+from solvers.algorithms.piecewise.users import Users, arc_from, limit_of
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Ints, Matrix
-from solvers.primitives.staged import WORK, Stage, in_blocks
+from solvers.primitives.budget import WORK, Steps, in_blocks
+from solvers.primitives.heap import sift_down
 
 _DEPTH, _REFILLED = range(2)
 _MOST_ENTRIES = 4_000_000
@@ -43,7 +43,7 @@ class Differences(NamedTuple):
     least: Matrix
     """The lengths of the edges. Row g holds once `refresh` has been called for g."""
     changed: Flags
-    tally: Ints
+    counters: Ints
 
 
 def new_differences(sources: int, users: int) -> Differences:
@@ -67,7 +67,7 @@ def define_differences(
     price: Floats,
     margin: Floats,
     budget: Ints,
-) -> Stage[None]:
+) -> Steps[None]:
     """Fill the heaps afresh, with the moves that are nearly free at these prices.
 
     `margin` is the price of the cheapest move, for a fair sample of the users; without any, all
@@ -79,27 +79,13 @@ def define_differences(
     horizon = np.partition(apart, rank)[rank] if rank < len(apart) else np.inf
     ceiling = (np.subtract.outer(price, price) + horizon).reshape(-1)
     ceiling[:: m + 1] = -np.inf
-    heaps.tally[:] = min(_NEAR * root, len(heaps.key) // len(heaps.size)), 0
+    heaps.counters[:] = min(_NEAR * root, len(heaps.key) // len(heaps.size)), 0
     heaps.size[:], heaps.floor[:], heaps.changed[:] = 0, ceiling, True
     beyond = np.full(m * m, np.inf)
     for chosen in in_blocks(parts.admitted, m, budget):
         _offer_users(users, parts, heaps, parts.admitted[chosen], beyond)
         yield
     np.copyto(heaps.floor, beyond, where=heaps.floor == ceiling)
-
-
-@kernel
-def _sift_down(key: Floats, entry: Ints, base: int, at: int, size: int) -> None:
-    sinking, payload = key[base + at], entry[base + at]
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        if child + 1 < size:
-            child += key[base + child + 1] < key[base + child]
-        if sinking <= key[base + child]:
-            break
-        key[base + at], entry[base + at] = key[base + child], entry[base + child]
-        at = child
-    key[base + at], entry[base + at] = sinking, payload
 
 
 @kernel
@@ -126,7 +112,7 @@ def keep_smallest(key: Floats, entry: Ints, base: int, size: int, kept: int) -> 
 
 @kernel
 def _push(heaps: Differences, pair: int, difference: float, payload: int) -> None:
-    key, entry, depth = heaps.key, heaps.entry, heaps.tally[_DEPTH]
+    key, entry, depth = heaps.key, heaps.entry, heaps.counters[_DEPTH]
     base, at = pair * depth, heaps.size[pair]
     heaps.size[pair] += 1
     while at > 0 and key[base + (at - 1) // 2] > difference:
@@ -137,7 +123,7 @@ def _push(heaps: Differences, pair: int, difference: float, payload: int) -> Non
         heaps.size[pair] = depth // 2
         heaps.floor[pair] = keep_smallest(key, entry, base, depth, depth // 2)
         for at in range(depth // 4, -1, -1):
-            _sift_down(key, entry, base, at, depth // 2)
+            sift_down(key, entry, base, depth // 2, at, key[base + at], entry[base + at])
 
 
 @kernel(inline=True)
@@ -162,7 +148,7 @@ def _offer(
 @kernel(inline=True)
 def cheapest_move(first: Ints, heaps: Differences, giver: int, taker: int) -> tuple[int, int, int]:
     """The user behind the edge giver → taker, and its arcs from the two."""
-    entry = heaps.entry[(giver * len(heaps.changed) + taker) * heaps.tally[_DEPTH]]
+    entry = heaps.entry[(giver * len(heaps.changed) + taker) * heaps.counters[_DEPTH]]
     user = entry >> 32
     return user, first[user] + (entry >> 16 & 65535), first[user] + (entry & 65535)
 
@@ -192,10 +178,10 @@ def _offer_users(
 @kernel
 def _deepen(heaps: Differences, depth: int) -> None:
     for pair in range(len(heaps.size) - 1, 0, -1):
-        old, new = pair * heaps.tally[_DEPTH], pair * depth
+        old, new = pair * heaps.counters[_DEPTH], pair * depth
         for at in range(heaps.size[pair] - 1, -1, -1):
             heaps.key[new + at], heaps.entry[new + at] = heaps.key[old + at], heaps.entry[old + at]
-    heaps.tally[_DEPTH], heaps.tally[_REFILLED] = depth, 0
+    heaps.counters[_DEPTH], heaps.counters[_REFILLED] = depth, 0
 
 
 @kernel(inline=True)
@@ -211,9 +197,9 @@ def refill(
     """Fill a dry heap from all of the giver's users. If this happens often, the heaps grow."""
     m = len(heaps.changed)
     pair = giver * m + taker
-    heaps.tally[_REFILLED] += 1
-    if heaps.tally[_REFILLED] > 2 * m:
-        _deepen(heaps, min(2 * heaps.tally[_DEPTH], len(heaps.key) // len(heaps.size)))
+    heaps.counters[_REFILLED] += 1
+    if heaps.counters[_REFILLED] > 2 * m:
+        _deepen(heaps, min(2 * heaps.counters[_DEPTH], len(heaps.key) // len(heaps.size)))
     heaps.floor[pair], heaps.changed[giver] = math.inf, True
     budget[WORK] -= len(parts.admitted) // 2
     for user in parts.admitted:
@@ -230,14 +216,13 @@ def refresh(users: Users, parts: Subnetworks, heaps: Differences, giver: int) ->
     m, key, entry = len(heaps.changed), heaps.key, heaps.entry
     for taker in range(m):
         pair = giver * m + taker
-        base, size = pair * heaps.tally[_DEPTH], heaps.size[pair]
+        base, size = pair * heaps.counters[_DEPTH], heaps.size[pair]
         while size:
             user, held, wanted = cheapest_move(users.first, heaps, giver, taker)
             if flow_on(users, parts, user, held) > 0 and _has_space(users, parts, user, wanted):
                 break
             size -= 1
-            key[base], entry[base] = key[base + size], entry[base + size]
-            _sift_down(key, entry, base, 0, size)
+            sift_down(key, entry, base, size, 0, key[base + size], entry[base + size])
         heaps.size[pair] = size
         heaps.least[giver, taker] = key[base] if size else heaps.floor[pair]
     heaps.least[giver, giver], heaps.changed[giver] = math.inf, False

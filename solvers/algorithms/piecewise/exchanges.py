@@ -15,7 +15,7 @@ from solvers.algorithms.piecewise.subnetworks import Subnetworks, arcs_from, rou
 from solvers.algorithms.piecewise.users import NOTHING, Shipments, Users
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Ints
-from solvers.primitives.staged import ITERATIONS, WORK, Stage, is_spent
+from solvers.primitives.budget import ITERATIONS, WORK, Steps, is_spent
 
 
 class Loads(NamedTuple):
@@ -37,7 +37,7 @@ def usage_of(usage: Floats, arc: int) -> float:
 
 def exchange_users(
     users: Users, arc: Ints, sources: int, loads: Loads, budget: Ints
-) -> Stage[Ints]:
+) -> Steps[Ints]:
     """Eliminate n-cycles. `arc` ties each user to its source, or is -1; so does the answer."""
     allowed = NOTHING if loads is REGARDLESS else np.full(len(users.cost), np.inf)
     counted = users._replace(capacity=allowed, demand=np.ones(len(arc)))

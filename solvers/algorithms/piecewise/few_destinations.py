@@ -6,17 +6,17 @@ spoils the proof, the simplex method goes on from the mirror's answer.
 
 import numpy as np
 
+from solvers.algorithms.network_simplex.flow_network import FlowNetwork
 from solvers.algorithms.network_simplex.network_simplex import NetworkSimplex
-from solvers.algorithms.network_simplex.plain import PlainForm
-from solvers.algorithms.network_simplex.rounding import UNNOTICED
 from solvers.algorithms.piecewise.few_sources import serve_users, start_at
 from solvers.algorithms.piecewise.mirror import Mirror, surplus
 from solvers.algorithms.piecewise.partition import Partition
 from solvers.model.arrays import EXACT_BELOW, Floats
 from solvers.model.problem import Plan, Tableau
+from solvers.model.tolerances import NEGLIGIBLE
 from solvers.model.verdicts import Infeasible
+from solvers.primitives.budget import Steps
 from solvers.primitives.search import Start
-from solvers.primitives.staged import Stage
 from solvers.verify.base import InfeasiblePlan, totals
 from solvers.verify.best import Best
 from solvers.verify.proofs import farkas_bound, out_of_reach
@@ -43,7 +43,7 @@ class FewDestinations(NetworkSimplex):
             start_at(self._partition, worth - worth.max(), problem.whole_costs)
             self._partition.add(mirror.shipments(start.plan, start.prices))
 
-    def stages(self) -> Stage[None]:
+    def steps(self) -> Steps[None]:
         verdict = yield from serve_users(self._partition, self.warm, self.budget)
         if verdict is not None and verdict.ray is not None:
             ray = self._mirror.source_ray(verdict.ray)
@@ -52,7 +52,7 @@ class FewDestinations(NetworkSimplex):
                 return
         if verdict is not None or not (self._is_exact or self._is_proved()):
             self.start = Start(self.prices(), self.plan(0.0))
-            yield from super().stages()
+            yield from super().steps()
 
     def _is_proved(self) -> bool:
         best = Best(TableauVerifier(self._problem)).with_prices(self.prices())
@@ -80,14 +80,15 @@ class FewDestinations(NetworkSimplex):
         """Whether no destination notices the rounding."""
         problem, n = self._problem, self._problem.shape[1]
         missed = totals(problem.ends(plan.route)[1], plan.amount, n) - problem.demand
-        return not problem.whole_amounts and bool((abs(missed) <= UNNOTICED * problem.demand).all())
+        is_close = (abs(missed) <= NEGLIGIBLE * problem.demand).all()
+        return not problem.whole_amounts and bool(is_close)
 
 
 def _lacks_supply(problem: Tableau) -> bool:
     if problem.shortage_cost is not None or surplus(problem.supply, problem.demand) >= 0:
         return False
-    form = PlainForm(problem)
-    return surplus(form.supply[:-1] + form.leeway[:-1], np.empty(0)) < 0
+    form = FlowNetwork(problem)
+    return surplus(form.supply[:-1] + form.tolerance[:-1], np.empty(0)) < 0
 
 
 def _worth_at_destinations(problem: Tableau, plan: Plan, prices: Floats) -> Floats:

@@ -15,8 +15,8 @@ from solvers.algorithms.piecewise.subnetworks import NOBODY
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Problem, Tableau
 from solvers.model.verdicts import Infeasible
+from solvers.primitives.budget import Steps
 from solvers.primitives.search import Search, Start
-from solvers.primitives.staged import Stage
 
 _GROWTH = 6
 LEAST_USERS_A_SOURCE = 3
@@ -41,7 +41,7 @@ class FewSources(PartitionSearch):
             if start.plan is not None:
                 self.partition.add(self.layout.shipments(start.plan))
 
-    def stages(self) -> Stage[None]:
+    def steps(self) -> Steps[None]:
         self.conclude((yield from serve_users(self.partition, self.warm, self.budget)))
 
 
@@ -51,7 +51,7 @@ def start_at(partition: Partition, prices: Floats, whole_costs: bool) -> None:
     partition.labels.price[: len(price)] = np.rint(price) if whole_costs else price
 
 
-def serve_users(partition: Partition, warm: bool, budget: Ints) -> Stage[Infeasible | None]:
+def serve_users(partition: Partition, warm: bool, budget: Ints) -> Steps[Infeasible | None]:
     """The whole method. A warm one needs no samples."""
     demand, supply, verdict = partition.users.demand, partition.full_supply, None
     everyone, total = partition.parts.admitted, demand.sum() or 1.0
@@ -81,7 +81,7 @@ def _samples(users: Ints, sources: int) -> Iterator[Ints]:
     return reversed(samples)
 
 
-def _solve(partition: Partition, reconsider: bool, budget: Ints) -> Stage[Infeasible | None]:
+def _solve(partition: Partition, reconsider: bool, budget: Ints) -> Steps[Infeasible | None]:
     chosen, labels = partition.parts.admitted, partition.labels
     if reconsider:
         labels.peak[:] = labels.price

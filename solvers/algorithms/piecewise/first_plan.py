@@ -14,7 +14,7 @@ from solvers.algorithms.piecewise.subnetworks import NOBODY, arcs_from
 from solvers.algorithms.piecewise.users import Shipments, Users, arcs_of, limit_of, restricted
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Ints
-from solvers.primitives.staged import WORK, Stage
+from solvers.primitives.budget import WORK, Steps
 
 
 class Ledger(NamedTuple):
@@ -23,7 +23,7 @@ class Ledger(NamedTuple):
     flow: Floats
     need: Floats
     room: Floats
-    dust: Floats
+    zero_tol: Floats
     """Each source counts as empty with no more room than this."""
     usage: Floats
     all_or_nothing: Flags
@@ -35,11 +35,11 @@ class Ledger(NamedTuple):
 def new_ledger(
     users: Users, supply: Floats, usage: Floats, all_or_nothing: Flags, rounding: float
 ) -> Ledger:
-    flow, dust = np.zeros(len(users.cost)), rounding * supply
-    return Ledger(flow, users.demand.copy(), supply.copy(), dust, usage, all_or_nothing, rounding)
+    flow, need = np.zeros(len(users.cost)), users.demand.copy()
+    return Ledger(flow, need, supply.copy(), rounding * supply, usage, all_or_nothing, rounding)
 
 
-def first_plan(users: Users, ledger: Ledger, arc: Ints | None, budget: Ints) -> Stage[Shipments]:
+def first_plan(users: Users, ledger: Ledger, arc: Ints | None, budget: Ints) -> Steps[Shipments]:
     """Ship as much as the steps can, starting from the partition `arc` if there is one.
 
     A user whose `need` stays above 0 is stranded, though the problem may have a plan.
@@ -104,8 +104,8 @@ def _shippable(users: Users, ledger: Ledger, user: int, arc: int, room: float) -
     if ledger.flow[arc] > 0:
         return 0.0
     amount = min(need, limit_of(users.capacity, arc))
-    if amount * usage > room + ledger.dust[source]:
-        amount = room / usage if room > ledger.dust[source] else 0.0
+    if amount * usage > room + ledger.zero_tol[source]:
+        amount = room / usage if room > ledger.zero_tol[source] else 0.0
     return 0.0 if ledger.all_or_nothing[source] and amount < users.demand[user] else amount
 
 

@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 
 from solvers.algorithms.piecewise.differences import define_differences, new_differences
-from solvers.algorithms.piecewise.shortest_paths import BALANCED, PAUSED, balance, new_labels
+from solvers.algorithms.piecewise.shortest_paths import balance, new_labels
 from solvers.algorithms.piecewise.subnetworks import (
     OUT_OF_REACH,
     add_loads,
@@ -18,12 +18,18 @@ from solvers.algorithms.piecewise.users import NOTHING, Layout, Shipments, Users
 from solvers.compiler.kernel import solving_clock
 from solvers.model.arrays import EXACT_BELOW, Floats, Ints
 from solvers.model.problem import Plan, Tableau
+from solvers.model.tolerances import SUM_ROUNDING, TOLERANCE
 from solvers.model.verdicts import Infeasible
-from solvers.primitives.staged import WORK, Stage, StagedSearch, in_blocks, new_budget
+from solvers.primitives.budget import (
+    OPTIMAL,
+    PAUSED,
+    WORK,
+    ResumableSearch,
+    Steps,
+    in_blocks,
+    new_budget,
+)
 
-ROUNDING = 1e-12
-_MOST_STRETCH = 1e-9
-"""The share by which a fractional supply may be passed, where no plan exists otherwise."""
 _ARCS_A_SECOND = 50_000_000
 """About how fast a repair gets under way."""
 
@@ -34,7 +40,7 @@ class Partition:
         self.users, self.whole = users, whole
         self.full_supply, self.supply = supply, supply.copy()
         is_exact = whole and users.demand.max(initial=0.0) < EXACT_BELOW
-        self.parts = new_subnetworks(users, supply, 0.0 if is_exact else ROUNDING)
+        self.parts = new_subnetworks(users, supply, 0.0 if is_exact else SUM_ROUNDING)
         self.heaps, self.labels = new_differences(m, n), new_labels(m)
         self.load = np.zeros(m)
         self._counts_exactly = whole and users.demand.sum() < EXACT_BELOW
@@ -57,7 +63,8 @@ class Partition:
         size = add_loads(self.users, self.parts, self.load)
         self.parts.room[:] = self.supply - self.load
         terms = np.maximum(self.supply, self.load)
-        self.parts.tolerance[:] = np.where(self.whole & (terms < EXACT_BELOW), 0, ROUNDING * terms)
+        is_exact = self.whole & (terms < EXACT_BELOW)
+        self.parts.tolerance[:] = np.where(is_exact, 0, SUM_ROUNDING * terms)
         return float(size / (self.load.sum() or 1.0))
 
     def _recount_if_rounded(self) -> None:
@@ -67,7 +74,7 @@ class Partition:
     def is_overloaded(self) -> bool:
         return bool((self.parts.room < -self.parts.tolerance).any())
 
-    def place(self, chosen: Ints, reconsider: bool, budget: Ints) -> Stage[Floats | Infeasible]:
+    def place(self, chosen: Ints, reconsider: bool, budget: Ints) -> Steps[Floats | Infeasible]:
         """Serve these users in full, whatever the sources hold. Returns their margins."""
         users, parts, price = self.users, self.parts, self.labels.price
         margin = np.empty(len(chosen))
@@ -78,18 +85,18 @@ class Partition:
         self._recount_if_rounded()
         return margin
 
-    def define_differences(self, margin: Floats, budget: Ints) -> Stage[None]:
+    def define_differences(self, margin: Floats, budget: Ints) -> Steps[None]:
         price = self.labels.price
         return define_differences(self.users, self.parts, self.heaps, price, margin, budget)
 
-    def balance(self, budget: Ints, lower_prices: bool) -> Stage[Infeasible | None]:
+    def balance(self, budget: Ints, lower_prices: bool) -> Steps[Infeasible | None]:
         """Move users until no source is overloaded, or name sources that are too small."""
         recounts = 0
         while True:
             state = balance(self.users, self.parts, self.heaps, self.labels, lower_prices, budget)
             if state != PAUSED:
                 self._recount_if_rounded()
-                if state == BALANCED:
+                if state == OPTIMAL:
                     recounts += 1
                     if recounts > 8 or not self._is_unbalanced(lower_prices):
                         return None
@@ -117,9 +124,9 @@ class Partition:
         elastic = reached & (tolerance > 0) & (self.supply > 0)
         if not elastic.any():
             return False
-        share = max(-room[reached].sum(), 0.0) / self.supply[elastic].sum() + 2 * ROUNDING
+        share = max(-room[reached].sum(), 0.0) / self.supply[elastic].sum() + 2 * SUM_ROUNDING
         stretched = self.supply * (1 + share * elastic)
-        if (stretched > self.full_supply * (1 + _MOST_STRETCH))[elastic].any():
+        if (stretched > self.full_supply * (1 + TOLERANCE))[elastic].any():
             return False
         self.supply = stretched
         self.recount()
@@ -133,10 +140,10 @@ class Partition:
             load = self.supply - self.parts.room
         else:
             add_loads(users, self.parts, load)
-        supply = np.clip(self.supply, self.full_supply, self.full_supply * (1 + _MOST_STRETCH))
+        supply = np.clip(self.supply, self.full_supply, self.full_supply * (1 + TOLERANCE))
         supply = np.where(self.whole & (supply < EXACT_BELOW), self.full_supply, supply)
         room, size = supply - load, len(users.cost)
-        tolerance = np.where(self.whole & (supply < EXACT_BELOW), 0.0, 4 * ROUNDING * supply)
+        tolerance = np.where(self.whole & (supply < EXACT_BELOW), 0.0, 4 * SUM_ROUNDING * supply)
         parts = self.parts._replace(tolerance=tolerance)
         out = Shipments(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
         count = list_shipments(users, parts, self.labels.price, room, np.empty(len(room)), out)
@@ -161,7 +168,7 @@ class Partition:
         return None if copy.is_overloaded() else copy.shipments(0.0)
 
 
-class PartitionSearch(StagedSearch):
+class PartitionSearch(ResumableSearch):
     """A search of a transportation problem whose state is a partition."""
 
     def __init__(self, problem: Tableau) -> None:

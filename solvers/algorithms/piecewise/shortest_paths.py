@@ -3,6 +3,9 @@
 Each source has a price p ≥ 0 (the result shows u = −p), and every user is served at the least
 cost + price. So an edge's reduced length f + p_taker − p_giver is never negative. The flows are
 optimal once no source is overloaded, and none that has room has a price.
+
+The graph is small and complete, and its lengths are found as they are needed. So Dijkstra's method
+scans an array here, and uses no heap.
 """
 
 import math
@@ -22,9 +25,8 @@ from solvers.algorithms.piecewise.subnetworks import Subnetworks
 from solvers.algorithms.piecewise.users import Users
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Ints
-from solvers.primitives.staged import ITERATIONS, WORK, is_spent
+from solvers.primitives.budget import ITERATIONS, OPTIMAL, PAUSED, UNBOUNDED, WORK, is_spent
 
-PAUSED, BALANCED, STUCK = range(3)
 _NONE = -1
 
 
@@ -56,50 +58,66 @@ def _most_overloaded(room: Floats, tolerance: Floats) -> int:
 
 
 @kernel(inline=True)
-def _nearest_with_room(
+def _start_labels(labels: Labels, origin: int) -> int:
+    """Returns the source to scan first: the origin, or else the one of the least price."""
+    price, first = labels.price, 0
+    for source in range(len(price)):
+        labels.distance[source] = price[source] if origin == _NONE else math.inf
+        labels.hops[source], labels.before[source], labels.reached[source] = 0, _NONE, False
+    if origin != _NONE:
+        labels.distance[origin] = 0.0
+        return origin
+    for source in range(len(price)):
+        first = source if price[source] < price[first] else first
+    return first
+
+
+@kernel(inline=True)
+def _relax_edges(labels: Labels, giver: int, row: Floats) -> float:
+    """Returns the least distance of an unreached source. The loop has no branch, for speed."""
+    price, distance, hops, before = labels.price, labels.distance, labels.hops, labels.before
+    base, further, own, least = distance[giver], hops[giver] + 1, price[giver], math.inf
+    for taker in range(len(price)):
+        length, known = row[taker] + (price[taker] - own), distance[taker]
+        through = base + (length if length > 0 else 0.0)
+        is_shorter = through < known
+        distance[taker] = through if is_shorter else known
+        hops[taker] = further if is_shorter else hops[taker]
+        before[taker] = giver if is_shorter else before[taker]
+        waiting = math.inf if labels.reached[taker] else distance[taker]
+        least = waiting if waiting < least else least
+    return least
+
+
+@kernel(inline=True)
+def _fewest_hops_at(labels: Labels, least: float) -> int:
+    """Edmonds and Karp's rule for ties, so that small amounts are not sent back and forth."""
+    count, distance, hops = len(labels.price), labels.distance, labels.hops
+    nearest, fewest = _NONE, count if least < math.inf else 0
+    for source in range(count):
+        rank = count if labels.reached[source] | (distance[source] != least) else hops[source]
+        nearest, fewest = (source if rank < fewest else nearest), min(rank, fewest)
+    return nearest
+
+
+@kernel(inline=True)
+def _dijkstra(
     users: Users, parts: Subnetworks, heaps: Differences, labels: Labels, origin: int, budget: Ints
 ) -> int:
-    """Dijkstra's method, from an overloaded source to any with room.
+    """The source with room that is nearest to an overloaded one.
 
     With no origin it starts from every source, at the distance of its price, and looks for one
-    that has both room and a price. Ties go to the path of the fewest edges, as in Edmonds and
-    Karp's method, so that small amounts are not sent back and forth.
+    that has both room and a price.
     """
-    price, distance, hops, reached = labels.price, labels.distance, labels.hops, labels.reached
-    before = labels.before
-    for source in range(len(price)):
-        distance[source] = price[source] if origin == _NONE else math.inf
-        hops[source], before[source], reached[source] = 0, _NONE, False
-    giver = origin
-    if origin == _NONE:
-        giver = 0
-        for source in range(len(price)):
-            giver = source if price[source] < price[giver] else giver
-    else:
-        distance[origin] = 0.0
+    price, giver = labels.price, _start_labels(labels, origin)
     while giver != _NONE:
         if parts.room[giver] > parts.tolerance[giver] and (origin != _NONE or price[giver] > 0):
             break
-        reached[giver] = True
+        labels.reached[giver] = True
         if heaps.changed[giver]:
             refresh(users, parts, heaps, giver)
         budget[WORK] -= 2 * len(price)
-        # Written without jumps, which could not be foreseen.
-        row, base, further = heaps.least[giver], distance[giver], hops[giver] + 1
-        own, least = price[giver], math.inf
-        for taker in range(len(price)):
-            length, known = row[taker] + (price[taker] - own), distance[taker]
-            through = base + (length if length > 0 else 0.0)
-            is_shorter = through < known
-            distance[taker] = through if is_shorter else known
-            hops[taker] = further if is_shorter else hops[taker]
-            before[taker] = giver if is_shorter else before[taker]
-            waiting = math.inf if reached[taker] else distance[taker]
-            least = waiting if waiting < least else least
-        giver, fewest = _NONE, len(price) if least < math.inf else 0
-        for taker in range(len(price)):
-            rank = len(price) if reached[taker] | (distance[taker] != least) else hops[taker]
-            giver, fewest = (taker if rank < fewest else giver), min(rank, fewest)
+        giver = _fewest_hops_at(labels, _relax_edges(labels, giver, heaps.least[giver]))
     return giver
 
 
@@ -138,7 +156,7 @@ def balance(
 ) -> int:
     """Shed every overload; then, with `lower`, bring each price as low as it can be.
 
-    `STUCK`: an overload has no way out of the sources that are `reached`.
+    `UNBOUNDED`: an overload has no way out of the sources that are `reached`.
     """
     while not is_spent(budget):
         origin = _most_overloaded(parts.room, parts.tolerance)
@@ -147,14 +165,14 @@ def balance(
             for price in labels.price:
                 highest = max(highest, price)
             if not lower or highest == 0:
-                return BALANCED
-        end = _nearest_with_room(users, parts, heaps, labels, origin, budget)
+                return OPTIMAL
+        end = _dijkstra(users, parts, heaps, labels, origin, budget)
         if _rested_on_floors(users, parts, heaps, labels, end, budget):
             continue
         if origin == _NONE:
             _lower_prices(labels, math.inf if end == _NONE else labels.distance[end])
         if end == _NONE:
-            return BALANCED if origin == _NONE else STUCK
+            return OPTIMAL if origin == _NONE else UNBOUNDED
         amount = parts.room[end]
         if origin != _NONE:
             _raise_prices(labels, labels.distance[end])

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithms.piecewise.users import Shipments, Users, limit_of
+from solvers.algorithms.piecewise.users import Shipments, Users, arc_from, limit_of
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Indices, Ints, Shorts
+from solvers.model.tolerances import PATH_ROUNDING, TERM_ROUNDING, ZERO_TOLERANCE
 
 OUT_OF_REACH = -1
 NOBODY, SEVERAL = -1, -2
@@ -90,7 +91,7 @@ def add_shipments(users: Users, parts: Subnetworks, shipments: Shipments) -> Non
 @kernel(inline=True)
 def rounding_in(size: float) -> float:
     """Sums of costs whose terms have this size are equal if they differ by no more than this."""
-    error = 2e-14 * size
+    error = 2 * PATH_ROUNDING * size
     return min(error, 0.25) if size < 2.0**53 else error
 
 
@@ -125,7 +126,7 @@ def _fill(
         share[best] = limit if amount == left else share[best] + amount
         room[source] -= amount
         need -= amount
-        if need <= min(1e-15 * users.demand[user], 0.25):
+        if need <= min(TERM_ROUNDING * users.demand[user], 0.25):
             return 0.0
     return need
 
@@ -201,7 +202,7 @@ def place_users(
             if least < math.inf and not parts.row[user]:
                 source = users.source[arc]
                 margin[at] = second - least
-                if margin[at] > 1e-13 * (abs(least) + price[source]):
+                if margin[at] > ZERO_TOLERANCE * (abs(least) + price[source]):
                     if parts.holder[user] == NOBODY:
                         parts.holder[user] = source
                         parts.room[source] -= users.demand[user]
@@ -211,16 +212,6 @@ def place_users(
             return False
         margin[at] = _margin(users, parts, user, price)
     return True
-
-
-@kernel(inline=True)
-def arc_from(users: Users, user: int, source: int) -> int:
-    """The arc from a source to a user, or -1. With all routes open, the first guess is right."""
-    begin = users.first[user]
-    arc = min(begin + source, users.first[user + 1] - 1)
-    while arc >= begin and users.source[arc] > source:
-        arc -= 1
-    return int(arc) if arc >= begin and users.source[arc] == source else -1
 
 
 def arcs_from(users: Users, source: Ints) -> Ints:

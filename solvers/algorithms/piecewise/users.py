@@ -12,6 +12,7 @@ from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Indices, Ints, ShortIndices
 from solvers.model.groups import grouped
 from solvers.model.problem import PerRoute, Plan, Tableau
+from solvers.model.tolerances import SUM_ROUNDING
 
 NOTHING = np.empty(0)
 DENSE = np.empty(0, np.uint32)
@@ -41,6 +42,16 @@ def limit_of(capacity: Floats, arc: int) -> float:
     return float(capacity[arc]) if len(capacity) else math.inf
 
 
+@kernel(inline=True)
+def arc_from(users: Users, user: int, source: int) -> int:
+    """The arc from a source to a user, or -1. With all routes open, the first guess is right."""
+    begin = users.first[user]
+    arc = min(begin + source, users.first[user + 1] - 1)
+    while arc >= begin and users.source[arc] > source:
+        arc -= 1
+    return int(arc) if arc >= begin and users.source[arc] == source else -1
+
+
 def joined(*parts: Shipments) -> Shipments:
     return Shipments(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
@@ -55,7 +66,7 @@ def arcs_of(users: Users, chosen: Ints) -> tuple[Ints, Ints]:
 def find_arcs(users: Users, source: Ints, user: Ints) -> Ints:
     """The arc of each pair, which must have one."""
     arc = np.empty_like(user)
-    _find_arcs(users.first, users.source, user, source, arc)
+    _find_arcs(users, user, source, arc)
     return arc
 
 
@@ -122,7 +133,7 @@ class Layout:
         if len(self._shortage):
             demand = self.users.demand
             unmet = demand - np.bincount(user, amount, len(demand))
-            short = np.flatnonzero(unmet > 1e-12 * demand)
+            short = np.flatnonzero(unmet > SUM_ROUNDING * demand)
             user, arc = np.append(user, short), np.append(arc, self._first[short + 1] - 1)
             amount = np.append(amount, unmet[short])
         return Shipments(user, arc, amount)
@@ -156,8 +167,6 @@ def _collect(
 
 
 @kernel(entry=True)
-def _find_arcs(first: Ints, source: ShortIndices, user: Ints, wanted: Ints, arc: Ints) -> None:
+def _find_arcs(users: Users, user: Ints, source: Ints, arc: Ints) -> None:
     for at in range(len(user)):
-        arc[at] = first[user[at]]
-        while source[arc[at]] != wanted[at]:
-            arc[at] += 1
+        arc[at] = arc_from(users, user[at], source[at])

@@ -18,17 +18,18 @@ import math
 from functools import cached_property
 
 from solvers.algorithms.single_source.context import Context, Incumbent
-from solvers.algorithms.single_source.model import Model
+from solvers.algorithms.single_source.model import AssignmentModel
 from solvers.algorithms.single_source.neighbourhoods import Neighbourhoods
 from solvers.algorithms.single_source.root import Root
 from solvers.algorithms.single_source.shortlist import Screening
 from solvers.algorithms.single_source.tree import Tree
 from solvers.model.arrays import Floats
 from solvers.model.problem import Plan, Tableau
+from solvers.model.tolerances import TOLERANCE
 from solvers.model.verdicts import Infeasible
+from solvers.primitives.budget import WORK, ResumableSearch, Steps
 from solvers.primitives.relaxation import Relaxation
 from solvers.primitives.search import Begin, Start
-from solvers.primitives.staged import WORK, Stage, StagedSearch
 from solvers.verify.base import Bound, label
 from solvers.verify.tableau import TableauVerifier
 
@@ -43,9 +44,9 @@ _ARCS_A_SECOND = 20_000_000
 """About how fast a greedy plan is made."""
 
 
-class BranchAndBound(StagedSearch):
+class BranchAndBound(ResumableSearch):
     method = "branch_and_bound"
-    _model: Model
+    _model: AssignmentModel
     _context: Context
 
     def __init__(self, problem: Tableau, start: Start | None, begin_linear: Begin) -> None:
@@ -62,7 +63,7 @@ class BranchAndBound(StagedSearch):
     def _screening(self) -> Screening:
         return Screening(self._problem)
 
-    def stages(self) -> Stage[None]:
+    def steps(self) -> Steps[None]:
         self.verdict = yield from self._relaxation.solve(self.budget)
         if self.verdict:
             return
@@ -71,7 +72,7 @@ class BranchAndBound(StagedSearch):
         self.budget[WORK] -= 10 * self._problem.cost.size
         while True:
             shortlist = yield from self._screening.shortlist(bound, spare, plans, self.budget)
-            self._model = Model(self._problem, shortlist.route)
+            self._model = AssignmentModel(self._problem, shortlist.route)
             self._bound, self._ceiling = min(self._bound, self._ceiling), shortlist.ceiling
             del shortlist
             if not len(self._model.oversized):
@@ -88,7 +89,7 @@ class BranchAndBound(StagedSearch):
                 return
             spare *= _WIDENING
 
-    def _search(self, priced: Bound, plans: list[Plan | None]) -> Stage[None]:
+    def _search(self, priced: Bound, plans: list[Plan | None]) -> Steps[None]:
         """On the shortlist, until the bound reaches the cutoff or the ceiling."""
         model, relaxed = self._model, self._relaxation.plan
         bound, price = priced.value, -priced.prices
@@ -126,12 +127,12 @@ class BranchAndBound(StagedSearch):
         proved = min(self._model.rounded_up(self._bound), incumbent.cost, self._ceiling)
         self.searched_bound = max(self.searched_bound, proved)
 
-    def _close_gap(self, root: Root) -> Stage[None]:
+    def _close_gap(self, root: Root) -> Steps[None]:
         near = Neighbourhoods(self._context, root)
         self.budget[WORK] -= 20 * root.part.arcs
         yield
         if self._model.is_mixed:
-            yield from near.split_optimally(root.part.arc[root.share > 1 - 1e-9])
+            yield from near.split_optimally(root.part.arc[root.share > 1 - TOLERANCE])
         yield from near.first_walks()
         if self._context.incumbent.plan is None and self._ceiling < math.inf:
             return
@@ -142,7 +143,7 @@ class BranchAndBound(StagedSearch):
         tasks = self._raise_bound(root), near.keep_branching(), near.keep_diving()
         yield from self._take_turns((*tasks, near.keep_walking()))
 
-    def _ascend(self, root: Root) -> Stage[None]:
+    def _ascend(self, root: Root) -> Steps[None]:
         root.narrow()
         self._prove(root.bound)
         yield
@@ -151,7 +152,7 @@ class BranchAndBound(StagedSearch):
             self._prove(root.bound)
             yield from self._context.count_iteration()
 
-    def _take_turns(self, tasks: tuple[Stage[None], ...]) -> Stage[None]:
+    def _take_turns(self, tasks: tuple[Steps[None], ...]) -> Steps[None]:
         """Share out the work until the gap closes, or the first task ends."""
         incumbent, budget = self._context.incumbent, self.budget
         spent, total, at_last_plan = [0.0] * len(tasks), 0, 0
@@ -168,7 +169,7 @@ class BranchAndBound(StagedSearch):
             spent[turn] += work / (_SHARES[turn] * (_STALE if is_favoured else 1))
             yield
 
-    def _raise_bound(self, root: Root) -> Stage[None]:
+    def _raise_bound(self, root: Root) -> Steps[None]:
         """Ascend while that pays. Then raise a target, by steps that make the trees grow."""
         earlier = -math.inf
         while self._is_open and root.bound - earlier > 0.002 * root.gap:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithms.single_source.model import Model
+from solvers.algorithms.single_source.model import AssignmentModel
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Plan
+from solvers.primitives.budget import ITERATIONS, WORK, Steps
 from solvers.primitives.relaxation import Relaxation
 from solvers.primitives.search import Begin
-from solvers.primitives.staged import ITERATIONS, WORK, Stage
 from solvers.verify.base import InfeasiblePlan, Valuation
 from solvers.verify.proofs import farkas_bound, out_of_reach
 from solvers.verify.tableau import TableauVerifier
@@ -26,7 +26,7 @@ class Relaxed(NamedTuple):
 
 
 class Incumbent:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: AssignmentModel) -> None:
         self._model = model
         self.plan: Plan | None = None
         self.cost = math.inf
@@ -52,7 +52,7 @@ class Incumbent:
 
 @dataclass(frozen=True)
 class Context:
-    model: Model
+    model: AssignmentModel
     incumbent: Incumbent
     price: Floats
     """The worth of a unit of each source's supply in the linear relaxation: ≥ 0."""
@@ -65,11 +65,11 @@ class Context:
             self.budget[WORK] -= 60_000 + 40 * len(arc)
             self.incumbent.offer(self.model.plan(arc))
 
-    def count_iteration(self) -> Stage[None]:
+    def count_iteration(self) -> Steps[None]:
         self.budget[ITERATIONS] += 1
         yield
 
-    def relax(self, arc: Ints) -> Stage[Relaxed]:
+    def relax(self, arc: Ints) -> Steps[Relaxed]:
         """Solve the linear relaxation on these arcs, and offer its plan."""
         problem, route = self.model.restricted(arc)
         relaxation = Relaxation(problem, None, self.begin_linear)

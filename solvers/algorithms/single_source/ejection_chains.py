@@ -3,7 +3,7 @@
 A chain ejects one user, draws a second into the room that this leaves, a third into the room that
 the second leaves, and so on; it ends by giving the first user a source again. With no link it is a
 shift, and with one link a swap or a double shift. As in Yagiura, Ibaraki and Glover's method, a
-source may be overloaded for a fine. After each sweep of the users the fines rise where there is an
+source may be overloaded for a penalty. After each sweep the penalties rise where there is an
 overload, or fall if there is none, so the search keeps crossing the edge of the feasible plans.
 """
 
@@ -15,7 +15,8 @@ import numpy as np
 from solvers.algorithms.single_source.subproblem import Choices, Subproblem, usual_size
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Indices, Ints
-from solvers.primitives.staged import WORK, Stage
+from solvers.model.tolerances import NEGLIGIBLE
+from solvers.primitives.budget import WORK, Steps
 
 NO_ARC = -1
 _MOST_LINKS = 5
@@ -29,7 +30,7 @@ class Walk(NamedTuple):
     """Each user's arc."""
     excess: Floats
     """Each source's load less its room."""
-    fine: Floats
+    penalty: Floats
     """For a unit of overload."""
     price: Floats
     """What a unit of room is thought to be worth."""
@@ -37,7 +38,7 @@ class Walk(NamedTuple):
     """The ejected user's arc from each source."""
     undo: Ints
     best: Ints
-    tally: Ints
+    counters: Ints
 
 
 class LocalSearch:
@@ -45,21 +46,21 @@ class LocalSearch:
         self._part, choices, m = part, part.choices, len(price)
         priced = choices.cost + price[choices.source] * choices.weight
         loss = (priced - part.least_of_each_user(priced)[choices.user]) / choices.weight
-        fine = price + usual_size(loss, float(price.max()), 0.5) / 2
-        undo, tally = np.empty(_MOST_LINKS, np.int64), np.array([0, 1])
+        penalty = price + usual_size(loss, float(price.max()), 0.5) / 2
+        undo, counters = np.empty(_MOST_LINKS, np.int64), np.array([0, 1])
         self._walk = Walk(
-            arc, np.empty(m), fine, price, np.full(m, NO_ARC), undo, arc.copy(), tally
+            arc, np.empty(m), penalty, price, np.full(m, NO_ARC), undo, arc.copy(), counters
         )
 
-    def run(self, work: int, cutoff: float, rise: float, budget: Ints) -> Stage[Ints | None]:
+    def run(self, work: int, cutoff: float, growth: float, budget: Ints) -> Steps[Ints | None]:
         """The arcs of the best plan below the cutoff that this much more work finds.
 
-        `rise` is the share by which a fine changes in a sweep.
+        `growth` is the share by which a penalty changes in a sweep.
         """
         part = self._part
         least = goal = cutoff - part.paid
         while work > 0 and part.users:
-            least, done = _search(part.choices, self._walk, least, rise, min(work, _SLICE))
+            least, done = _search(part.choices, self._walk, least, growth, min(work, _SLICE))
             work -= done
             budget[WORK] -= done
             yield
@@ -69,24 +70,23 @@ class LocalSearch:
 @kernel
 def _draw(walk: Walk, below: int) -> int:
     """Park and Miller's random numbers."""
-    walk.tally[_SEED] = walk.tally[_SEED] * 48271 % 2147483647
-    return int(walk.tally[_SEED] % below)
+    walk.counters[_SEED] = walk.counters[_SEED] * 48271 % 2147483647
+    return int(walk.counters[_SEED] % below)
 
 
 @kernel(inline=True)
-def _added_fine(walk: Walk, source: int, load: float) -> float:
+def _added_penalty(walk: Walk, source: int, load: float) -> float:
     before = walk.excess[source]
     after = before + load
-    return float(
-        walk.fine[source] * ((after if after > 0 else 0.0) - (before if before > 0 else 0.0))
-    )
+    overload = (after if after > 0 else 0.0) - (before if before > 0 else 0.0)
+    return float(walk.penalty[source] * overload)
 
 
 @kernel
 def _carry(choices: Choices, walk: Walk, arc: int, sign: float) -> float:
-    """Put a user on an arc (+1) or take it off (−1). Returns the change in cost and fines."""
+    """Put a user on an arc (+1) or take it off (−1). Returns the change in cost and penalties."""
     source, load = choices.source[arc], sign * choices.weight[arc]
-    change = sign * choices.cost[arc] + _added_fine(walk, source, load)
+    change = sign * choices.cost[arc] + _added_penalty(walk, source, load)
     walk.excess[source] += load
     return float(change)
 
@@ -100,11 +100,11 @@ def _shift(choices: Choices, walk: Walk, arc: int) -> float:
 
 @kernel(inline=True)
 def _best_return(choices: Choices, walk: Walk, user: int, barred: int) -> tuple[int, float]:
-    """The ejected user's best arc from any source but one, and its cost with the fine."""
+    """The ejected user's best arc from any source but one, and its cost with the penalty."""
     best, least = NO_ARC, math.inf
     for arc in range(choices.first[user], choices.first[user + 1]):
         source = choices.source[arc]
-        cost = choices.cost[arc] + _added_fine(walk, source, choices.weight[arc])
+        cost = choices.cost[arc] + _added_penalty(walk, source, choices.weight[arc])
         if cost < least and source != barred:
             best, least = arc, cost
     return best, least
@@ -142,13 +142,13 @@ def _best_links(
             continue
         giver, freed = choices.source[held], choices.weight[held]
         moved = choices.cost[arc] - choices.cost[held]
-        moved += _added_fine(walk, choices.source[arc], choices.weight[arc])
+        moved += _added_penalty(walk, choices.source[arc], choices.weight[arc])
         back = walk.way_back[giver]
         if back != NO_ARC:
-            swap = choices.cost[back] + _added_fine(walk, giver, choices.weight[back] - freed)
+            swap = choices.cost[back] + _added_penalty(walk, giver, choices.weight[back] - freed)
             if moved + swap < least:
                 last, closing, least = int(np.int64(arc)), back, moved + swap
-        relief = _added_fine(walk, giver, -freed)
+        relief = _added_penalty(walk, giver, -freed)
         if moved + relief + return_cost < least and choices.source[elsewhere] != giver:
             last, closing, least = int(np.int64(arc)), elsewhere, moved + relief + return_cost
         hope = moved + min(relief, -walk.price[giver] * freed)
@@ -163,7 +163,8 @@ def _try_chain(choices: Choices, walk: Walk, ejected: int) -> tuple[bool, int]:
     home = walk.arc[ejected]
     hole, work = int(np.int64(choices.source[home])), 20
     change = _carry(choices, walk, home, -1.0)
-    noise = 1e-11 * (abs(change) + abs(choices.cost[home]) + walk.fine[hole] * choices.weight[home])
+    size = abs(change) + abs(choices.cost[home]) + walk.penalty[hole] * choices.weight[home]
+    noise = NEGLIGIBLE * size
     links, last, closing = 0, NO_ARC, NO_ARC
     while links < _MOST_LINKS:
         elsewhere, return_cost = _best_return(choices, walk, ejected, hole)
@@ -213,26 +214,26 @@ def _keep_if_best(choices: Choices, walk: Walk, least: float) -> float:
 
 
 @kernel(inline=True)
-def _adjust_fines(walk: Walk, rise: float) -> None:
+def _adjust_penalties(walk: Walk, growth: float) -> None:
     """Raise those of the overloaded sources, or else lower all. Their ratios stay bounded."""
     feasible, highest = _is_feasible(walk), 0.0
-    for source in range(len(walk.fine)):
+    for source in range(len(walk.penalty)):
         jitter = 0.5 + _draw(walk, 1000) / 1000
         if feasible:
-            walk.fine[source] /= 1 + rise * jitter
+            walk.penalty[source] /= 1 + growth * jitter
         elif walk.excess[source] > 0:
-            walk.fine[source] *= 1 + rise * jitter
-        highest = max(highest, walk.fine[source])
-    for source in range(len(walk.fine)):
-        walk.fine[source] = min(max(walk.fine[source], 1e-6 * highest, 1e-100), 1e100)
+            walk.penalty[source] *= 1 + growth * jitter
+        highest = max(highest, walk.penalty[source])
+    for source in range(len(walk.penalty)):
+        walk.penalty[source] = min(max(walk.penalty[source], highest / 1e6, 1e-100), 1e100)
 
 
 @kernel(entry=True)
 def _search(
-    choices: Choices, walk: Walk, least: float, rise: float, allowance: int
+    choices: Choices, walk: Walk, least: float, growth: float, allowance: int
 ) -> tuple[float, int]:
     """Returns the cost to beat, which falls when `walk.best` is set, and the work."""
-    tally, users = walk.tally, len(walk.arc)
+    counters, users = walk.counters, len(walk.arc)
     for source in range(len(walk.excess)):
         walk.excess[source] = -choices.room[source]
     for arc in walk.arc:
@@ -240,11 +241,11 @@ def _search(
     work, least = 0, _keep_if_best(choices, walk, least)
     feasible = _is_feasible(walk)
     while work < allowance:
-        user = tally[_NEXT_USER] = (tally[_NEXT_USER] + 1) % users
+        user = counters[_NEXT_USER] = (counters[_NEXT_USER] + 1) % users
         work += 2
         if user == 0:
-            _adjust_fines(walk, rise)
-            work += 10 * len(walk.fine)
+            _adjust_penalties(walk, growth)
+            work += 10 * len(walk.penalty)
         if not feasible and walk.excess[choices.source[walk.arc[user]]] <= 0:
             continue
         for arc in range(choices.first[user], choices.first[user + 1]):

@@ -91,8 +91,48 @@ def fill(sack: Knapsack, item: Indices, profit: Floats, weight: Floats, room: fl
     return Filling(count, taken, total, room, sack.ratio[taken])
 
 
+class _Change(NamedTuple):
+    """Taking one more item, or giving one up."""
+
+    weight: float
+    gain: float
+    bit: int
+    room_ratio: float
+    """After it, room is worth at most this: the next ratio to the right of the core."""
+    excess_ratio: float
+    """And an excess costs at least this: the next ratio to the left."""
+
+
+@kernel(inline=True)
+def _merge_states(
+    sack: Knapsack, begin: int, end: int, to: int, change: _Change, best: float, best_changes: int
+) -> tuple[int, float, float, int]:
+    """Merge a list with its changed copy, less the states that are dominated or cannot win.
+
+    Returns where the new list ends, the bound on its states, and the best gain and its changes.
+    """
+    plain, copy, out = np.uint64(begin), np.uint64(begin), np.uint64(to)
+    richest = upper = -math.inf
+    sack.excess[end] = math.inf
+    for _ in range(2 * (end - begin)):
+        is_copy = sack.excess[copy] + change.weight < sack.excess[plain]
+        at = copy if is_copy else plain
+        excess = sack.excess[at] + (change.weight if is_copy else 0.0)
+        gain = sack.gain[at] + (change.gain if is_copy else 0.0)
+        changes = sack.changes[at] | (change.bit if is_copy else 0)
+        copy, plain = copy + np.uint64(is_copy), plain + np.uint64(not is_copy)
+        if excess <= 0 and gain > best:
+            best, best_changes = gain, changes
+        bound = gain - excess * (change.room_ratio if excess <= 0 else change.excess_ratio)
+        sack.excess[out], sack.gain[out], sack.changes[out] = excess, gain, changes
+        out += np.uint64((gain > richest) & (bound > best))
+        richest = gain if gain > richest else richest
+        upper = bound if bound > upper else upper
+    return int(np.int64(out)), upper, best, best_changes
+
+
 @kernel
-def improve(
+def expand_core(
     sack: Knapsack,
     filling: Filling,
     barred: int,
@@ -107,11 +147,10 @@ def improve(
     or -1 if none beat `known`; and the work. The bound may be too high by `slack`.
     """
     best, best_changes = (gain, 0) if excess <= 0 and gain > known else (known, -1)
-    ceiling = gain - excess * filling.rate
-    one, other = np.uint64(1), np.uint64(2 * _MOST_STATES + 2)
-    begin, end = np.uint64(0), one
+    dantzig_bound = gain - excess * filling.rate
+    begin, end, other = 0, 1, 2 * _MOST_STATES + 2
     sack.excess[0], sack.gain[0], sack.changes[0] = excess, gain, 0
-    left, right, bits, work, upper = filling.taken - 1, filling.taken, 0, 0, ceiling
+    left, right, bits, work, upper = filling.taken - 1, filling.taken, 0, 0, dantzig_bound
     while upper > best and (left >= 0 or right < filling.count):
         if upper < best + slack or bits == _MOST_CHANGES or end - begin > _MOST_STATES:
             return upper, best_changes, work
@@ -120,30 +159,13 @@ def improve(
         left, right = left - (not adds), right + adds
         more_weight, more_gain = sign * sack.weight[item], sign * sack.profit[item]
         work += 1
-        if item == barred or ceiling + (more_gain - filling.rate * more_weight) <= best:
+        if item == barred or dantzig_bound + (more_gain - filling.rate * more_weight) <= best:
             continue
-        bit, sack.changed[bits] = 1 << bits, item
-        bits += 1
-        work += 8 + 4 * int(np.int64(end - begin))
-
-        # Merge the list with its changed copy. Room is worth at most the next ratio to the
-        # right, and an excess costs at least the next ratio to the left.
-        worth, charge = sack.ratio[right], sack.ratio[left] if left >= 0 else math.inf
-        plain, copy, out, richest, upper = begin, begin, other, -math.inf, -math.inf
-        sack.excess[end] = math.inf
-        for _ in range(2 * np.int64(end - begin)):
-            is_copy = sack.excess[copy] + more_weight < sack.excess[plain]
-            at = copy if is_copy else plain
-            excess = sack.excess[at] + (more_weight if is_copy else 0.0)
-            gain = sack.gain[at] + (more_gain if is_copy else 0.0)
-            changes = sack.changes[at] | (bit if is_copy else 0)
-            copy, plain = copy + np.uint64(is_copy), plain + np.uint64(not is_copy)
-            if excess <= 0 and gain > best:
-                best, best_changes = gain, changes
-            hope = gain - excess * (worth if excess <= 0 else charge)
-            sack.excess[out], sack.gain[out], sack.changes[out] = excess, gain, changes
-            out += np.uint64((gain > richest) & (hope > best))
-            richest = gain if gain > richest else richest
-            upper = hope if hope > upper else upper
+        ratios = sack.ratio[right], sack.ratio[left] if left >= 0 else math.inf
+        change, sack.changed[bits] = _Change(more_weight, more_gain, 1 << bits, *ratios), item
+        bits, work = bits + 1, work + 8 + 4 * (end - begin)
+        out, upper, best, best_changes = _merge_states(
+            sack, begin, end, other, change, best, best_changes
+        )
         begin, end, other = other, out, begin
     return best, best_changes, work

@@ -12,13 +12,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithms.single_source.knapsack import NO_ITEM, Knapsack, fill, improve, new_knapsack
+from solvers.algorithms.single_source.knapsack import (
+    NO_ITEM,
+    Knapsack,
+    expand_core,
+    fill,
+    new_knapsack,
+)
 from solvers.algorithms.single_source.subproblem import Choices, Subproblem
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Ints
-from solvers.primitives.staged import WORK, Stage
+from solvers.model.tolerances import EPSILON, SUM_ROUNDING
+from solvers.primitives.budget import WORK, Steps
 
-_EPSILON = float(np.finfo(float).eps)
 _BOUND, _PACE, _ROUNDS, _FAILURES, _SOLVED = range(5)
 _SLICE = 1_000_000
 FIRST_PACE = 0.1
@@ -66,13 +72,13 @@ class Lagrangian:
         trial, direction, missing = np.zeros((3, part.users))
         profit, share, self.mean = np.zeros((3, part.arcs))
         state = np.array([-math.inf, pace, 0.0, 0.0, 0.0])
-        rounding = (part.users + len(part.choices.room) + 128) * _EPSILON
+        rounding = (part.users + len(part.choices.room) + 128) * EPSILON
         self._ascent = Ascent(
             self.multiplier, trial, direction, missing, profit, share, self.mean, state, rounding
         )
         self._work = 0
         self._sack = new_knapsack(part.users)
-        self._paid = part.paid - 256 * _EPSILON * part.paid_size
+        self._paid = part.paid - 256 * EPSILON * part.paid_size
 
     @property
     def bound(self) -> float:
@@ -92,7 +98,7 @@ class Lagrangian:
         is_plan = self._ascent.state[_SOLVED] and len(chosen) == self._part.users
         return self._part.with_settled(chosen) if is_plan else None
 
-    def ascend(self, effort: Effort, cutoff: float, reach: float, budget: Ints) -> Stage[None]:
+    def ascend(self, effort: Effort, cutoff: float, reach: float, budget: Ints) -> Steps[None]:
         """Raise the bound towards the cutoff, with steps as if that were at most `reach` away."""
         state, goal = self._ascent.state, cutoff - self._paid
         while state[_ROUNDS] < effort.rounds and state[_BOUND] < goal and not state[_SOLVED]:
@@ -119,17 +125,17 @@ class Lagrangian:
             # A part of a demand costs next to nothing, but it bars the all-or-nothing sources.
             barred = np.add.reduceat(leaving * whole, choices.first[:-1])[choices.user]
             rise = np.where(whole, regret, barred)
-        return bound + rise * (1 - 1e-12), regret
+        return bound + rise * (1 - SUM_ROUNDING), regret
 
 
-def is_overfull(part: Subproblem, budget: Ints) -> Stage[bool]:
+def is_overfull(part: Subproblem, budget: Ints) -> Steps[bool]:
     """Whether the knapsacks plainly cannot hold all users: the bound is positive at no cost."""
     choices = part.choices._replace(cost=np.zeros(part.arcs), order=part.choices.order.copy())
     weight = part.least_of_each_user(choices.weight)
     dual = Lagrangian(replace(part, choices=choices, paid=0.0, paid_size=0.0), weight)
-    speck = 1e-12 * float(weight.sum())
-    yield from dual.ascend(Effort(8, 2, 0.2), speck, float(weight.mean()), budget)
-    return dual.bound >= speck
+    margin = SUM_ROUNDING * float(weight.sum())
+    yield from dual.ascend(Effort(8, 2, 0.2), margin, float(weight.mean()), budget)
+    return dual.bound >= margin
 
 
 @kernel(inline=True)
@@ -147,8 +153,8 @@ def _pack(
     splits = not choices.all_or_nothing[source]
     if not splits:
         # The last contents still fit, and are often still the best.
-        known = before - filling.profit
-        gain, changes, steps = improve(sack, filling, NO_ITEM, -filling.spare, 0.0, known, slack)
+        known, excess = before - filling.profit, -filling.spare
+        gain, changes, steps = expand_core(sack, filling, NO_ITEM, excess, 0.0, known, slack)
         work += steps
     for at in range(filling.count if changes < 0 else 0, len(item)):
         share[item[at]] = at < filling.taken
@@ -238,9 +244,9 @@ def _find_penalties(
         item = choices.order[choices.start[source] : choices.start[source + 1]]
         filling = fill(sack, item, profit, choices.weight, choices.room[source])
         gain = fractional = filling.spare * filling.rate
-        trials = 0
+        trials, excess = 0, -filling.spare
         if choices.all_or_nothing[source]:
-            gain, _, steps = improve(sack, filling, NO_ITEM, -filling.spare, 0.0, -math.inf, slack)
+            gain, _, steps = expand_core(sack, filling, NO_ITEM, excess, 0.0, -math.inf, slack)
             work, trials = work + steps, _MOST_TRIALS
         most += filling.profit + gain
         nearly_break = max(filling.taken - _MOST_TRIALS // 2, 0)
@@ -252,7 +258,7 @@ def _find_penalties(
             forced = fractional + (more - filling.rate * weight)
             if trials and forced > gain - gap:
                 excess = weight - filling.spare
-                forced, _, steps = improve(
+                forced, _, steps = expand_core(
                     sack, filling, at, excess, more, gain - 1.01 * gap, _SLACK * reach
                 )
                 work, trials = work + steps + 20, trials - 1

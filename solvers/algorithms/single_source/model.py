@@ -9,13 +9,13 @@ from solvers.algorithms.single_source.shortlist import demand_by
 from solvers.algorithms.single_source.subproblem import Choices, Subproblem, offsets
 from solvers.model.arrays import EXACT_BELOW, Flags, Floats, Ints, is_whole
 from solvers.model.problem import Plan, Routes, Tableau
-from solvers.verify.sums import TOLERANCE
+from solvers.model.tolerances import SOLVER_TOLERANCE, TERM_ROUNDING
 from solvers.verify.tableau import TableauVerifier
 
 _BLOCK = 16_384
 _MOST_GRAINS = 1e12
 """In a sum of more grains than this, rounding could pass for a part of one."""
-_SPECK = 0.01
+_ROUNDING_SHARE = 0.01
 """The share of a grain that is put down to rounding."""
 
 
@@ -26,7 +26,7 @@ def common_grain(values: Floats) -> float:
         for begin in range(0, len(values), _BLOCK):
             scaled = np.abs(values[begin : begin + _BLOCK]) * scale
             whole = np.rint(scaled)
-            if (np.abs(scaled - whole) > 2e-15 * scaled).any():
+            if (np.abs(scaled - whole) > 2 * TERM_ROUNDING * scaled).any():
                 break
             if whole.max() >= EXACT_BELOW:
                 divisor = 1
@@ -39,16 +39,16 @@ def common_grain(values: Floats) -> float:
 
 def _usable_supply(supply: Floats, all_or_nothing: Flags, weight: Floats) -> Floats:
     """Whole demands fill whole grains. Fractions get a part of the verifier's tolerance."""
-    leeway, grain = 1 + TOLERANCE / 2, common_grain(weight)
+    stretch, grain = 1 + SOLVER_TOLERANCE, common_grain(weight)
     exact = (supply < EXACT_BELOW) & is_whole(weight)
-    room = supply * np.where(exact & (supply % 1 == 0), 1.0, leeway)
+    room = supply * np.where(exact & (supply % 1 == 0), 1.0, stretch)
     if grain:
-        filled = np.floor(room / grain) * grain * np.where(exact, 1.0, leeway)
+        filled = np.floor(room / grain) * grain * np.where(exact, 1.0, stretch)
         room = np.where(all_or_nothing, np.minimum(room, filled), room)
     return room
 
 
-class Model:
+class AssignmentModel:
     """`whole` has an arc for each of some routes, but for those that cannot fit.
 
     The routes are open, lead to destinations with a demand, and are ordered as in a `Shortlist`.
@@ -113,16 +113,16 @@ class Model:
         """The least that a plan can cost, if none costs less than `bound`."""
         if abs(bound) >= _MOST_GRAINS * self.grain:
             return bound
-        return max(bound, math.ceil(bound / self.grain - _SPECK) * self.grain)
+        return max(bound, math.ceil(bound / self.grain - _ROUNDING_SHARE) * self.grain)
 
     def cutoff_below(self, cost: float, size: float) -> float:
         """The bound that shows a plan to be optimal, from its cost and the size of its terms."""
         if size < _MOST_GRAINS * self.grain:
-            return cost - (1 - 2 * _SPECK) * self.grain
-        return cost - TOLERANCE / 2 * size
+            return cost - (1 - 2 * _ROUNDING_SHARE) * self.grain
+        return cost - SOLVER_TOLERANCE * size
 
     def cutoff_for(self, bound: float) -> float:
         """The least bound that rounds up as far as this one."""
         if abs(bound) >= _MOST_GRAINS * self.grain:
             return bound
-        return min(bound, self.rounded_up(bound) - (1 - 2 * _SPECK) * self.grain)
+        return min(bound, self.rounded_up(bound) - (1 - 2 * _ROUNDING_SHARE) * self.grain)

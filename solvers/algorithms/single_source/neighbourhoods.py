@@ -14,7 +14,8 @@ from solvers.algorithms.single_source.root import Root
 from solvers.algorithms.single_source.subproblem import Subproblem
 from solvers.algorithms.single_source.tree import Tree
 from solvers.model.arrays import Flags, Floats, Ints
-from solvers.primitives.staged import WORK, Stage
+from solvers.model.tolerances import TOLERANCE
+from solvers.primitives.budget import WORK, Steps
 
 _BREADTH = 40
 """The arcs for each source that local search gets, beside those in use."""
@@ -33,14 +34,14 @@ class Neighbourhoods:
     def _is_lost(self) -> bool:
         return self._context.incumbent.plan is None
 
-    def first_walks(self) -> Stage[None]:
+    def first_walks(self) -> Steps[None]:
         """Round the linear relaxation, on ever more arcs until that beats the greedy plan."""
         before = self._context.incumbent.cost
         for widening in (1, 3, 9):
             if self._context.incumbent.cost == before:
                 yield from self.walk(0.7, widening)
 
-    def walk(self, rise: float, widening: int = 1) -> Stage[None]:
+    def walk(self, growth: float, widening: int = 1) -> Steps[None]:
         """Local search from a rounding of the shares. It widens while there is no plan."""
         context, root, is_mixed = self._context, self._root, self._context.model.is_mixed
         used = root.share.nonzero()[0]
@@ -58,7 +59,7 @@ class Neighbourhoods:
             work = 4000 * min(part.arcs, 5000) + 100 * part.arcs
             cutoff = math.inf if is_mixed else context.incumbent.cutoff
             found = yield from search.run(
-                work, cutoff, 0.7 if self._is_lost else rise, context.budget
+                work, cutoff, 0.7 if self._is_lost else growth, context.budget
             )
             context.offer(found)
             if is_mixed and found is not None:
@@ -71,7 +72,7 @@ class Neighbourhoods:
         part, share = self._root.part, self._root.reference()
         choices, begins = part.choices, part.choices.first[:-1]
         divided = share * ~choices.all_or_nothing[choices.source] * (share < 1)
-        is_split = (np.add.reduceat(divided, begins) > 1 - 1e-9)[choices.user]
+        is_split = (np.add.reduceat(divided, begins) > 1 - TOLERANCE)[choices.user]
         load = np.bincount(choices.source, divided * is_split * choices.weight, self._sources)
         rest = choices._replace(
             weight=choices.weight * ~is_split, room=np.maximum(choices.room - load, 0.0)
@@ -81,7 +82,7 @@ class Neighbourhoods:
         is_open[largest[is_split[largest]]] = True
         return replace(part, choices=rest).narrowed(is_open)
 
-    def split_optimally(self, arc: Ints) -> Stage[None]:
+    def split_optimally(self, arc: Ints) -> Steps[None]:
         """Keep the all-or-nothing arcs among these, and let the other sources share the rest."""
         part = self._root.part
         divisible = ~part.choices.all_or_nothing[part.choices.source]
@@ -91,11 +92,11 @@ class Neighbourhoods:
         if np.logical_or.reduceat(is_open, part.choices.first[:-1]).all():
             yield from self._context.relax(part.with_settled(is_open.nonzero()[0]))
 
-    def keep_walking(self) -> Stage[None]:
+    def keep_walking(self) -> Steps[None]:
         while True:
             yield from self.walk(0.1)
 
-    def keep_branching(self) -> Stage[None]:
+    def keep_branching(self) -> Steps[None]:
         """Search neighbourhoods of a size at which about half of the trees come to an end."""
         arcs = 100.0
         while True:
@@ -108,7 +109,7 @@ class Neighbourhoods:
             elif movable.sum() > arcs or sources >= most:
                 arcs = min(1.1 * arcs, 4 * self._root.part.arcs + 20)
 
-    def keep_diving(self) -> Stage[None]:
+    def keep_diving(self) -> Steps[None]:
         """Go down to a plan once in neighbourhoods that are too large to search."""
         m = sources = self._sources
         while True:
@@ -120,7 +121,7 @@ class Neighbourhoods:
             yield from self._search(held | others, 0.3 * sources / m, 0.7)
             sources = int(self._random.integers(2 * m // 5 + 1, m + 1))
 
-    def _search(self, is_open: Flags, share_of_gap: float, nodes_a_user: float) -> Stage[bool]:
+    def _search(self, is_open: Flags, share_of_gap: float, nodes_a_user: float) -> Steps[bool]:
         """Branch on these arcs for a while. Returns whether the tree came to an end."""
         if (core := self._root.core(is_open)) is None:
             yield from self._context.count_iteration()

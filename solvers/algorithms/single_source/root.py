@@ -8,9 +8,9 @@ from solvers.algorithms.single_source.subproblem import Choices, Subproblem, usu
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats
 from solvers.model.problem import Plan
-from solvers.primitives.staged import WORK, Stage
+from solvers.model.tolerances import PRICE_ROUNDING
+from solvers.primitives.budget import WORK, Steps
 
-_EPSILON = float(np.finfo(float).eps)
 _ROUNDS, _ASCENT_WORK = (30, 250), 40_000_000
 """The fewest and the most rounds of one ascent, and the work that it aims at."""
 
@@ -73,14 +73,10 @@ class Root:
             self.bound = incumbent.cutoff
             return
         self.part, self._multiplier = core
-        place = self.part.place
-        self.least, self.regret, self.share = (
-            self.least[place],
-            self.regret[place],
-            self.share[place],
-        )
+        kept = self.part.place
+        self.least, self.regret, self.share = self.least[kept], self.regret[kept], self.share[kept]
 
-    def ascend(self) -> Stage[None]:
+    def ascend(self) -> Steps[None]:
         """Raise the knapsack bound, and with it those of the arcs."""
         context, part = self._context, self.part
         incumbent, budget = context.incumbent, context.budget
@@ -118,7 +114,7 @@ def _reduce_costs(
             cheapest[user] = min(cheapest[user], regret[arc])
         size += abs(cheapest[user])
     for arc in range(len(regret)):
-        error = 16 * _EPSILON * (abs(regret[arc]) + abs(choices.cost[arc]) + size + abs(bound))
+        error = PRICE_ROUNDING * (abs(regret[arc]) + abs(choices.cost[arc]) + size + abs(bound))
         regret[arc] -= cheapest[choices.user[arc]]
         least[arc] = bound + regret[arc] * choices.all_or_nothing[choices.source[arc]] - error
     return size

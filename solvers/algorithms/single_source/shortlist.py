@@ -15,12 +15,11 @@ from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Ints, scattered
 from solvers.model.by_destination import Block, ByDestination
 from solvers.model.problem import Plan, Tableau
-from solvers.primitives.staged import WORK, Stage
+from solvers.model.tolerances import PRICE_ROUNDING, SOLVER_TOLERANCE
+from solvers.primitives.budget import WORK, Steps
 from solvers.verify.base import Bound
-from solvers.verify.sums import TOLERANCE
 
 _SAMPLED_ROUTES = 200_000
-_ROUNDING = 16 * float(np.finfo(float).eps)
 
 
 class Shortlist(NamedTuple):
@@ -43,7 +42,7 @@ class Screening:
 
     def shortlist(
         self, bound: Bound, spare: int, plans: Iterable[Plan | None], budget: Ints
-    ) -> Stage[Shortlist]:
+    ) -> Steps[Shortlist]:
         """Each destination's best route, about so many `spare` ones, and those of the plans.
 
         A source that may split a demand keeps all its routes.
@@ -63,7 +62,7 @@ class Screening:
             nearest = min(nearest, regret.min(where=~is_kept, initial=math.inf))
             budget[WORK] -= 8 * len(regret)
             yield
-        ceiling = bound.value - _ROUNDING * bound.size + nearest * (1 - _ROUNDING)
+        ceiling = bound.value - PRICE_ROUNDING * bound.size + nearest * (1 - PRICE_ROUNDING)
         return Shortlist(np.concatenate(kept), float(ceiling))
 
     def _reach(self, bound: Bound, spare: int) -> float:
@@ -85,7 +84,7 @@ class Screening:
             bound.destination_prices[block.destination], np.diff(block.first)
         )
         size = np.abs(cost, where=cost < math.inf, out=np.zeros(len(cost))) + charge + abs(cheapest)
-        return cost + charge - cheapest - _ROUNDING * size
+        return cost + charge - cheapest - PRICE_ROUNDING * size
 
     def _terms(self, block: Block) -> tuple[Floats, Floats, Floats]:
         """For each route: its destination's demand, what that costs, and the supply it takes."""
@@ -93,10 +92,14 @@ class Screening:
         return demand, *demand_by(self._problem, block.route, demand)
 
     def greedy_plan(self, price: Floats) -> Plan | None:
-        """Serve the largest demand first, each from the cheapest source that it fits into."""
+        """Serve the largest demand first, each from the cheapest source that it fits into.
+
+        The greedy plans of the linear methods will not do, since they split demands.
+        """
         supply, demand = self._problem.supply, self._problem.demand
         order = self._served[np.argsort(-demand[self._served])]
-        room, route = supply + np.minimum(supply * TOLERANCE / 2, 0.25), np.zeros(len(demand), int)
+        room = supply + np.minimum(supply * SOLVER_TOLERANCE, 0.25)
+        route = np.zeros(len(demand), int)
         for block in self._routes.blocks(order):
             if not _place_greedily(block, *self._terms(block)[1:], price, room, route):
                 return None

@@ -12,6 +12,7 @@ import numpy as np
 
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Indices, Ints
+from solvers.model.tolerances import NEGLIGIBLE
 
 _FREE = -1
 _MOST_PASSES = 8
@@ -41,7 +42,7 @@ def offsets(group: Indices, groups: int) -> Ints:
 def usual_size(values: Floats, scale: float, quantile: float) -> float:
     """A quantile of the values that are more than rounding beside `scale`. Never 0."""
     sample = values[:: 1 + len(values) // 10_007]
-    real = sample[sample > 1e-11 * scale]
+    real = sample[sample > NEGLIGIBLE * scale]
     rank = int(quantile * len(real))
     return float(np.partition(real, rank)[rank]) if len(real) else scale or 1.0
 

@@ -15,7 +15,8 @@ from solvers.algorithms.single_source.ejection_chains import LocalSearch
 from solvers.algorithms.single_source.lagrangian import Effort, Lagrangian, is_overfull
 from solvers.algorithms.single_source.subproblem import Subproblem
 from solvers.model.arrays import Floats, Ints
-from solvers.primitives.staged import WORK, Stage
+from solvers.model.tolerances import SUM_ROUNDING, ZERO_TOLERANCE
+from solvers.primitives.budget import WORK, Steps
 
 _OPEN = np.iinfo(np.int32).max
 _FIRST_NODE, _LATER_NODE = Effort(60, 3, 0.1), Effort(30, 3, 0.1)
@@ -59,7 +60,7 @@ class Tree:
     def _cutoff(self) -> float:
         return min(self._target, self._context.incumbent.cutoff)
 
-    def search(self, most_nodes: float = math.inf) -> Stage[float | None]:
+    def search(self, most_nodes: float = math.inf) -> Steps[float | None]:
         """A bound on the root's plans, or `None` if the nodes ran out first.
 
         The bound is the cutoff, unless rounding has left some node undecided.
@@ -102,11 +103,11 @@ class Tree:
         part = self._root.narrowed(self._closed_at == _OPEN)
         if part is None or part.users:
             return part
-        if part.paid - 1e-13 * part.paid_size < self._cutoff:
+        if part.paid - ZERO_TOLERANCE * part.paid_size < self._cutoff:
             self._context.offer(part.with_settled(slice(0)))
         return None
 
-    def _visit(self) -> Stage[int | None]:
+    def _visit(self) -> Steps[int | None]:
         """Work on the present node. Returns the arc to branch on, unless the node is done with."""
         context, budget = self._context, self._context.budget
         if (part := self._narrow()) is None:
@@ -146,6 +147,6 @@ class Tree:
         if not whole.any():
             self._undecided = min(self._undecided, self._bound)
             return None
-        doubt = np.maximum(share * (1 - share), 0.0) + 1e-12
+        doubt = np.maximum(share * (1 - share), 0.0) + SUM_ROUNDING
         score = doubt * share**self._leaning * choices.weight
         return int(part.place[np.where(whole, score, -1.0).argmax()])

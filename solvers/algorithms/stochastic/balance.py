@@ -9,11 +9,12 @@ ends are equal within rounding, anything between `less` and `more` is a best del
 import math
 from typing import NamedTuple
 
-from solvers.algorithms.stochastic.forest import NONE, ROUNDING, WORK, Forest, Scratch
-from solvers.algorithms.stochastic.model import BLUR
+from solvers.algorithms.stochastic.forest import NONE, Forest, Scratch
 from solvers.compiler.kernel import kernel
 from solvers.model.demands import CERTAIN, GAMMA, POISSON
 from solvers.model.recourse import Recourse, delivery, kink_between
+from solvers.model.tolerances import EPSILON, PRICE_ROUNDING
+from solvers.primitives.budget import WORK
 from solvers.primitives.spanning_tree import add_exactly
 
 SLOW_FAMILIES, SLOW_EFFORT = (GAMMA, POISSON), 600
@@ -38,6 +39,18 @@ def difference(one: Total, other: Total) -> float:
     return (one.high - other.high) + (one.low - other.low)
 
 
+@kernel(inline=True)
+def _resolution(price_tol: float, shift: float) -> float:
+    return price_tol + PRICE_ROUNDING * abs(shift)
+
+
+@kernel(inline=True)
+def _open_bracket(forest: Forest, scratch: Scratch, count: int, rising: bool) -> None:
+    for at in range(count):
+        w = forest.amount[len(forest.anchored) + scratch.members[at]]
+        scratch.less[at], scratch.more[at] = (0.0, w) if rising else (w, math.inf)
+
+
 @kernel
 def _probe(
     forest: Forest, recourse: Recourse, scratch: Scratch, count: int, shift: float, nudge: float
@@ -57,7 +70,7 @@ def _probe(
         scratch.trial[at] = w
         total = plus(total, w)
         effort += SLOW_EFFORT if family in SLOW_FAMILIES else 10
-    forest.counts[WORK] += effort
+    forest.budget[WORK] -= effort
     return total
 
 
@@ -94,8 +107,28 @@ def _share_out(forest: Forest, scratch: Scratch, count: int, spare: float) -> No
         spare = max(spare - (more - less), 0.0)
 
 
+@kernel(inline=True)
+def _may_be_flat(recourse: Recourse, member: int, less: float) -> bool:
+    """Whether a delivery can stay the same over a range of prices: at 0, or at an atom."""
+    family = recourse.demands.family[member]
+    return bool(less == 0 or family == CERTAIN or family >= POISSON)
+
+
+@kernel(inline=True)
+def _safeguarded(secant: float, cheap: float, dear: float, jump: float, price_tol: float) -> float:
+    """The next probe: the secant's root if it is in the bracket, a side of the jump, or halfway."""
+    if cheap <= secant <= dear:
+        near = _resolution(price_tol, max(abs(cheap), abs(dear)))
+        return min(max(secant, cheap + near), dear - near)
+    for side in (1.0, -1.0):
+        beside = jump + side * _resolution(price_tol, jump)
+        if cheap < beside < dear:
+            return beside
+    return 0.5 * (cheap + dear)
+
+
 @kernel
-def balancing_shift(
+def balance_by_secant(
     forest: Forest,
     recourse: Recourse,
     scratch: Scratch,
@@ -103,7 +136,7 @@ def balancing_shift(
     held: Total,
     spare: float,
     furthest: float,
-    blur: float,
+    price_tol: float,
 ) -> tuple[float, int, float]:
     """Move the deliveries of the first `count` members until they use up the supply `held`.
 
@@ -111,11 +144,9 @@ def balancing_shift(
     the shift, and a destination that moved with its new price, or `NONE` if even `furthest` is not
     enough.
     """
-    m, tolerance, rising = len(forest.anchored), ROUNDING * held.high, spare < 0
-    nudge = math.copysign(blur + BLUR * abs(furthest), -spare)
-    for at in range(count):
-        w = forest.amount[m + scratch.members[at]]
-        scratch.less[at], scratch.more[at] = (0.0, w) if rising else (w, math.inf)
+    m, tolerance, rising = len(forest.anchored), 2 * EPSILON * held.high, spare < 0
+    nudge = math.copysign(_resolution(price_tol, furthest), -spare)
+    _open_bracket(forest, scratch, count, rising)
     cheap, dear = (0.0, furthest) if rising else (furthest, 0.0)
     shift, last_shift, last_spare, dear_spare, best = furthest, 0.0, spare, spare, abs(spare)
     node, slow = NONE, 0
@@ -132,31 +163,18 @@ def balancing_shift(
         else:
             cheap = shift
 
-        # Closing in on a jump takes a probe on each side of it.
-        near, price = blur + BLUR * max(abs(cheap), abs(dear)), forest.price[node]
-        middle = 0.5 * (scratch.less[widest] + scratch.more[widest])
+        price, less = forest.price[node], scratch.less[widest]
+        # Piecewise linear costs balance on a whole range of shifts: go on to the shortest.
+        if abs(spare) <= tolerance and (count == 0 or not _may_be_flat(recourse, node - m, less)):
+            return shift, node, price + shift
+        near = _resolution(price_tol, max(abs(cheap), abs(dear)))
         ends = price + cheap - 2 * near, price + dear + 2 * near
-        kink = kink_between(recourse, node - m, middle, ends[0], ends[1])
-        jump, beside = kink - price, blur + BLUR * abs(kink - price)
-        if abs(spare) <= tolerance:
-            # Piecewise linear costs balance on a whole range of shifts: take the shortest.
-            family = recourse.demands.family[node - m]
-            at_an_end = scratch.less[widest] == 0 or family == CERTAIN or family >= POISSON
-            if count == 0 or not at_an_end:
-                return shift, node, price + shift
+        kink = kink_between(recourse, node - m, 0.5 * (less + scratch.more[widest]), *ends)
         if dear - cheap <= 4 * near:
             _share_out(forest, scratch, count, max(dear_spare, 0.0))
-            return (dear, node, price + dear) if math.isnan(jump) else (jump, node, kink)
+            return (dear, node, price + dear) if math.isnan(kink) else (kink - price, node, kink)
 
-        slow = 0 if abs(spare) <= 0.5 * best else slow + 1
-        best = min(best, abs(spare))
+        slow, best = 0 if abs(spare) <= 0.5 * best else slow + 1, min(best, abs(spare))
         secant = shift - spare * (shift - last_shift) / (spare - last_spare)
         last_shift, last_spare = shift, spare
-        if slow < 2 and cheap <= secant <= dear:
-            shift = min(max(secant, cheap + near), dear - near)
-        elif cheap < jump + beside < dear:
-            shift = jump + beside
-        elif cheap < jump - beside < dear:
-            shift = jump - beside
-        else:
-            shift = 0.5 * (cheap + dear)
+        shift = _safeguarded(secant if slow < 2 else math.nan, cheap, dear, kink - price, price_tol)

@@ -7,20 +7,21 @@ forest.
 
 import numpy as np
 
-from solvers.algorithms.stochastic.forest import EVENTS, ITERATIONS, WORK, flows_of, scratch_for
+from solvers.algorithms.stochastic.forest import EVENTS, flows_of, scratch_for
 from solvers.algorithms.stochastic.interrupted import Planner
 from solvers.algorithms.stochastic.iteration import iterate
-from solvers.algorithms.stochastic.model import Model, model_of
-from solvers.algorithms.stochastic.start import NOTHING, plant, rents_of
+from solvers.algorithms.stochastic.model import StochasticModel, model_of
+from solvers.algorithms.stochastic.start import duals_of, first_forest
 from solvers.model.arrays import Floats
 from solvers.model.problem import Plan, Problem, Tableau
-from solvers.primitives.search import Search, Start
+from solvers.primitives.budget import ITERATIONS, LIMIT, WORK
+from solvers.primitives.search import EMPTY_PLAN, Search, Start
 
 
 def begin(problem: Problem, start: Start | None) -> "DualForest":
     assert isinstance(problem, Tableau)
-    plan = NOTHING if start is None or start.plan is None else start.plan
-    search = DualForest(model_of(problem), rents_of(start, problem.shape[0]), plan)
+    plan = EMPTY_PLAN if start is None or start.plan is None else start.plan
+    search = DualForest(model_of(problem), duals_of(start, problem.shape[0]), plan)
     search.warm = start is not None and start.prices is not None
     return search
 
@@ -28,9 +29,10 @@ def begin(problem: Problem, start: Start | None) -> "DualForest":
 class DualForest(Search):
     method = "dual_forest"
 
-    def __init__(self, model: Model, rent: Floats, plan: Plan) -> None:
-        self._model, self._sources = model, len(rent)
-        self.forest = plant(model, rent, plan)
+    def __init__(self, model: StochasticModel, dual: Floats, plan: Plan) -> None:
+        self._model, self._sources = model, len(dual)
+        self.work = 0
+        self.forest = first_forest(model, dual, plan)
         self._scratch, self._planner = scratch_for(self.forest), Planner(model)
 
     @property
@@ -38,20 +40,19 @@ class DualForest(Search):
         """How often each case, each step and the rule against cycling have occurred."""
         return dict(zip(EVENTS, self.forest.counts.tolist(), strict=False))
 
-    @property
-    def work(self) -> int:
-        return int(self.forest.counts[WORK])
-
     def advance(self, work: int, iteration_limit: int) -> None:
         recourse, routes = self._model.recourse, self._model.routes
-        self.finished = iterate(self.forest, recourse, routes, self._scratch, work, iteration_limit)
-        self.iterations = int(self.forest.counts[ITERATIONS])
+        budget = self.forest.budget
+        budget[WORK], budget[LIMIT] = work, iteration_limit
+        self.finished = iterate(self.forest, recourse, routes, self._scratch)
+        self.work += work - int(budget[WORK])
+        self.iterations = int(budget[ITERATIONS])
 
-    def rents(self) -> Floats:
+    def duals(self) -> Floats:
         return np.maximum(self.forest.price[: self._sources], 0.0)
 
     def prices(self) -> Floats:
-        return -self.rents()
+        return -self.duals()
 
     def flows(self) -> Plan:
         """Of either sign, until the search has finished."""
@@ -62,4 +63,4 @@ class DualForest(Search):
         if self.finished:
             return self._model.within_supply(flows)
         wanted = self.forest.amount[self._sources :]
-        return self._planner.plan(self.rents(), wanted, flows, seconds)
+        return self._planner.plan(self.duals(), wanted, flows, seconds)

@@ -1,10 +1,10 @@
 """A forest on the tableau, with its prices and its flows.
 
-Nodes are the m sources and then the n destinations. A source's `price` is its rent and a
+Nodes are the m sources and then the n destinations. A source's `price` is its dual, −u, and a
 destination's is v, so all the prices of a tree move together.
 
 The dummy destination is no node. A source that has its arc to the dummy in the forest is an anchor,
-and its rent is 0. What the paper calls the tree with the dummy is all the anchored trees together.
+and its dual price is 0. The paper's tree with the dummy is all the anchored trees together.
 Arc i < m is source i's arc to the dummy. Any other arc a has the two links 2a, from its source, and
 2a + 1, from its destination.
 """
@@ -13,22 +13,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithms.stochastic.model import BLUR, Model
+from solvers.algorithms.stochastic.model import StochasticModel
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Codes, Flags, Floats, Indices, Ints
 from solvers.model.problem import Plan
 from solvers.model.recourse import Recourse
+from solvers.model.tolerances import EPSILON, PRICE_ROUNDING
+from solvers.primitives.budget import WORK, new_budget
 
 NONE = -1
 
-ROUNDING = 2.0**-51
-"""The share of its terms within which a flow or a balance is 0."""
 
 EVENTS = ("case I", "case II", "case III", "pivoting", "connecting", "splitting", "least index")
 CASE_I, CASE_II, CASE_III, PIVOTING, CONNECTING, SPLITTING, LEAST_INDEX = range(7)
 """The entries of `Forest.counts` that count those events."""
-ITERATIONS, WORK, FREE, STAMP, GATHERED, PENDING, SUSPECTS = range(7, 14)
-FIRST_STAMP, OTHER_HALF, STALL, PATIENCE = range(14, 18)
+FREE, STAMP, GATHERED, PENDING, SUSPECTS = range(7, 12)
+FIRST_STAMP, OTHER_HALF, STALL, PATIENCE = range(12, 16)
 """Those that hold the state of the search. The last four are explained in `iteration`."""
 
 
@@ -57,7 +57,8 @@ class Forest(NamedTuple):
     stamp: Ints
     """Equal to `counts[STAMP]` at the gathered nodes."""
     counts: Ints
-    grain: float
+    budget: Ints
+    absolute_tol: float
 
 
 class Scratch(NamedTuple):
@@ -70,7 +71,7 @@ class Scratch(NamedTuple):
 
 
 def forest_of(
-    model: Model, price: Floats, delivered: Floats, anchored: Flags, route: Ints
+    model: StochasticModel, price: Floats, delivered: Floats, anchored: Flags, route: Ints
 ) -> Forest:
     """The forest of these routes and anchors. Every tree is still to be balanced."""
     m, nodes = len(anchored), len(price)
@@ -94,7 +95,8 @@ def forest_of(
         via=np.zeros(nodes, np.int64),
         stamp=np.zeros(nodes, np.int64),
         counts=counts,
-        grain=model.grain,
+        budget=new_budget(),
+        absolute_tol=model.absolute_tol,
     )
     source, destination = model.problem.ends(route)
     _link_all(forest, route, source, destination + m, model.routes.cost[route])
@@ -166,14 +168,14 @@ def gather(forest: Forest, seed: int, afresh: bool) -> int:
                 count += 1
             onward = forest.next_link[onward]
         at += 1
-    counts[WORK] += 6 * (count - counts[GATHERED])
+    forest.budget[WORK] -= 6 * (count - counts[GATHERED])
     counts[GATHERED] = count
     return anchor
 
 
 @kernel(inline=True)
 def _set_flow(forest: Forest, arc: int, flow: float, size: float, case: int) -> None:
-    forest.flow[arc] = flow if abs(flow) > ROUNDING * size else 0.0
+    forest.flow[arc] = flow if abs(flow) > 2 * EPSILON * size else 0.0
     if forest.flow[arc] < 0:
         if forest.case[arc] == NONE:
             forest.suspects[forest.counts[SUSPECTS]] = arc
@@ -204,7 +206,7 @@ def solve_tree(forest: Forest, recourse: Recourse, scratch: Scratch, root: int) 
         spare[node] = size[node] if node < m else -size[node]
         largest = max(largest, abs(price[node]))
 
-    blur = BLUR * largest + forest.grain
+    price_tol = PRICE_ROUNDING * largest + forest.absolute_tol
     for at in range(count - 1, 0, -1):
         node, arc, parent = gathered[at], via[at] >> 1, far_end[via[at] ^ 1]
         spare[parent] += spare[node]
@@ -214,7 +216,7 @@ def solve_tree(forest: Forest, recourse: Recourse, scratch: Scratch, root: int) 
             continue
         _set_flow(forest, arc, -spare[node], size[node], CASE_I if anchored else CASE_III)
         is_idle_leaf = size[node] == 0 and forest.next_link[forest.first_link[node]] == NONE
-        if is_idle_leaf and price[node] > recourse.shortage_cost[node - m] + 4 * blur:
+        if is_idle_leaf and price[node] > recourse.shortage_cost[node - m] + 4 * price_tol:
             unlink(forest, arc)
             price[node] = recourse.shortage_cost[node - m]
     if anchored:

@@ -10,12 +10,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solvers.algorithms.stochastic.model import Model
+from solvers.algorithms.stochastic.model import StochasticModel
 from solvers.algorithms.stochastic.routes import shortlist
 from solvers.algorithms.stochastic.smooth_dual import Curves, empty_point, evaluate, solve_newton
 from solvers.algorithms.stochastic.start import tight_part, tightened
-from solvers.model.arrays import Floats
+from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Plan
+from solvers.primitives.budget import WORK
 
 FIRST_WIDTH = 0.1
 """As a share of what a first unit saves the median destination."""
@@ -36,12 +37,12 @@ ACCURACY = 0.03
 
 
 class Guess:
-    def __init__(self, model: Model, rent: Floats) -> None:
-        self._model, self.rent, self.work = model, rent, 0
-        floor = model.prices_at(np.zeros_like(rent))
+    def __init__(self, model: StochasticModel, dual: Floats, budget: Ints) -> None:
+        self._model, self.dual, self._budget = model, dual, budget
+        floor = model.prices_at(np.zeros_like(dual))
         saving = model.recourse.shortage_cost - floor
         self._width = FIRST_WIDTH * float(np.median(saving[saving > 0])) if saving.any() else 1.0
-        if rent.any():  # They come from a warm start, and the two widest levels would lose them.
+        if dual.any():  # They come from a warm start, and the two widest levels would lose them.
             self._width *= NARROWING**2
         cell, left, slope = np.full((3, len(floor)), np.nan)
         self._curves = Curves(floor, cell, left, slope, self._width)
@@ -56,7 +57,7 @@ class Guess:
 
     def steps(self) -> Iterator[None]:
         """Pauses after each Newton step."""
-        m, extra = len(self.rent), math.inf
+        m, extra = len(self.dual), math.inf
         for _ in range(MOST_LEVELS):
             yield from self._climb()
             # In a forest, the routes beyond each destination's first are fewer than the sources.
@@ -71,7 +72,7 @@ class Guess:
             self._search_along(step)
             yield
             excess, flow = self._point.excess, self._point.flow
-            missed = np.abs(excess[(self.rent > 0) | (excess > 0)]).sum() / len(step)
+            missed = np.abs(excess[(self.dual > 0) | (excess > 0)]).sum() / len(step)
             balanced = missed <= BALANCED * flow.sum() / max(self._model.problem.shape)
             if balanced or step @ step < len(step) * (SETTLED * self._width) ** 2:
                 return
@@ -79,14 +80,14 @@ class Guess:
     def _only_ties(self) -> bool:
         """Whether the routes in use can all be tight at once, so that narrowing would drop none."""
         model, flows = self._model, self.flows()
-        rent = tightened(model, self.rent, flows)
-        tight = tight_part(model, rent, model.prices_at(rent), flows)
+        dual = tightened(model, self.dual, flows)
+        tight = tight_part(model, dual, model.prices_at(dual), flows)
         return len(tight.route) > 0.99 * len(flows.route)
 
     def _narrow(self) -> None:
-        """Go to the next level, along the tangent to the path of the optimal rents."""
+        """Go to the next level, along the tangent to the path of the optimal dual prices."""
         step = self._newton_step(self._point.excess + (1 - NARROWING) * self._point.lean)
-        self.rent = self.rent + step
+        self.dual = self.dual + step
         self._width *= NARROWING
         if SPAN * self._width < self._curves.span:
             self._curves = self._curves._replace(span=SPAN * self._width)
@@ -99,41 +100,42 @@ class Guess:
             self._evaluate()
 
     def _list_routes(self) -> None:
-        """Where the window holds too many, list a sample that does not depend on the rents.
+        """Where the window holds too many, list a sample that does not depend on the dual prices.
 
         Listing the cheapest would send all the demand to one set of sources, and then to another.
         """
         model, window = self._model, self.window
-        bar = model.prices_at(self.rent) + window
+        bar = model.prices_at(self.dual) + window
         most = model.list_length(LISTED)
-        self._listed = shortlist(model.routes, self.rent, bar, most, 1e3 * window)
-        self._listed_at, self._point = self.rent, empty_point(len(self.rent), self._listed)
-        self.work += len(model.routes.cost)
+        self._listed = shortlist(model.routes, self.dual, bar, most, 1e3 * window)
+        self._listed_at, self._point = self.dual, empty_point(len(self.dual), self._listed)
+        self._budget[WORK] -= len(model.routes.cost)
         self._evaluate()
 
     def _evaluate(self) -> None:
         model, point = self._model, self._point
         point.excess[:], point.lean[:], point.own[:] = -model.problem.supply, 0.0, 0.0
         self._splits = evaluate(
-            model.recourse, self._listed, self._curves, self.rent, self._width, point
+            model.recourse, self._listed, self._curves, self.dual, self._width, point
         )
-        self.work += 10 * len(point.flow) + 10_000
+        self._budget[WORK] -= 10 * len(point.flow) + 10_000
 
     def _newton_step(self, excess: Floats) -> Floats:
-        """The step that would take this excess away, damped, and cut off at rents of 0."""
+        """The step that would take this excess away, damped, and cut off at dual prices of 0."""
         point, vectors = self._point, np.zeros((5, len(excess)))
-        vectors[-1] = (self.rent > 0) | (excess > 0)
+        vectors[-1] = (self.dual > 0) | (excess > 0)
         own = point.own + np.abs(point.excess) / (self._reach * self._width) + 1e-100
-        self.work += solve_newton(point, self._splits, own, excess.copy(), ACCURACY, vectors)
+        work = solve_newton(point, self._splits, own, excess.copy(), ACCURACY, vectors)
+        self._budget[WORK] -= work
         furthest = 10 * self._reach * self._width
-        return np.fmin(np.fmax(vectors[0], -np.minimum(self.rent, furthest)), furthest)
+        return np.fmin(np.fmax(vectors[0], -np.minimum(self.dual, furthest)), furthest)
 
     def _search_along(self, step: Floats) -> None:
         """Shorten the step until the dual, at its end, falls at most half as fast as it rose."""
-        origin, rise, length = self.rent, self._point.excess @ step, 1.0
+        origin, rise, length = self.dual, self._point.excess @ step, 1.0
         for _ in range(5):
-            self.rent = origin + length * step
-            drift = self.rent - self._listed_at
+            self.dual = origin + length * step
+            drift = self.dual - self._listed_at
             if drift.max() - drift.min() > self.window:
                 self._list_routes()
             else:

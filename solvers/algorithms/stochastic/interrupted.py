@@ -11,12 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.algorithms.network_simplex.repair import repair
-from solvers.algorithms.stochastic.model import Model
+from solvers.algorithms.stochastic.model import StochasticModel
 from solvers.algorithms.stochastic.shipping import Shipping
 from solvers.compiler.kernel import solving_clock
 from solvers.model.arrays import Floats
 from solvers.model.problem import Plan
 from solvers.model.recourse import expected_costs
+from solvers.model.tolerances import SUM_ROUNDING
 
 _SHARES = np.array([0.0, 0.5, 0.75, 0.9, 1.0])
 """Of w: the ends of the linear pieces that stand for φ where w cannot be delivered."""
@@ -28,22 +29,22 @@ _SLICE = 300_000
 class Planner:
     """An attempt that runs out of time goes on at the next call, for the w that it began with."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: StochasticModel) -> None:
         self._model = model
         self._attempt: _Attempt | None = None
 
-    def plan(self, rent: Floats, wanted: Floats, flows: Plan, seconds: float) -> Plan:
+    def plan(self, dual: Floats, wanted: Floats, flows: Plan, seconds: float) -> Plan:
         """`flows` are any shipments to begin with."""
         model, margin = self._model, 0.15 * seconds
         deadline = solving_clock() + seconds - margin
-        plans = [_greedy_plan(model, rent, wanted, flows, 0.5 * seconds)]
+        plans = [_greedy_plan(model, dual, wanted, flows, 0.5 * seconds)]
         if self._attempt and self._attempt.run(deadline):
             plans.append(self._attempt.plan(margin))
             self._attempt = None
         set_up = _SECONDS_FOR_A_NODE * sum(model.problem.shape)
         set_up += _SECONDS_FOR_A_ROUTE * len(model.routes.cost)
         if self._attempt is None and solving_clock() + set_up < deadline:
-            self._attempt = attempt = _Attempt(model, rent, wanted, plans[0])
+            self._attempt = attempt = _Attempt(model, dual, wanted, plans[0])
             if attempt.run(deadline):
                 self._attempt = None
                 if not attempt.goes_short:
@@ -57,12 +58,12 @@ class Planner:
 class _Attempt:
     """The transportation problem for one w."""
 
-    def __init__(self, model: Model, rent: Floats, wanted: Floats, first: Plan) -> None:
+    def __init__(self, model: StochasticModel, dual: Floats, wanted: Floats, first: Plan) -> None:
         self._model, self._wanted, self._shipping = model, wanted, Shipping(model, wanted)
         self.goes_short = False
-        if wanted.sum() > model.problem.supply.sum() * (1 + 1e-12):
+        if wanted.sum() > model.problem.supply.sum() * (1 + SUM_ROUNDING):
             self._allow_shortage()
-        self._shipping.start_from(rent, first, math.inf)
+        self._shipping.start_from(dual, first, math.inf)
 
     def run(self, deadline: float) -> bool:
         """Whether it has finished by the deadline."""
@@ -77,14 +78,16 @@ class _Attempt:
         model, shipping = self._model, self._shipping
         if shipping.finished:
             return model.within_supply(shipping.flows())
-        return _greedy_plan(model, shipping.rents(), self._wanted, shipping.flows(), seconds)
+        return _greedy_plan(model, shipping.duals(), self._wanted, shipping.flows(), seconds)
 
     def _allow_shortage(self) -> None:
         self._shipping.allow(np.multiply.outer(_SHARES, self._wanted))
         self.goes_short = True
 
 
-def _greedy_plan(model: Model, rent: Floats, wanted: Floats, flows: Plan, seconds: float) -> Plan:
+def _greedy_plan(
+    model: StochasticModel, dual: Floats, wanted: Floats, flows: Plan, seconds: float
+) -> Plan:
     """Cut w down to the total supply, and serve it from the cheapest sources that have any left."""
     problem, recourse = model.problem, model.recourse
     if wanted.sum() > problem.supply.sum():
@@ -97,11 +100,11 @@ def _greedy_plan(model: Model, rent: Floats, wanted: Floats, flows: Plan, second
         shortage_cost=saving / np.where(wanted > 0, wanted, 1.0),
         distributions=None,
     )
-    plan = repair(certain, -rent, flows, seconds)
+    plan = repair(certain, -dual, flows, seconds)
     assert plan is not None, "Where demand may go unmet, there is always a plan."
     return model.within_supply(plan)
 
 
-def _value(model: Model, plan: Plan) -> float:
+def _value(model: StochasticModel, plan: Plan) -> float:
     shipping = (model.routes.cost[plan.route] * plan.amount).sum()
     return float(shipping + expected_costs(model.recourse, model.delivered(plan)).sum())

@@ -20,26 +20,23 @@ with in this iteration if its stamp is at least `FIRST_STAMP`.
 
 import math
 
-from solvers.algorithms.stochastic.balance import Total, balancing_shift, difference, plus
-from solvers.algorithms.stochastic.entering import first_tight_arc
+from solvers.algorithms.stochastic.balance import Total, balance_by_secant, difference, plus
+from solvers.algorithms.stochastic.entering import Rule, first_tight_arc
 from solvers.algorithms.stochastic.forest import (
     CASE_II,
     CONNECTING,
     FIRST_STAMP,
     GATHERED,
-    ITERATIONS,
     LEAST_INDEX,
     NONE,
     OTHER_HALF,
     PATIENCE,
     PENDING,
     PIVOTING,
-    ROUNDING,
     SPLITTING,
     STALL,
     STAMP,
     SUSPECTS,
-    WORK,
     Forest,
     Scratch,
     gather,
@@ -47,10 +44,11 @@ from solvers.algorithms.stochastic.forest import (
     solve_tree,
     unlink,
 )
-from solvers.algorithms.stochastic.model import BLUR
 from solvers.algorithms.stochastic.routes import RouteSet
 from solvers.compiler.kernel import kernel
 from solvers.model.recourse import Recourse
+from solvers.model.tolerances import EPSILON, PRICE_ROUNDING
+from solvers.primitives.budget import ITERATIONS, LIMIT, WORK
 
 
 @kernel
@@ -68,7 +66,7 @@ def _singular_arc(forest: Forest) -> int:
         rank = index if counts[STALL] >= counts[PATIENCE] else forest.flow[arc]
         if rank < least:
             chosen, least = arc, rank
-    counts[WORK] += counts[SUSPECTS] + 20
+    forest.budget[WORK] -= counts[SUSPECTS] + 20
     counts[SUSPECTS] = kept
     return chosen
 
@@ -93,7 +91,7 @@ def _cut(forest: Forest, arc: int) -> None:
 
 @kernel
 def _take_stock(forest: Forest, scratch: Scratch) -> tuple[int, Total, float, float]:
-    """List the gathered destinations. Returns their number, the supply, its spare, and the blur."""
+    """List the tree's destinations. Returns their number, the supply, its spare and `price_tol`."""
     m, count, largest = len(forest.anchored), 0, 0.0
     held, wanted = Total(0.0, 0.0), Total(0.0, 0.0)
     for node in forest.gathered[: forest.counts[GATHERED]]:
@@ -104,8 +102,8 @@ def _take_stock(forest: Forest, scratch: Scratch) -> tuple[int, Total, float, fl
             wanted = plus(wanted, forest.amount[node])
             scratch.members[count] = node - m
             count += 1
-    forest.counts[WORK] += 3 * forest.counts[GATHERED] + 20
-    return count, held, difference(held, wanted), BLUR * largest + forest.grain
+    forest.budget[WORK] -= 3 * forest.counts[GATHERED] + 20
+    return count, held, difference(held, wanted), PRICE_ROUNDING * largest + forest.absolute_tol
 
 
 @kernel(inline=True)
@@ -134,15 +132,13 @@ def _enter(forest: Forest, routes: RouteSet, route: int, source: int, destinatio
 def _move(forest: Forest, recourse: Recourse, routes: RouteSet, scratch: Scratch) -> int:
     """Shift the gathered tree's prices up to the next event. Returns a root once it is balanced."""
     counts, price, m = forest.counts, forest.price, len(forest.anchored)
-    count, held, spare, blur = _take_stock(forest, scratch)
-    if abs(spare) <= ROUNDING * held.high:
+    count, held, spare, price_tol = _take_stock(forest, scratch)
+    if abs(spare) <= 2 * EPSILON * held.high:
         _record(forest, SPLITTING)
         return forest.gathered[0]
 
-    least_index = counts[STALL] > counts[PATIENCE]
-    room, route, source, destination = first_tight_arc(
-        forest, routes, scratch, spare > 0, blur, least_index
-    )
+    rule = Rule(spare > 0, price_tol, counts[STALL] > counts[PATIENCE])
+    room, route, source, destination = first_tight_arc(forest, routes, scratch, rule)
     if spare < 0:
         ceiling = 0.0  # At its shortage cost a destination takes nothing.
         for member in scratch.members[:count]:
@@ -150,10 +146,10 @@ def _move(forest: Forest, recourse: Recourse, routes: RouteSet, scratch: Scratch
         room = min(room, ceiling)
     shift, root, root_price = math.copysign(room, -spare), NONE, 0.0
     if count > 0:
-        shift, root, root_price = balancing_shift(
-            forest, recourse, scratch, count, held, spare, shift, blur
+        shift, root, root_price = balance_by_secant(
+            forest, recourse, scratch, count, held, spare, shift, price_tol
         )
-    if abs(shift) > blur:
+    if abs(shift) > price_tol:
         counts[STALL] = 0
     if root != NONE:
         _record(forest, SPLITTING)
@@ -165,13 +161,10 @@ def _move(forest: Forest, recourse: Recourse, routes: RouteSet, scratch: Scratch
 
 
 @kernel(entry=True)
-def iterate(
-    forest: Forest, recourse: Recourse, routes: RouteSet, scratch: Scratch, work: int, limit: int
-) -> bool:
-    """Go on for about `work` steps, or up to `limit` iterations. True at an optimal forest."""
-    counts = forest.counts
-    work += counts[WORK]
-    while counts[WORK] < work:
+def iterate(forest: Forest, recourse: Recourse, routes: RouteSet, scratch: Scratch) -> bool:
+    """Go on until the forest's budget is spent. True at an optimal forest."""
+    counts, budget = forest.counts, forest.budget
+    while budget[WORK] > 0:
         root = NONE
         if counts[GATHERED] > 0:
             root = _move(forest, recourse, routes, scratch)
@@ -181,10 +174,10 @@ def iterate(
             if forest.stamp[node] < counts[FIRST_STAMP]:
                 root = gather(forest, node, True)
         else:
-            counts[ITERATIONS] += counts[OTHER_HALF] != NONE
+            budget[ITERATIONS] += counts[OTHER_HALF] != NONE
             counts[OTHER_HALF] = NONE
             arc = _singular_arc(forest)
-            if arc == NONE or counts[ITERATIONS] >= limit:
+            if arc == NONE or budget[ITERATIONS] >= budget[LIMIT]:
                 return arc == NONE
             _cut(forest, arc)
         if root != NONE:

@@ -2,9 +2,9 @@
 
     minimise  Σ cost × x + Σ φ(w),  where x ≥ 0 keeps within each supply a, and delivers w.
 
-Each source has a rent, which is −u in the paper, and each destination a price v. A route's reduced
-cost is its cost + rent − v. A plan is optimal if no reduced cost is negative, it uses only routes
-of reduced cost 0, a source with supply to spare has no rent, and −v is a slope of φ at each w.
+Each source has a dual price, `dual`, which is −u in the paper, and each destination a price v. A
+route's reduced cost is cost + dual − v. A plan is optimal if none is negative, it uses only routes
+of reduced cost 0, a source with supply to spare has a dual of 0, and −v is a slope of φ at each w.
 """
 
 import math
@@ -12,40 +12,39 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.algorithms.stochastic.routes import RouteSet, cheapest, routes_of, shortlist
+from solvers.algorithms.stochastic.routes import RouteSet, routes_of, shortlist
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Plan, Tableau
 from solvers.model.recourse import Recourse, recourse_of
+from solvers.model.tolerances import EPSILON, PRICE_ROUNDING, ZERO_TOLERANCE
 from solvers.verify.base import totals
-
-BLUR = 2.0**-48
-"""Prices are equal within this share of the largest price that went into them."""
+from solvers.verify.cheapest import cheapest
 
 
 @dataclass(frozen=True)
-class Model:
+class StochasticModel:
     problem: Tableau
     routes: RouteSet
     recourse: Recourse
-    grain: float
+    absolute_tol: float
     """A difference in price that is too small to matter, even where all prices are 0."""
 
-    def prices_at(self, rent: Floats) -> Floats:
+    def prices_at(self, dual: Floats) -> Floats:
         """Each destination's v. It stops at the shortage cost, where nothing is worth sending."""
-        return cheapest(self.routes, rent, self.recourse.shortage_cost)
+        return np.minimum(cheapest(self.problem, -dual), self.recourse.shortage_cost)
 
-    def blur(self, size: Floats) -> Floats:
-        return BLUR * np.abs(size) + self.grain
+    def price_tol(self, size: Floats) -> Floats:
+        return PRICE_ROUNDING * np.abs(size) + self.absolute_tol
 
-    def cheapest_routes(self, rent: Floats, window: float, each: int) -> Ints:
+    def cheapest_routes(self, dual: Floats, window: float, each: int) -> Ints:
         """About `each` routes for a place, of those within `window` of a destination's price."""
-        bar = self.prices_at(rent) + window
-        return shortlist(self.routes, rent, bar, self.list_length(each), self.grain).route
+        bar = self.prices_at(dual) + window
+        return shortlist(self.routes, dual, bar, self.list_length(each), self.absolute_tol).route
 
-    def cheaper_routes(self, rent: Floats, price: Floats, each: int) -> Ints:
+    def cheaper_routes(self, dual: Floats, price: Floats, each: int) -> Ints:
         """Likewise, of the routes that have a negative reduced cost at these prices."""
-        bar = price - 4 * self.blur(price)
-        return shortlist(self.routes, rent, bar, self.list_length(each), self.grain).route
+        bar = price - 4 * self.price_tol(price)
+        return shortlist(self.routes, dual, bar, self.list_length(each), self.absolute_tol).route
 
     def list_length(self, each: int) -> int:
         """How many routes to list for a destination, for a source to have `each` of them too."""
@@ -62,16 +61,17 @@ class Model:
         """The positive shipments, scaled down at each source that sends more than it has."""
         plan = Plan(plan.route[plan.amount > 0], plan.amount[plan.amount > 0])
         supply, sent = self.problem.supply, self.sent(plan)
-        share = np.divide(supply, sent, np.ones(len(sent)), where=sent > supply * (1 + 1e-13))
+        is_over = sent > supply * (1 + ZERO_TOLERANCE)
+        share = np.divide(supply, sent, np.ones(len(sent)), where=is_over)
         return Plan(plan.route, plan.amount * share[self.problem.ends(plan.route)[0]])
 
 
-def model_of(problem: Tableau) -> Model:
+def model_of(problem: Tableau) -> StochasticModel:
     shortage, surplus = problem.shortage_cost, problem.surplus_cost
     assert problem.distributions is not None and shortage is not None and surplus is not None
     # Beyond all the supply, so that it keeps w finite and yet never holds at an optimum.
     limit = np.full(len(shortage), 2 * problem.supply.sum() or 1.0)
     sizes = np.abs(np.concatenate((shortage, surplus)))
-    grain = 2.0**-58 * float(sizes.min(where=sizes > 0, initial=1.0))
+    absolute_tol = EPSILON / 64 * float(sizes.min(where=sizes > 0, initial=1.0))
     recourse = recourse_of(problem.distributions, shortage, surplus, limit)
-    return Model(problem, routes_of(problem), recourse, grain)
+    return StochasticModel(problem, routes_of(problem), recourse, absolute_tol)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.algorithms.stochastic.model import Model
+from solvers.algorithms.stochastic.model import StochasticModel
 from solvers.algorithms.stochastic.routes import NO_ROUTE, best_offers, routes_of
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Plan, Routes
@@ -13,14 +13,14 @@ from solvers.model.problem import Plan, Routes
 class Pool:
     """`model` has only the pool's routes, numbered anew. `route` has their numbers in the whole."""
 
-    def __init__(self, whole: Model, rent: Floats, *lists: Ints) -> None:
-        """The listed routes, and for a source that has none of them, its best at these rents."""
+    def __init__(self, whole: StochasticModel, dual: Floats, *lists: Ints) -> None:
+        """The listed routes, and for a source that has none of them, its best at these prices."""
         route = np.concatenate(lists)
         unlisted = np.flatnonzero(
-            np.bincount(whole.problem.ends(route)[0], minlength=len(rent)) == 0
+            np.bincount(whole.problem.ends(route)[0], minlength=len(dual)) == 0
         )
         if len(unlisted):
-            _, best = best_offers(whole.routes, whole.prices_at(rent), unlisted)
+            _, best = best_offers(whole.routes, whole.prices_at(dual), unlisted)
             route = np.concatenate((route, best[best != NO_ROUTE]))
         route.sort()
         self.route: Ints = route[np.diff(route, prepend=-1) > 0]

@@ -1,6 +1,9 @@
 """The routes of a tableau, dense or sparse, and the passes over all of them.
 
-A source's rent is −u ≥ 0, so a unit by one of its routes costs the route's cost + the rent.
+A source's dual price is −u ≥ 0, so a unit by one of its routes costs that much more than the route.
+
+The shortlist is by destination and exact, as the smoothed dual needs. The network simplex method's
+candidates are by source, and may miss a good route.
 """
 
 import math
@@ -10,12 +13,13 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from solvers.compiler.kernel import kernel
-from solvers.model.arrays import Floats, Index, Indices, Ints
+from solvers.model.arrays import Floats, Indices, Ints
 from solvers.model.groups import Groups, grouped
 from solvers.model.problem import Tableau
+from solvers.primitives.heap import sift_down
 
 NO_ROUTE = -1
-_BLOCK, _ONE = 64, np.uint64(1)
+_BLOCK = 64
 _TIE = 2.0**-36
 
 
@@ -52,21 +56,14 @@ def routes_of(problem: Tableau) -> RouteSet:
     return RouteSet(False, cost, first_out, source, destination, grouped(destination, n))
 
 
-def cheapest(routes: RouteSet, rent: Floats, ceiling: Floats) -> Floats:
-    """Each destination's least unit cost, or its ceiling."""
-    least = ceiling.copy()
-    _lower_to_cheapest(routes, rent, least)
-    return least
-
-
 def best_offers(routes: RouteSet, price: Floats, sources: Ints) -> tuple[Floats, Ints]:
-    """The most rent that any destination would pay each of these sources, and by which route."""
+    """The most that any destination would pay each of these sources, and by which route."""
     offer, route = np.full(len(sources), -math.inf), np.full(len(sources), NO_ROUTE)
     _find_best_offers(routes, price, sources, offer, route)
     return offer, route
 
 
-def shortlist(routes: RouteSet, rent: Floats, bar: Floats, most: int, jitter: float) -> Shortlist:
+def shortlist(routes: RouteSet, dual: Floats, bar: Floats, most: int, jitter: float) -> Shortlist:
     """Each destination's routes of a unit cost up to its `bar`, or the `most` cheapest of them.
 
     Unit costs within `jitter` of each other may be ranked either way, so that tied destinations do
@@ -74,8 +71,8 @@ def shortlist(routes: RouteSet, rent: Floats, bar: Floats, most: int, jitter: fl
     """
     size = len(bar) * most
     first, route, source = np.zeros(len(bar) + 1, int), np.empty(size, int), np.empty(size, "u4")
-    listed = Shortlist(first, route, source, np.full(size, math.inf))
-    _fill_shortlist(routes, rent, bar.copy(), most, jitter, listed)
+    listed = Shortlist(first, route, source, np.full(size, -math.inf))
+    _fill_shortlist(routes, dual, bar.copy(), most, jitter, listed)
     return Shortlist(first, route[: first[-1]], source[: first[-1]], listed.cost[: first[-1]])
 
 
@@ -85,30 +82,15 @@ def _destination_of(routes: RouteSet, source: int, route: int) -> int:
 
 
 @kernel(entry=True)
-def _lower_to_cheapest(routes: RouteSet, rent: Floats, least: Floats) -> None:
-    for source in range(len(rent)):
-        begin, end, own = routes.first_out[source], routes.first_out[source + 1], rent[source]
-        row = routes.cost[begin:end]
-        if routes.dense:
-            for at in range(len(row)):
-                unit, best = row[at] + own, least[at]
-                least[at] = unit if unit < best else best
-        else:
-            destination = routes.destination[begin:end]
-            for at in range(len(row)):
-                least[destination[at]] = min(least[destination[at]], row[at] + own)
-
-
-@kernel(entry=True)
 def _find_best_offers(
     routes: RouteSet, price: Floats, sources: Ints, offer: Floats, chosen: Ints
 ) -> None:
     for at in range(len(sources)):
         source = sources[at]
         for route in range(routes.first_out[source], routes.first_out[source + 1]):
-            rent = price[_destination_of(routes, source, route)] - routes.cost[route]
-            if rent > offer[at]:
-                offer[at], chosen[at] = rent, route
+            dual = price[_destination_of(routes, source, route)] - routes.cost[route]
+            if dual > offer[at]:
+                offer[at], chosen[at] = dual, route
 
 
 @kernel(inline=True)
@@ -120,42 +102,28 @@ def _scattered(route: int) -> float:
 
 
 @kernel(inline=True)
-def _sift_down(keys: Floats, routes: Ints, at: Index, key: float, route: int) -> None:
-    """Into a heap that has the greatest key first, in the place of its entry `at`."""
-    size, place = np.uint64(len(keys)), np.uint64(at)
-    while place + place + _ONE < size:
-        left = place + place + _ONE
-        right = min(left + _ONE, size - _ONE)
-        child = left + np.uint64(keys[right] > keys[left])
-        if keys[child] <= key:
-            break
-        keys[place], routes[place], place = keys[child], routes[child], child
-    keys[place], routes[place] = key, route
-
-
-@kernel(inline=True)
-def _passing(routes: RouteSet, source: int, begin: int, end: int, rent: float, bar: Floats) -> int:
+def _passing(routes: RouteSet, source: int, begin: int, end: int, dual: float, bar: Floats) -> int:
     """A bit for each of these routes that is under its bar. The loops have no branch, for speed."""
     row, bits = routes.cost[begin:end], np.uint64(0)
     if routes.dense:
         bars = bar[begin - routes.first_out[source] :]
         for at in range(len(row)):
-            bits |= np.uint64(row[at] + rent <= bars[at]) << np.uint64(at)
+            bits |= np.uint64(row[at] + dual <= bars[at]) << np.uint64(at)
     else:
         ends = routes.destination[begin:]
         for at in range(len(row)):
-            bits |= np.uint64(row[at] + rent <= bar[ends[at]]) << np.uint64(at)
+            bits |= np.uint64(row[at] + dual <= bar[ends[at]]) << np.uint64(at)
     return int(np.int64(bits))
 
 
 @kernel(entry=True)
 def _fill_shortlist(
-    routes: RouteSet, rent: Floats, bar: Floats, most: int, jitter: float, listed: Shortlist
+    routes: RouteSet, dual: Floats, bar: Floats, most: int, jitter: float, listed: Shortlist
 ) -> None:
-    """Each destination has a heap, filled from its end. For now, `cost` holds the keys."""
+    """Each destination has a heap, filled from its end. For now, `cost` holds −key."""
     keys, filled = listed.cost, listed.first[1:]
-    for source in range(len(rent)):
-        last, own = routes.first_out[source + 1], rent[source]
+    for source in range(len(dual)):
+        last, own = routes.first_out[source + 1], dual[source]
         for begin in range(routes.first_out[source], last, _BLOCK):
             bits = _passing(routes, source, begin, min(begin + _BLOCK, last), own, bar)
             while bits:
@@ -164,11 +132,11 @@ def _fill_shortlist(
                 destination = np.uint64(_destination_of(routes, source, route))
                 unit, top = routes.cost[route] + own, np.int64(destination) * most
                 key = unit + (jitter + _TIE * abs(unit)) * _scattered(route)
-                if key < keys[np.uint64(top)]:
+                if -key > keys[np.uint64(top)]:
                     filled[destination] = min(filled[destination] + 1, most)
-                    heap, place = slice(top, top + most), np.uint32(most - filled[destination])
-                    _sift_down(keys[heap], listed.route[heap], place, key, route)
-                    bar[destination] = min(bar[destination], keys[np.uint64(top)])
+                    place = most - filled[destination]
+                    sift_down(keys, listed.route, top, most, place, -key, route)
+                    bar[destination] = min(bar[destination], -keys[np.uint64(top)])
 
     count = 0
     for column in range(len(bar)):

@@ -6,20 +6,22 @@ is given only some of the routes, and then those that its prices show to be of u
 
 import numpy as np
 
-from solvers.algorithms.network_simplex.plain import LEEWAY, Arcs, arcs_between
+from solvers.algorithms.network_simplex.flow_network import Arcs, arcs_between
 from solvers.algorithms.network_simplex.simplex import Simplex
-from solvers.algorithms.stochastic.model import Model
+from solvers.algorithms.stochastic.model import StochasticModel
 from solvers.algorithms.stochastic.routes import NO_ROUTE
 from solvers.model.arrays import Floats, Ints, Matrix
 from solvers.model.problem import Plan
 from solvers.model.recourse import expected_costs
+from solvers.model.tolerances import SOLVER_TOLERANCE, TOLERANCE
+from solvers.primitives.budget import WORK, new_budget
 
 _FEW_ROUTES = 5000
 """So many are all given at once."""
 
 
 class Shipping:
-    def __init__(self, model: Model, wanted: Floats) -> None:
+    def __init__(self, model: StochasticModel, wanted: Floats) -> None:
         self._model, self._wanted = model, wanted
         m, n = model.problem.shape
         self._sources, self._root = m, m + n
@@ -28,14 +30,14 @@ class Shipping:
         """The route that each arc stands for."""
         balance = np.concatenate((model.problem.supply, -wanted, [0.0]))
         spare_arcs = arcs_between(np.arange(m), self._root, 0.0)
-        self.simplex = Simplex(balance, spare_arcs, 1e-3 * LEEWAY * np.abs(balance))
+        self.simplex = Simplex(balance, spare_arcs, 1e-3 * SOLVER_TOLERANCE * np.abs(balance))
 
     def allow(self, ends: Matrix) -> None:
         """Each column has the ends of a destination's pieces: ascending, `wanted` among them."""
         recourse = self._model.recourse
         width = np.diff(ends, axis=0)
         rise = np.diff([expected_costs(recourse, w) for w in ends], axis=0)
-        piece, place = np.nonzero(width > 1e-9 * ends[1:])
+        piece, place = np.nonzero(width > TOLERANCE * ends[1:])
         slope = rise[piece, place] / width[piece, place]
         slope = np.clip(slope, -recourse.shortage_cost[place], recourse.surplus_cost[place])
         more, node = ends[piece, place] >= self._wanted[place], place + self._sources
@@ -43,33 +45,33 @@ class Shipping:
         arcs = arcs_between(tail, head, np.where(more, slope, -slope), width[piece, place])
         self._add(arcs, np.full(len(tail), NO_ROUTE))
 
-    def start_from(self, rent: Floats, flows: Plan, distance: float) -> None:
-        """Needed before the first run. The rents may have to move by about this `distance`."""
+    def start_from(self, dual: Floats, flows: Plan, distance: float) -> None:
+        """Needed before the first run. The prices may have to move by about this `distance`."""
         model, supply, arcs_before = self._model, self._model.problem.supply, len(self._route)
         if len(model.routes.cost) <= _FEW_ROUTES:
             route = np.flatnonzero(np.isfinite(model.routes.cost))
         else:
-            route = np.union1d(flows.route, model.cheapest_routes(rent, np.inf, 3))
+            route = np.union1d(flows.route, model.cheapest_routes(dual, np.inf, 3))
         self._add_routes(route)
         spare = supply - model.sent(flows)
-        spare[(spare <= LEEWAY * supply) | (rent > 0)] = 0.0
+        spare[(spare <= SOLVER_TOLERANCE * supply) | (dual > 0)] = 0.0
         arc = np.append(np.arange(len(supply)), np.searchsorted(route, flows.route) + arcs_before)
-        prices = np.concatenate((-rent, -model.prices_at(rent), [0.0]))
+        prices = np.concatenate((-dual, -model.prices_at(dual), [0.0]))
         self.simplex.start_from(arc, np.append(spare, flows.amount), prices, distance)
 
     def run(self, work: int) -> int:
         """Go on for about `work` steps at most. Returns how many were taken."""
-        simplex, before = self.simplex, self.simplex.work
-        if not simplex.finished:
-            simplex.run(work)
-            return simplex.work - before + 1
+        if not self.simplex.finished:
+            budget = new_budget(work)
+            self.simplex.run(budget)
+            return work - int(budget[WORK]) + 1
         fresh = self._useful_routes()
         self.finished = not len(fresh)
         if len(fresh):
             self._add_routes(fresh)
         return len(self._model.routes.cost) + 30 * len(self._route)
 
-    def rents(self) -> Floats:
+    def duals(self) -> Floats:
         return np.maximum(-self.simplex.prices()[: self._sources], 0.0)
 
     def flows(self) -> Plan:
@@ -80,8 +82,8 @@ class Shipping:
     def _useful_routes(self) -> Ints:
         if len(self._model.routes.cost) <= _FEW_ROUTES:
             return self._route[:0]
-        rent, price = np.split(-self.simplex.prices()[:-1], [self._sources])
-        cheaper = self._model.cheaper_routes(rent, price, 3)
+        dual, price = np.split(-self.simplex.prices()[:-1], [self._sources])
+        cheaper = self._model.cheaper_routes(dual, price, 3)
         return cheaper[~np.isin(cheaper, self._route)]
 
     def _add_routes(self, route: Ints) -> None:

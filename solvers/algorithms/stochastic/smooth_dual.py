@@ -6,7 +6,7 @@ The softness is the width, or m / n times that where sources are so many that ea
 share. So it buys only from sources within about `width` of the cheapest. Its delivery w(v) is
 interpolated between the multiples of a `span`, which gives every distribution a slope.
 
-The gradient by a source's rent is its `excess`, Σ p × w − a. The Hessian is the negative of
+The gradient by a source's dual price is its `excess`, Σ p × w − a. The Hessian is the negative of
 
     Σ over destinations of  w / softness × (I − 1 1ᵀ / k) + |w′| × p pᵀ,
 
@@ -27,7 +27,7 @@ class Curves(NamedTuple):
     """For each destination, the stretch of w(v) that was last looked at."""
 
     floor: Floats
-    """Its price with no rents, below which w(v) is taken to be level."""
+    """Its price when all the duals are 0, below which w(v) is taken to be level."""
     cell: Floats
     """The price at the left end. NaN if there is none."""
     left: Floats
@@ -38,7 +38,7 @@ class Curves(NamedTuple):
 
 
 class Point(NamedTuple):
-    """The smoothed dual at some rents."""
+    """The smoothed dual at some dual prices."""
 
     flow: Floats
     """By each route of the shortlist."""
@@ -66,12 +66,12 @@ def empty_point(sources: int, listed: Shortlist) -> Point:
 
 @kernel(inline=True)
 def _two_cheapest(
-    listed: Shortlist, rent: Floats, begin: int, end: int, unit: Floats
+    listed: Shortlist, dual: Floats, begin: int, end: int, unit: Floats
 ) -> tuple[float, float]:
     """Of these routes' unit costs, which are left in `unit`."""
     least = second = np.inf
     for at in range(np.uint64(begin), np.uint64(end)):
-        unit[at] = own = listed.cost[at] + rent[listed.source[at]]
+        unit[at] = own = listed.cost[at] + dual[listed.source[at]]
         beaten = least if own < least else own
         least, second = own if own < least else least, beaten if beaten < second else second
     return least, second
@@ -109,15 +109,15 @@ def _interpolate(recourse: Recourse, curves: Curves, destination: int, price: fl
 
 @kernel(entry=True)
 def evaluate(
-    recourse: Recourse, listed: Shortlist, curves: Curves, rent: Floats, width: float, point: Point
+    recourse: Recourse, listed: Shortlist, curves: Curves, dual: Floats, width: float, point: Point
 ) -> int:
     """Add to `excess`, `lean` and `own`, and fill in the rest. Returns how many are split."""
-    splits, entries, softness = 0, 0, width * max(len(rent) / len(curves.cell), 1.0)
+    splits, entries, softness = 0, 0, width * max(len(dual) / len(curves.cell), 1.0)
     for destination in range(np.uint64(len(curves.cell))):
         begin, end = listed.first[destination], listed.first[destination + 1]
         if begin == end:
             continue
-        least, second = _two_cheapest(listed, rent, begin, end, point.flow)
+        least, second = _two_cheapest(listed, dual, begin, end, point.flow)
         flow, source = point.flow[begin:end], listed.source[begin:end]
         is_split = second - least < softness
         price = _take_shares(flow, least, softness) if is_split else least + softness / 2

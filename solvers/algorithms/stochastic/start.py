@@ -1,55 +1,55 @@
-"""A dual feasible forest to start from, out of any rents and any plan.
+"""A dual feasible forest to start from, out of any dual prices and any plan.
 
-With no rents and no plan it is Qi's own start: every source is joined to the dummy, and every
+With no dual prices and no plan it is Qi's own start: every source is joined to the dummy, and every
 destination to its cheapest source.
 """
 
 import numpy as np
 
 from solvers.algorithms.stochastic.forest import Forest, forest_of
-from solvers.algorithms.stochastic.model import Model
+from solvers.algorithms.stochastic.model import StochasticModel
 from solvers.algorithms.stochastic.routes import best_offers, shortlist
 from solvers.model.arrays import Flags, Floats, Ints
 from solvers.model.problem import Plan
 from solvers.model.recourse import least_deliveries
-from solvers.primitives.search import Start
+from solvers.primitives.search import EMPTY_PLAN, Start
 from solvers.primitives.spanning_tree import NO_ARC, Tree, prices_from_tree, tree_from_arcs
 
-NOTHING = Plan(np.empty(0, np.int64), np.empty(0))
 
-
-def rents_of(start: Start | None, sources: int) -> Floats:
+def duals_of(start: Start | None, sources: int) -> Floats:
     if start is None or start.prices is None or not np.isfinite(start.prices).all():
         return np.zeros(sources)
     return np.maximum(-start.prices, 0.0)
 
 
-def plant(model: Model, rent: Floats, plan: Plan) -> Forest:
-    """The forest keeps those of the plan's routes that are tight at these rents."""
-    rent, price = rent.copy(), model.prices_at(rent)
-    plan = tight_part(model, rent, price, plan)
+def first_forest(model: StochasticModel, dual: Floats, plan: Plan) -> Forest:
+    """The forest keeps those of the plan's routes that are tight at these dual prices."""
+    dual, price = dual.copy(), model.prices_at(dual)
+    plan = tight_part(model, dual, price, plan)
     sent, delivered = model.sent(plan), model.delivered(plan)
 
-    # A source that serves nobody comes down to the rent that somebody would pay.
-    idle = np.flatnonzero((sent == 0) & (rent > 0))
+    # A source that serves nobody comes down to the dual price that somebody would pay.
+    idle = np.flatnonzero((sent == 0) & (dual > 0))
     offer, offered_by = best_offers(model.routes, price, idle)
-    rent[idle] = np.clip(offer, 0.0, rent[idle])
+    dual[idle] = np.clip(offer, 0.0, dual[idle])
 
-    more = np.concatenate((_cheapest_routes(model, rent, price, delivered), offered_by[offer > 0]))
+    more = np.concatenate((_cheapest_routes(model, dual, price, delivered), offered_by[offer > 0]))
     route = np.concatenate((plan.route, more))
     weight = np.concatenate((plan.amount, np.full(len(more), -np.inf)))
-    free = np.flatnonzero(rent == 0)
+    free = np.flatnonzero(dual == 0)
     spare = np.maximum(model.problem.supply - sent, 0.0)[free]
     tree = _heaviest_forest(model, route, weight, free, spare)
 
     kept = tree.arc[tree.arc != NO_ARC].astype(np.int64)
-    anchored: Flags = np.zeros(len(rent), np.bool_)
+    anchored: Flags = np.zeros(len(dual), np.bool_)
     anchored[free[kept[kept >= len(route)] - len(route)]] = True
-    prices, wanted = np.concatenate((rent, price)), _deliveries(model, price, delivered)
+    prices, wanted = np.concatenate((dual, price)), _deliveries(model, price, delivered)
     return forest_of(model, prices, wanted, anchored, route[kept[kept < len(route)]])
 
 
-def _heaviest_forest(model: Model, route: Ints, weight: Floats, free: Ints, spare: Floats) -> Tree:
+def _heaviest_forest(
+    model: StochasticModel, route: Ints, weight: Floats, free: Ints, spare: Floats
+) -> Tree:
     """Of these routes, and then the `free` sources' arcs to the dummy, which is the tree's root."""
     m, n = model.problem.shape
     source, destination = model.problem.ends(route)
@@ -59,40 +59,43 @@ def _heaviest_forest(model: Model, route: Ints, weight: Floats, free: Ints, spar
     return tree_from_arcs(m + n + 1, tail, head, order)
 
 
-def tight_part(model: Model, rent: Floats, price: Floats, plan: Plan) -> Plan:
+def tight_part(model: StochasticModel, dual: Floats, price: Floats, plan: Plan) -> Plan:
     """The shipments by routes of reduced cost 0."""
     source, destination = model.problem.ends(plan.route)
-    own, paid = rent[source], price[destination]
+    own, paid = dual[source], price[destination]
     reduced = model.routes.cost[plan.route] + own - paid
-    tight = (reduced <= 4 * model.blur(own + np.abs(paid))) & (plan.amount > 0)
+    tight = (reduced <= 4 * model.price_tol(own + np.abs(paid))) & (plan.amount > 0)
     return Plan(plan.route[tight], plan.amount[tight])
 
 
-def _cheapest_routes(model: Model, rent: Floats, price: Floats, delivered: Floats) -> Ints:
+def _cheapest_routes(
+    model: StochasticModel, dual: Floats, price: Floats, delivered: Floats
+) -> Ints:
     """One for each destination that is worth serving and has no route yet."""
     lacks = (delivered == 0) & (price < model.recourse.shortage_cost)
     if not lacks.any():
-        return NOTHING.route
-    return shortlist(model.routes, rent, np.where(lacks, price, -np.inf), 1, model.grain).route
+        return EMPTY_PLAN.route
+    bar = np.where(lacks, price, -np.inf)
+    return shortlist(model.routes, dual, bar, 1, model.absolute_tol).route
 
 
-def _deliveries(model: Model, price: Floats, delivered: Floats) -> Floats:
+def _deliveries(model: StochasticModel, price: Floats, delivered: Floats) -> Floats:
     """A best delivery at each price: of several, the nearest to the one that is given."""
     if not delivered.any():
         return least_deliveries(model.recourse, price)
-    blur = 4 * model.blur(price)
-    less, more = (least_deliveries(model.recourse, price + side) for side in (blur, -blur))
+    margin = 4 * model.price_tol(price)
+    less, more = (least_deliveries(model.recourse, price + side) for side in (margin, -margin))
     return np.clip(delivered, less, more)
 
 
-def tightened(model: Model, rent: Floats, flows: Plan) -> Floats:
+def tightened(model: StochasticModel, dual: Floats, flows: Plan) -> Floats:
     """Rents near these, at which the heaviest forest of the flows is exactly tight."""
     m, n = model.problem.shape
-    free = np.flatnonzero(rent == 0)
+    free = np.flatnonzero(dual == 0)
     spare = model.problem.supply - model.sent(flows)
     tree = _heaviest_forest(model, *flows, free, spare[free])
-    # The top of each tree keeps its rent, as the cost of an arc of its own to the root.
-    cost = np.concatenate((model.routes.cost[flows.route], np.zeros(len(free)), -rent))
+    # The top of each tree keeps its dual price, as the cost of an arc of its own to the root.
+    cost = np.concatenate((model.routes.cost[flows.route], np.zeros(len(free)), -dual))
     tops = np.flatnonzero(tree.arc[:m] == NO_ARC)
     tree.arc[tops] = len(cost) - m + tops
     price, remainder = np.zeros((2, m + n + 1))

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from solvers.model.limits import LOCAL_LIMITS
-from solvers.model.recourse import best_delivery, expected_misses, service_level
+from solvers.model.recourse import expected_misses, least_deliveries, recourse_of, service_level
 from solvers.model.validation.distributions import read_demands
 from tests.solvers.algorithms.stochastic.laws import demand, law_of, misses_by_quadrature
 
@@ -26,6 +26,10 @@ CONTINUOUS = [
     demand("exponential", mean=7),
 ]
 ATOMS = demand("discrete", values=[0, 2, 2, 5.5], probabilities=[0.25, 0.125, 0.125, 0.5])
+
+
+def best_delivery(demands, unit_cost, shortage_cost, surplus_cost, reach):
+    return least_deliveries(recourse_of(demands, shortage_cost, surplus_cost, reach), unit_cost)
 
 
 def copies(given, count):

@@ -7,12 +7,12 @@ from solvers.primitives.spanning_tree import (
     NO_ARC,
     Tree,
     find_join,
-    is_threaded,
     prices_from_tree,
     rehang,
     shift_stretch,
     tree_from_arcs,
 )
+from tests.support.trees import is_threaded
 
 
 @kernel(entry=True)

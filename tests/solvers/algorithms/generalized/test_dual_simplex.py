@@ -6,7 +6,7 @@ import pytest
 
 from solvers.algorithms.generalized.advanced_start import advanced_start
 from solvers.algorithms.generalized.basis import Basis
-from solvers.algorithms.generalized.model import Model
+from solvers.algorithms.generalized.model import GeneralizedNetwork
 from solvers.algorithms.generalized.pace import Meter
 from solvers.engine.registry import algorithms_for
 from solvers.model.groups import grouped
@@ -21,7 +21,7 @@ OUTSIDE = flow_problem([1, -1], (0, 1, 3, 1), (0, 1, -1, 2), (1, 0, 5, 0.5))
 
 def start_of(document):
     """The labels, the arcs of the tree by their numbers in the problem, and all reduced costs."""
-    model = Model(read_problem(document))
+    model = GeneralizedNetwork(read_problem(document))
     basis = Basis(model, Meter(), model.routes)
     own = basis.add_routes(np.arange(model.routes))
     arcs = basis.pool.arcs

@@ -6,7 +6,8 @@ from solvers.algorithms.network_dual.basis import CANDIDATES
 from solvers.algorithms.network_dual.method import DualSearch
 from solvers.model.standard_form import StandardForm
 from solvers.model.validation import read_problem
-from solvers.primitives.spanning_tree import NO_ARC, is_threaded
+from solvers.primitives.spanning_tree import NO_ARC
+from tests.support.trees import is_threaded
 
 UNLIMITED = 2**60
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from solvers.algorithms.network_dual import shortlist
-from solvers.algorithms.network_dual.basis import DIRECTION, LAG, PAUSED, STAGES
+from solvers.algorithms.network_dual.basis import DIRECTION, LAG, STAGES
 from solvers.algorithms.network_dual.dual_stages import DualStages
 from solvers.algorithms.network_dual.residual import IN, OUT
-from solvers.primitives.staged import WORK
+from solvers.primitives.budget import PAUSED, WORK
 from solvers.verify.kinds import verifier_for
 from tests.solvers.algorithms.network_dual.stepping import (
     UNLIMITED,

@@ -5,8 +5,8 @@ import pytest
 
 from solvers.algorithms.network_simplex.matrix_pricing import ChosenRoutes, column_prices
 from solvers.model.problem import Tableau
-from solvers.primitives.staged import UNLIMITED, new_budget
-from tests.support.stages import finish
+from solvers.primitives.budget import UNLIMITED, new_budget
+from tests.support.steps import finish
 
 
 def matrix(m, n):

@@ -5,12 +5,12 @@ from benchmarks.workloads import single_source
 from solvers.algorithms.piecewise.exchanges import Loads, exchange_users
 from solvers.algorithms.piecewise.users import NOTHING, Layout
 from solvers.model.validation import read_problem
-from solvers.primitives.staged import UNLIMITED, new_budget
+from solvers.primitives.budget import UNLIMITED, new_budget
 from solvers.verify.audit import audit
 from tests.solvers.algorithms.single_source.instances import tight_problem
 from tests.support.checks import check_sound, run
 from tests.support.oracle import optimum
-from tests.support.stages import finish
+from tests.support.steps import finish
 
 
 def piecewise(document, **options):

@@ -9,7 +9,7 @@ from benchmarks.workloads import COSTS, split, transportation
 from solvers.algorithms.piecewise import algorithm_one, cycles, few_sources
 from solvers.engine.registry import ALGORITHMS
 from solvers.model.validation import read_problem
-from solvers.primitives.staged import UNLIMITED
+from solvers.primitives.budget import UNLIMITED
 from solvers.verify.kinds import verifier_for
 from tests.solvers.algorithms.network_simplex import hard_numbers
 from tests.support.cases import CASES

@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 
 from solvers.algorithms.single_source.context import Context, Incumbent
-from solvers.algorithms.single_source.model import Model
+from solvers.algorithms.single_source.model import AssignmentModel
 from solvers.algorithms.single_source.shortlist import Screening
 from solvers.engine import auto
 from solvers.model.validation import read_problem
-from solvers.primitives.staged import UNLIMITED, new_budget
+from solvers.primitives.budget import UNLIMITED, new_budget
 from solvers.verify.tableau import TableauVerifier
-from tests.support.stages import finish
+from tests.support.steps import finish
 
 
 def tight_problem(seed, sources, users, mixed=False):
@@ -61,7 +61,7 @@ def context_of(document):
     problem = read_problem(document)
     bound = TableauVerifier(problem).bound(np.zeros(problem.shape[0]))
     every = finish(Screening(problem).shortlist(bound, problem.cost.size, [], new_budget()))
-    model = Model(problem, every.route)
+    model = AssignmentModel(problem, every.route)
     if len(model.oversized):
         return None
     return Context(

@@ -14,7 +14,7 @@ from solvers.algorithms.single_source.model import common_grain
 from solvers.algorithms.single_source.root import Root
 from tests.solvers.algorithms.single_source.instances import context_of, every_plan, tight_problem
 from tests.support.oracle import optimum
-from tests.support.stages import finish
+from tests.support.steps import finish
 
 SEEDS = int(os.environ.get("PROPERTY_SEEDS", "250")) // 4
 

@@ -7,7 +7,7 @@ from benchmarks.workloads import single_source, split
 from solvers.algorithms.single_source import branch_and_bound
 from solvers.engine.auto import branch_and_bound as begin
 from solvers.model.validation import read_problem
-from solvers.primitives.staged import UNLIMITED
+from solvers.primitives.budget import UNLIMITED
 from solvers.verify.audit import audit
 from tests.solvers.algorithms.single_source.instances import tight_problem
 from tests.support.checks import check_solved, check_sound, run

@@ -3,7 +3,7 @@ import pytest
 
 from solvers.algorithms.single_source.ejection_chains import LocalSearch
 from tests.solvers.algorithms.single_source.instances import context_of
-from tests.support.stages import finish
+from tests.support.steps import finish
 
 DEAR = 1000
 

@@ -3,7 +3,7 @@ import pytest
 
 from solvers.algorithms.single_source.lagrangian import Effort, Lagrangian
 from tests.solvers.algorithms.single_source.instances import context_of
-from tests.support.stages import finish
+from tests.support.steps import finish
 
 
 def most_profit(profit, weight, room):

@@ -114,16 +114,16 @@ def test_each_iteration_ends_on_a_dual_forest_and_loses_nothing():
         problem, best = read_problem(document), -np.inf
         (m, n), recourse = problem.shape, model_of(problem).recourse
         for search in dual_forests(search_for(document)):
-            rent, price = np.split(search.forest.price, [m])
-            reduced, (route, flow) = problem.cost + rent[:, None] - price, search.flows()
-            assert min(reduced.min(), rent.min()) > -1e-8
+            dual_price, price = np.split(search.forest.price, [m])
+            reduced, (route, flow) = problem.cost + dual_price[:, None] - price, search.flows()
+            assert min(reduced.min(), dual_price.min()) > -1e-8
             assert reduced.flat[route] == pytest.approx(0, abs=1e-8)
             source, destination = problem.ends(route)
             sent = np.bincount(source, flow, m) + search.forest.flow[:m]
             assert sent == pytest.approx(problem.supply, abs=1e-10)
             w = search.forest.amount[m:]
             assert np.bincount(destination, flow, n) == pytest.approx(w)
-            dual = price @ w - rent @ problem.supply + expected_costs(recourse, w).sum()
+            dual = price @ w - dual_price @ problem.supply + expected_costs(recourse, w).sum()
             assert dual >= best - 1e-7, seed
             best = dual
 

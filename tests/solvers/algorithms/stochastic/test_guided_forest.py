@@ -13,6 +13,7 @@ from solvers.algorithms.stochastic.model import model_of
 from solvers.algorithms.stochastic.routes import routes_of, shortlist
 from solvers.engine import auto
 from solvers.model.validation import read_problem
+from solvers.primitives.budget import new_budget
 from solvers.verify.kinds import verifier_for
 from tests.solvers.algorithms.stochastic.problems import proved, tie_ridden, with_matrix
 from tests.support.checks import check_sound, run
@@ -42,11 +43,11 @@ def is_forest(result):
     return True
 
 
-@pytest.mark.parametrize("budget", [guided_forest.BUDGET, 20])
+@pytest.mark.parametrize("budget", [guided_forest.ALLOWANCE, 20])
 def test_guesses_lead_to_the_optimum_of_any_problem(monkeypatch, budget):
     """A small budget makes it go on from Newton's guess to the linear pieces."""
     monkeypatch.setattr(auto, "FEW_PLACES", 0)
-    monkeypatch.setattr(guided_forest, "BUDGET", budget)
+    monkeypatch.setattr(guided_forest, "ALLOWANCE", budget)
     for seed in range(SEEDS if budget > 20 else SEEDS // 4):
         problem = tie_ridden(seed, size=12, spread=4 * (seed % 3 == 0))
         value, result = proved(run(problem, algorithm="dual_forest")), run(problem)
@@ -78,9 +79,9 @@ def test_it_ends_on_an_optimal_forest_whatever_the_shape(costs, distribution, m,
 def test_newtons_guess_is_nearly_optimal(distribution):
     document = workload(distribution)
     problem = read_problem(document)
-    guess = Guess(model_of(problem), np.zeros(problem.shape[0]))
+    guess = Guess(model_of(problem), np.zeros(problem.shape[0]), new_budget())
     assert len(list(guess.steps())) < 60
-    bound = verifier_for(problem).bound(-guess.rent).value
+    bound = verifier_for(problem).bound(-guess.dual).value
     assert bound == pytest.approx(proved(run(document)), rel=1e-4)
 
 
@@ -95,7 +96,7 @@ def test_a_warm_start_after_a_small_change_takes_few_iterations():
 
 @pytest.mark.parametrize("costs", [None, "equal"])
 def test_the_path_does_not_depend_on_the_slices(monkeypatch, costs):
-    monkeypatch.setattr(guided_forest, "BUDGET", 500)
+    monkeypatch.setattr(guided_forest, "ALLOWANCE", 500)
     problem = read_problem(workload(costs=costs))
     whole, sliced = auto.begin(problem, None), auto.begin(problem, None)
     whole.advance(10**12, 10**9)
@@ -110,10 +111,10 @@ def test_a_shortlist_holds_the_cheapest_routes_under_the_bar():
     for seed in range(40):
         document, rng = tie_ridden(seed, size=150), np.random.default_rng(seed)
         problem = read_problem(document)
-        rent, bar = (rng.integers(0, 5, count) * 1.0 for count in problem.shape)
-        listed = shortlist(routes_of(problem), rent, bar, 3, 0.0)
-        unit = with_matrix(document, np.inf)["cost"] + rent[:, None]
+        dual_price, bar = (rng.integers(0, 5, count) * 1.0 for count in problem.shape)
+        listed = shortlist(routes_of(problem), dual_price, bar, 3, 0.0)
+        unit = with_matrix(document, np.inf)["cost"] + dual_price[:, None]
         for destination, column in enumerate(unit.T):
             own = slice(*listed.first[destination : destination + 2])
-            found = np.sort(listed.cost[own] + rent[listed.source[own]])
+            found = np.sort(listed.cost[own] + dual_price[listed.source[own]])
             assert found == pytest.approx(np.sort(column[column <= bar[destination]])[:3])

@@ -1,9 +1,9 @@
-"""Running one stage of a search by itself."""
+"""Running some steps of a search by themselves."""
 
 
-def finish(stage):
+def finish(steps):
     while True:
         try:
-            next(stage)
+            next(steps)
         except StopIteration as end:
             return end.value

@@ -1,6 +1,6 @@
 """Transportation, assignment and minimum-cost flow as one plain list of arcs, and the way back.
 
-In the plain form, flow out − flow in = supply at each node, and 0 ≤ flow ≤ capacity on each arc.
+In this network, flow out − flow in = supply at each node, and 0 ≤ flow ≤ capacity on each arc.
 The last node is the root. It makes up the total: spare supply flows to it at no cost, and unmet
 demand comes from it at the shortage cost. A tableau's nodes are its sources, then its
 destinations. Lower limits are shipped beforehand.
@@ -17,12 +17,10 @@ from solvers.algorithms.network_simplex.rounding import settled
 from solvers.model.arrays import EXACT_BELOW, Flags, Floats, Indices, Ints
 from solvers.model.by_destination import ROUTES_IN_A_BLOCK
 from solvers.model.problem import Network, Plan, Problem, Tableau
+from solvers.model.tolerances import SOLVER_TOLERANCE
 from solvers.model.verdicts import Infeasible, Unbounded
 from solvers.verify.base import totals
 from solvers.verify.tableau import TableauVerifier
-
-LEEWAY = 5e-10
-"""The share of its own terms by which a node's balance may give way to rounding."""
 
 
 class Arcs(NamedTuple):
@@ -54,7 +52,19 @@ def joined(*lists: Arcs) -> Arcs:
     return Arcs(*(np.concatenate(field) for field in zip(*lists, strict=True)))
 
 
-class PlainForm:
+def slack_arcs(tolerance: Floats, cost: float) -> Arcs:
+    """Arcs to and from the root, by which each node may miss its balance within its tolerance."""
+    node = np.flatnonzero(tolerance)
+    root, room = np.full(len(node), len(tolerance) - 1), np.tile(tolerance[node], 2)
+    return arcs_between(np.append(node, root), np.append(root, node), cost, room)
+
+
+def prohibitive_cost(nodes: int, largest_cost: float) -> float:
+    """A big M: eight times the cost of any path, and a power of 2."""
+    return float(2.0 ** math.ceil(math.log2(8 * nodes * (largest_cost or 1.0))))
+
+
+class FlowNetwork:
     """`arcs` lists the open routes in their order (all of a network's arcs), then `root_arcs`.
 
     Only `arcs` takes much memory for each route, and only once it is asked for.
@@ -79,7 +89,7 @@ class PlainForm:
         self.exact = problem.whole_amounts and terms.sum() < EXACT_BELOW
         """Whether every sum of amounts is free of rounding."""
         whole = problem.whole_amounts and max(supply.clip(0).sum(), terms.max()) < EXACT_BELOW
-        self.leeway: Floats = np.append(terms * (0.0 if whole else LEEWAY), 0.0)
+        self.tolerance: Floats = np.append(terms * (0.0 if whole else SOLVER_TOLERANCE), 0.0)
         """How far each node's balance may be missed."""
         self.supply: Floats = np.append(supply, -supply.sum())
 
@@ -168,7 +178,7 @@ class PlainForm:
         return Plan(route, amount[route])
 
     def above_lower_limits(self, plan: Plan) -> Plan:
-        """Any plan, as the positive flows of the plain form, cut down to the capacities."""
+        """Any plan, as the positive flows of this network, cut down to the capacities."""
         problem, (route, amount) = self.problem, plan
         if isinstance(problem, Network) and problem.lower.any():
             flow = -problem.lower
@@ -186,7 +196,7 @@ class PlainForm:
         tail, head = self.root_arcs[:2]
         node = np.minimum(tail, head)
         flow = np.where(head == self.root, left[node], -left[node])
-        return np.where(flow > 1e-3 * self.leeway[node], flow, 0.0)
+        return np.where(flow > 1e-3 * self.tolerance[node], flow, 0.0)
 
     def in_use(self, plan: Plan) -> tuple[Ints, Arcs, Floats]:
         """A plan's routes; their arcs and then `root_arcs`; and the flows on all of those."""

@@ -1,4 +1,4 @@
-"""The stages that take the primal simplex method from any basis to an answer.
+"""The phases that take the primal simplex method from any basis to an answer.
 
 1. Artificial loops make up what the start lacks, at a guessed price and a margin. The margin grows
    until they are empty. It stays near the size of real prices, so it swallows no digits.
@@ -14,20 +14,12 @@ import numpy as np
 
 from solvers.algorithms.generalized.basis import Basis
 from solvers.algorithms.generalized.candidates import pick_routes
-from solvers.algorithms.generalized.pace import (
-    CURSOR,
-    ENDLESS,
-    ENTERING,
-    LENGTH,
-    PAUSED,
-    SETTLED,
-    Watchdog,
-)
+from solvers.algorithms.generalized.pace import CURSOR, ENTERING, LENGTH, Watchdog
 from solvers.algorithms.generalized.primal import primal_pivots
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Plan
 from solvers.model.verdicts import Infeasible, Unbounded
-from solvers.primitives.staged import Stage
+from solvers.primitives.budget import OPTIMAL, PAUSED, UNBOUNDED, Steps
 
 Verdict = Infeasible | Unbounded | None
 
@@ -46,7 +38,7 @@ class Primal:
     def __init__(self, basis: Basis) -> None:
         self.basis, self.meter = basis, basis.meter
 
-    def solve(self, guess: Floats, margin: float) -> Stage[Verdict]:
+    def solve(self, guess: Floats, margin: float) -> Steps[Verdict]:
         basis, deflated = self.basis, False
         for _ in range(_MOST_ROUNDS):
             if verdict := (yield from self.empty_artificials(guess, margin)):
@@ -63,7 +55,7 @@ class Primal:
                 break
         return None
 
-    def empty_artificials(self, guess: Floats, margin: float) -> Stage[Infeasible | None]:
+    def empty_artificials(self, guess: Floats, margin: float) -> Steps[Infeasible | None]:
         basis = self.basis
         scale = np.abs(guess) + basis.model.typical_cost
         basis.price_artificials(guess, margin * scale, np.inf)
@@ -73,7 +65,7 @@ class Primal:
             yield from basis.recompute()
             before = self.meter.pivots
             outcome = yield from self._pivot(before + basis.period)
-            if outcome == ENDLESS or (outcome == PAUSED and (yield from self._descend())):
+            if outcome == UNBOUNDED or (outcome == PAUSED and (yield from self._descend())):
                 break
             basis.settled_prices = basis.prices.copy()
             # Prices that rise in small steps overshoot less, which saves more than the steps cost.
@@ -83,25 +75,25 @@ class Primal:
         basis.seeks_any_plan = True
         yield from self._descend()
         if basis.needs_artificials:
-            yield from self._use_leeway()
+            yield from self._use_tolerance()
         if basis.needs_artificials:
             return Infeasible(basis.model.prices(basis.prices))
         basis.seeks_any_plan = False
         return None
 
-    def _use_leeway(self) -> Stage[None]:
+    def _use_tolerance(self) -> Steps[None]:
         """Let the nodes miss their balances by a rounding, and fix what they take of that."""
-        basis, leeway = self.basis, self.basis.leeway
-        node = np.flatnonzero(leeway)
-        node = node[np.argsort(-leeway[node], kind="stable")]
+        basis, tolerance = self.basis, self.basis.tolerance
+        node = np.flatnonzero(tolerance)
+        node = node[np.argsort(-tolerance[node], kind="stable")]
         usage = np.tile([1.0, -1.0], len(node))
-        loops = basis.pool.add_loops(node.repeat(2), usage, 0.0, leeway[node].repeat(2))
-        self.meter.tally[CURSOR] = loops[0] if len(loops) else 0
+        loops = basis.pool.add_loops(node.repeat(2), usage, 0.0, tolerance[node].repeat(2))
+        self.meter.counters[CURSOR] = loops[0] if len(loops) else 0
         yield from self._descend()
         arcs = basis.pool.arcs
         arcs.lower[loops] = arcs.upper[loops] = arcs.flow[loops]
 
-    def _descend(self, until_infeasible: bool = False) -> Stage[Plan | None]:
+    def _descend(self, until_infeasible: bool = False) -> Steps[Plan | None]:
         """Pivot to the optimum of the present costs, or to a ray along which they fall for ever."""
         basis, meter = self.basis, self.meter
         watchdog = Watchdog(meter)
@@ -114,41 +106,41 @@ class Primal:
             before = meter.pivots
             outcome = yield from self._pivot(before + basis.period)
             if outcome != PAUSED and meter.pivots == before:
-                return self._ray() if outcome == ENDLESS else None
+                return self._ray() if outcome == UNBOUNDED else None
 
-    def _pivot(self, until: int) -> Stage[int]:
+    def _pivot(self, until: int) -> Steps[int]:
         """Settle the pool and add to it, by turns."""
         while True:
             outcome = yield from self._settle_pool(until)
-            if outcome != SETTLED or not (yield from self._sift()):
+            if outcome != OPTIMAL or not (yield from self._sift()):
                 return outcome
 
-    def _settle_pool(self, until: int) -> Stage[int]:
+    def _settle_pool(self, until: int) -> Steps[int]:
         basis, meter, outcome = self.basis, self.meter, PAUSED
         block = math.isqrt(basis.pool.count - basis.pool.artificials) // 2 + 10
-        state = basis.forest, basis.arcs, basis.column, meter.tally, block, basis.is_mostly_leaves
+        state, lazy = (basis.forest, basis.arcs, basis.column), basis.is_mostly_leaves
         while outcome == PAUSED and meter.pivots < until:
-            outcome = primal_pivots(*state, meter.budget, until)
+            outcome = primal_pivots(*state, meter.counters, block, lazy, meter.budget, until)
             yield
         return outcome
 
-    def _sift(self) -> Stage[bool]:
+    def _sift(self) -> Steps[bool]:
         """Add attractive routes to the pool. Returns whether there were any."""
         basis, weight = self.basis, 0.0 if self.basis.seeks_any_plan else 1.0
         picks = yield from pick_routes(
             basis.model, self.meter, basis.prices, basis.pooled, cost_weight=weight
         )
         routes = picks.routes()
-        self.meter.tally[CURSOR] = basis.pool.count
+        self.meter.counters[CURSOR] = basis.pool.count
         basis.add_routes(scattered(routes))
         yield from self.meter.spend(20 * len(routes))
         return len(routes) > 0
 
     def _ray(self) -> Plan:
-        basis, tally = self.basis, self.meter.tally
-        node = basis.column.node[: tally[LENGTH]]
+        basis, counters = self.basis, self.meter.counters
+        node = basis.column.node[: counters[LENGTH]]
         change = basis.column.excess[: len(node)] * basis.forest.rate[node]
-        route = basis.pool.route[np.append(basis.forest.arc[node], tally[ENTERING])]
+        route = basis.pool.route[np.append(basis.forest.arc[node], counters[ENTERING])]
         amount = np.append(change, 1.0)
         real = (route >= 0) & (amount != 0)
         return Plan(route[real].astype(np.int64), amount[real])

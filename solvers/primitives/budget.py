@@ -1,4 +1,4 @@
-"""Searches that are written as generators, so that their stages read from top to bottom."""
+"""The budget by which all work is paused, and the generators in which such work is written."""
 
 from abc import abstractmethod
 from collections.abc import Generator, Iterator
@@ -11,7 +11,7 @@ from solvers.model.arrays import Ints
 from solvers.primitives.search import Search
 
 Answer = TypeVar("Answer")
-Stage = Generator[None, None, Answer]
+Steps = Generator[None, None, Answer]
 """Work that yields whenever it may be paused, and returns an answer."""
 
 WORK, ITERATIONS, LIMIT = range(3)
@@ -19,12 +19,15 @@ WORK, ITERATIONS, LIMIT = range(3)
 
 UNLIMITED = 2**62
 
+PAUSED, OPTIMAL, UNBOUNDED = range(3)
+"""How a run of pivots ends: at a limit, with no pivot to make, or at a step that nothing blocks."""
+
 
 def new_budget(work: int = 0) -> Ints:
     return np.array([work, 0, UNLIMITED])
 
 
-@kernel(inline=True)
+@kernel(entry=True, inline=True)
 def is_spent(budget: Ints) -> bool:
     return bool(budget[WORK] <= 0 or budget[ITERATIONS] >= budget[LIMIT])
 
@@ -37,19 +40,21 @@ def in_blocks(items: np.ndarray, work_each: int, budget: Ints) -> Iterator[slice
         yield slice(begin, begin + length)
 
 
-class StagedSearch(Search):
+class ResumableSearch(Search):
+    """A search that is written as a generator, so that it reads from top to bottom."""
+
     def __init__(self) -> None:
         self.budget = new_budget()
-        self._stages: Stage[None] | None = None
+        self._running: Steps[None] | None = None
 
     @abstractmethod
-    def stages(self) -> Stage[None]:
+    def steps(self) -> Steps[None]:
         """The whole search. It charges its work and its iterations to `budget`."""
 
     def advance(self, work: int, iteration_limit: int) -> None:
         budget = self.budget
         budget[WORK], budget[LIMIT] = max(work, 1), iteration_limit
-        self._stages = self._stages or self.stages()
-        while not self.finished and budget[WORK] > 0 and budget[ITERATIONS] < iteration_limit:
-            self.finished = next(self._stages, True) is not None
+        self._running = self._running or self.steps()
+        while not (self.finished or is_spent(budget)):
+            self.finished = next(self._running, True) is not None
         self.iterations = int(budget[ITERATIONS])
