@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from solvers.model import demands
 from solvers.model.arrays import EXACT_BELOW, is_whole
 from solvers.model.demands import DISTRIBUTIONS, Demands
-from solvers.model.fields import Axis, given_fields
-from solvers.model.problem import Network, Problem
+from solvers.model.fields import Axis, Field, Type, given_fields
+from solvers.model.problem import UNDECIDED, Network, Problem
 from solvers.model.result import SIDE_OF_COLUMN, Columns, Result
 
 _BLOCK = 1 << 14
@@ -23,10 +23,10 @@ _ENCODER = msgspec.json.Encoder(enc_hook=lambda value: value.tolist())
 
 def result_json(result: Result) -> bytes:
     """The same as `result.to_dict()` would give."""
-    document = replace(result, flows={}, destinations=result.destinations and {}).to_dict()
-    for name in ("flows", "destinations"):
-        if (table := getattr(result, name)) is not None:
-            document[name] = _list(_rows(table, result.names))
+    tables = result.tables()
+    emptied: dict[str, Any] = {name: {} for name in tables}
+    document = replace(result, **emptied).to_dict()
+    document |= {name: _list(_rows(table, result.names)) for name, table in tables.items()}
     return b"".join(_object(document))
 
 
@@ -41,7 +41,7 @@ def problem_json(problem: Problem) -> Iterator[bytes]:
         if ends and field.axis in (Axis.ROUTE, Axis.ARC):
             columns[field.name] = field.of(problem)
         else:
-            members[field.name] = _member(field.of(problem))
+            members[field.name] = _member(field, field.of(problem))
     if ends:
         table = "arcs" if isinstance(problem, Network) else "routes"
         members[table] = _list(_rows(ends | columns, problem.names, _shortest))
@@ -55,9 +55,13 @@ def _ends(problem: Problem) -> Columns:
     return {} if problem.routes is None else problem.routes._asdict()
 
 
-def _member(value: Any) -> Any:
-    if isinstance(value, Demands):
+def _member(field: Field, value: Any) -> Any:
+    if field.type is Type.DISTRIBUTION:
         return _list([each] for each in _distributions(value))
+    if field.type is Type.LOCATIONS:
+        return value._asdict()
+    if field.type is Type.CHOICE:
+        return [None if choice == UNDECIDED else bool(choice) for choice in value.tolist()]
     return _list(_blocks(value)) if isinstance(value, np.ndarray) else value
 
 
@@ -68,7 +72,7 @@ def _distributions(each: Demands) -> Iterator[Any]:
             continue
         name, keys = _FAMILIES[code]
         atoms = slice(each.first[j], each.first[j + 1])
-        if code >= demands.DISCRETE:
+        if code in demands.LISTED_FAMILIES:
             values = [_shortest(each.values[atoms]), each.probabilities[atoms]]
         else:
             values = _shortest(parameters)

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from solvers.model.demands import Demands
 from solvers.model.fields import FIELDS, Type
 from solvers.model.kinds import NETWORK_KINDS
+from solvers.model.locations import Locations
 from solvers.model.notes import Note
 from solvers.model.problem import Network, Problem, Routes, Tableau
 from solvers.model.result import Result
@@ -31,8 +32,9 @@ _PREFIX = struct.Struct("<8sII")
 _NARROW = ("<i2", "<f4", "<i4")
 _WORTH_NARROWING = 256
 _BLOCK = 1 << 16
+_TUPLES = {Type.DISTRIBUTION: Demands, Type.LOCATIONS: Locations}
 _GROUPS: dict[str, Any] = {"routes": Routes} | {
-    field.attribute: Demands for field in FIELDS if field.type is Type.DISTRIBUTION
+    field.attribute: _TUPLES[field.type] for field in FIELDS if field.type in _TUPLES
 }
 """The attributes that hold a named tuple of arrays."""
 

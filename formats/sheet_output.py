@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from solvers.model.notes import invalid
-from solvers.model.result import SIDE_OF_COLUMN, SUMMARY_FIELDS, Columns, Result
+from solvers.model.result import SUMMARY_FIELDS, Columns, Result
 
 Row = Sequence[Any]
 
-RESULT_TABLES = ("plan", "prices", "summary", "destinations")
+RESULT_TABLES = ("plan", "prices", "summary", "destinations", "sources")
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _SHEET_ROWS = 1 << 20
 
@@ -35,18 +35,13 @@ def _tables(result: Result) -> dict[str, Iterator[Row]]:
         "prices": _prices(result),
         "summary": _summary(result),
     }
-    if result.destinations is not None:
-        tables["destinations"] = _rows(result, result.destinations)
-    return tables
+    others = {name: table for name, table in result.tables().items() if name != "flows"}
+    return tables | {name: _rows(result, table) for name, table in others.items()}
 
 
 def _rows(result: Result, table: Columns) -> Iterator[Row]:
     yield list(table)
-    columns = []
-    for title, column in table.items():
-        names = result.names.get(SIDE_OF_COLUMN.get(title, ""))
-        columns.append(map(names.__getitem__, column.tolist()) if names else column.tolist())
-    yield from zip(*columns, strict=True)
+    yield from zip(*result.listed(table), strict=True)
 
 
 def _prices(result: Result) -> Iterator[Row]:
@@ -62,7 +57,11 @@ def _summary(result: Result) -> Iterator[Row]:
     for name in ("kind", *SUMMARY_FIELDS):
         yield name, getattr(result, name)
     for name, cost in (result.costs or {}).items():
-        yield f"{name}_cost", cost
+        yield name if name == "revenue" else f"{name}_cost", cost
+    if result.fill_rate is not None:
+        yield "fill_rate", result.fill_rate
+    for name, value in (result.mean_plan or {}).items():
+        yield f"mean_plan_{name}", value
     if result.explanation is not None:
         yield "explanation", result.explanation["message"]
     for warning in result.warnings:
@@ -116,5 +115,7 @@ def _write_row(sheet: Any, at: int, row: Row, style: Any) -> None:
     for column, value in enumerate(row):
         if isinstance(value, str):
             sheet.write_string(at, column, value, style)
+        elif isinstance(value, bool):
+            sheet.write_boolean(at, column, value, style)
         elif value is not None:
             sheet.write_number(at, column, value, style)

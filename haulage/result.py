@@ -26,6 +26,8 @@ _SUMMARY = (
     "solve_seconds",
     "kind",
     "costs",
+    "fill_rate",
+    "mean_plan",
     "explanation",
 )
 _SIDE_OF_COLUMN = {
@@ -43,6 +45,7 @@ _DESTINATIONS = (
     "expected_surplus",
     "service_level",
 )
+_SOURCES = ("source", "shipped", "supply", "cost")
 
 Columns = dict[str, NDArray[Any]]
 
@@ -66,6 +69,8 @@ class Result:
     solve_seconds: float
     kind: str
     costs: dict[str, float] | None
+    fill_rate: float | None
+    mean_plan: dict[str, float] | None
     explanation: dict[str, Any] | None
 
     _solved: "Solved | None" = None
@@ -116,30 +121,37 @@ class Result:
     def destinations(self) -> list[dict[str, Any]] | None:
         return self._document.get("destinations")
 
+    @property
+    def sources(self) -> list[dict[str, Any]] | None:
+        return self._document.get("sources")
+
     def to_dict(self) -> dict[str, Any]:
         """The result as the service gives it: plain data that `json.dump` takes."""
         return {field: _copied(value) for field, value in self._document.items()}
 
     def to_numpy(self, table: str = "flows") -> Columns:
-        """`flows`, `prices` or `destinations` as an array for each column.
+        """`flows`, `prices`, `destinations` or `sources` as an array for each column.
 
         Places are 0-based positions, also where they have names.
         """
-        if table not in ("flows", "prices", "destinations"):
-            raise ValueError(f"table is 'flows', 'prices' or 'destinations', not {table!r}")
+        if table not in (tables := ("flows", "prices", "destinations", "sources")):
+            raise ValueError(f"table is one of {', '.join(map(repr, tables))}, not {table!r}")
         content = getattr(self._solved or self, table)
         if content is None:
             raise ValueError(f"This result has no {table}.")
         if isinstance(content, dict):
             return {title: np.array(column) for title, column in content.items()}
         flows = _NETWORK_FLOWS if len(self.shape) == 1 else _TABLEAU_FLOWS
-        titles = flows if table == "flows" else _DESTINATIONS
+        if_empty = {"flows": flows, "destinations": _DESTINATIONS, "sources": _SOURCES}[table]
+        titles = content[0] if content and table != "flows" else if_empty
         return {title: self._column(title, [row[title] for row in content]) for title in titles}
 
     def _column(self, title: str, values: list[Any]) -> NDArray[Any]:
         if names := self.names.get(_SIDE_OF_COLUMN.get(title, "")):
             positions = {name: position for position, name in enumerate(names)}
             values = [positions[name] for name in values]
+        if title in ("supply", "open"):
+            return np.array([np.inf if value is None else value for value in values])
         return np.array(values, np.int64 if title in (*_SIDE_OF_COLUMN, "arc") else np.float64)
 
     def to_matrix(self) -> NDArray[np.float64]:
@@ -152,7 +164,7 @@ class Result:
         return matrix
 
     def to_pandas(self, table: str = "flows") -> "pandas.DataFrame":
-        """`flows`, `prices` or `destinations` as a data frame, with places by name."""
+        """`flows`, `prices`, `destinations` or `sources` as a data frame, with places by name."""
         try:
             import pandas
         except ImportError as error:

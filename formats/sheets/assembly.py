@@ -107,9 +107,9 @@ class Assembly:
         self.problem |= {"sources": sources.names, "destinations": destinations.names}
         for role in self._series:
             self._gather(role, sources if role in PER_SOURCE else destinations)
-        if self.kind == "assignment":
-            self.problem["maximize"] = "profit" in self.labels
-        else:
+        if "profit" in self.labels:
+            self.problem["maximize"] = True
+        if self.kind != "assignment":
             self._read_amounts(destinations)
 
     def _gather(self, role: str, places: Places, optional: bool = False) -> None:

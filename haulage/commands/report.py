@@ -56,12 +56,22 @@ def progress_parts(seconds: float, iterations: int, bounds: Bounds) -> list[str]
     ]
 
 
+_UNCERTAIN = ("shortage", "surplus", "revenue")
+
+
+def has_destinations(result: Result) -> bool:
+    return (result._solved or result).destinations is not None
+
+
 def summary(result: Result) -> str:
     figures = {}
     if result.objective is not None:
         figures["Objective"] = number(result.objective)
-    for part, cost in (result.costs or {}).items():
-        expected = result.kind == "stochastic_transportation" and part != "shipping"
+    costs = result.costs or {}
+    if not has_destinations(result):
+        costs = {part: cost for part, cost in costs.items() if cost}
+    for part, cost in costs.items() if len(costs) > 1 else ():
+        expected = result.kind == "stochastic_transportation" and part in _UNCERTAIN
         figures[f"  {'expected ' * expected}{part}"] = number(cost)
     if result.explanation is None:
         figures["Lower bound"] = number(result.lower_bound)
@@ -134,7 +144,7 @@ def _tables(result: Result, most_rows: int | None) -> Iterator[tuple[list[Column
         )
         yield [("From", start), ("To", end), ("Amount", flows["amount"])], lengths[0]
 
-    if result.costs is not None:
+    if result.costs is not None and has_destinations(result):
         rows, lengths = head("destinations")
         columns: list[Column] = [
             ("Destination", places("destinations", rows["destination"])),

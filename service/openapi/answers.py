@@ -4,6 +4,7 @@ from jobs.job import PRIORITIES, STATUSES
 from service.documents import LINKS
 from service.openapi.schema import (
     COUNT,
+    FLAG,
     NUMBER,
     PLACE,
     TEXT,
@@ -60,7 +61,17 @@ _JOB = record(
 _SHIPMENT = record({"source": PLACE, "destination": PLACE, "amount": NUMBER})
 _ARC_FLOW = record({"arc": COUNT, "tail": PLACE, "head": PLACE, "amount": NUMBER})
 _DELIVERY = ("delivered", "expected_shortage", "expected_surplus", "service_level")
-_EXPLANATION = dict.fromkeys(_SIDES, list_of(PLACE)) | {"arcs": list_of(COUNT)}
+_DESTINATION = record(
+    {"destination": PLACE} | dict.fromkeys(_DELIVERY, NUMBER), {"mean_demand": NUMBER}
+)
+_SOURCE = record(
+    {"source": PLACE, "shipped": NUMBER, "supply": or_null(NUMBER), "cost": NUMBER}, {"open": FLAG}
+)
+_EXPLANATION = dict.fromkeys(_SIDES, list_of(PLACE)) | {
+    "arcs": list_of(COUNT),
+    "shortfall": about(NUMBER, "How much of the demand no plan can deliver."),
+    "highest_service_level": about(NUMBER, "The highest level that all could have."),
+}
 
 _RESULT = record(
     {
@@ -81,8 +92,17 @@ _RESULT = record(
         "names": record({}, dict.fromkeys(_SIDES, list_of(TEXT))),
     },
     {
-        "costs": record(dict.fromkeys(("shipping", "shortage", "surplus"), NUMBER)),
-        "destinations": list_of(record({"destination": PLACE} | dict.fromkeys(_DELIVERY, NUMBER))),
+        "costs": record(
+            dict.fromkeys(("shipping", "shortage", "surplus"), NUMBER),
+            dict.fromkeys(("source", "opening", "revenue"), NUMBER),
+        ),
+        "destinations": list_of(_DESTINATION),
+        "sources": list_of(_SOURCE),
+        "fill_rate": about(NUMBER, "Expected sales over expected demand."),
+        "mean_plan": about(
+            record(dict.fromkeys(("objective", "saving"), NUMBER)),
+            "The plan for the mean demands, valued under the true distributions.",
+        ),
         "explanation": about(
             record(
                 {"message": TEXT},

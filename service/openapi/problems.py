@@ -17,18 +17,27 @@ from service.openapi.schema import (
     or_null,
 )
 from solvers.engine.registry import ALGORITHMS
-from solvers.model.demands import DISTRIBUTIONS
+from solvers.model.demands import DISTRIBUTIONS, LISTED_FAMILIES
 from solvers.model.fields import Axis, Field, Type, fields_of
 from solvers.model.kinds import GOALS, KINDS, NETWORK_KINDS
+from solvers.model.locations import METRICS
 
 _NAMES = list_of(TEXT) | {"uniqueItems": True}
+_PAIR = list_of(NUMBER) | {"minItems": 2, "maxItems": 2}
 _ENTRIES = {
     Type.AMOUNT: AMOUNT,
     Type.NUMBER: NUMBER,
     Type.COST: NUMBER,
     Type.LIMIT: AMOUNT,
     Type.FACTOR: AMOUNT,
+    Type.CHANCE: AMOUNT | {"maximum": 1},
+    Type.COUNT: COUNT,
     Type.FLAG: FLAG,
+    Type.CHOICE: or_null(FLAG),
+    Type.LOCATIONS: closed(
+        dict.fromkeys(("sources", "destinations"), list_of(_PAIR)),
+        {"metric": one_of(METRICS) | {"default": METRICS[0]}},
+    ),
     Type.DISTRIBUTION: named("Demand"),
 }
 
@@ -39,6 +48,7 @@ OPTIONS = {
     ),
     "iteration_limit": about(COUNT, "0 gives the starting point."),
     "relative_gap": about(AMOUNT, "Stop once the bounds are this close.") | {"default": 0},
+    "compare_with_mean": about(FLAG, "For random demand: also value the plan for the mean."),
     "warm_start": about(TEXT, "The id of a job with a result. Alone, it resumes that problem."),
     "priority": one_of(PRIORITIES) | {"default": "normal"},
     "name": about(TEXT, "A label of your own."),
@@ -82,8 +92,6 @@ def _problem(kind: str) -> Schema:
     if kind in NETWORK_KINDS:
         arcs = _routes(kind, Axis.ARC, ("tail", "head"), "The arcs")
         return closed(required | {"arcs": arcs}, optional | {"nodes": _NAMES})
-    if kind == "stochastic_transportation":
-        required["shortage_cost"] = optional.pop("shortage_cost")
     ends, what = ("source", "destination"), "The open routes, in place of the matrices"
     optional |= {
         "routes": _routes(kind, Axis.ROUTE, ends, what),
@@ -93,12 +101,14 @@ def _problem(kind: str) -> Schema:
         | {"minItems": 2, "maxItems": 2},
     }
     return closed(required, optional) | {
-        "anyOf": [{"required": [key]} for key in ("cost", "routes")]
+        "anyOf": [{"required": [key]} for key in ("cost", "routes", "locations")]
     }
 
 
 def _distribution(name: str, parameters: tuple[str, ...]) -> Schema:
-    each = list_of(AMOUNT) | {"minItems": 1} if name in ("discrete", "empirical") else AMOUNT
+    each = (
+        list_of(AMOUNT) | {"minItems": 1} if DISTRIBUTIONS[name][0] in LISTED_FAMILIES else AMOUNT
+    )
     return closed({"distribution": one_of([name])} | dict.fromkeys(parameters, each))
 
 

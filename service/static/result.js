@@ -28,7 +28,7 @@ export function resultSections(job, result, errors) {
       html("div", { class: "heading" }, html("h2", { id: "plan-title" }, title), downloads(job, errors)),
       result.explanation && involved(result),
       planned && !result.flows.length && html("p", { class: "empty" }, "This plan ships nothing."),
-      result.costs && costs(result),
+      result.destinations && costs(result),
       tables.length > 0 && explorer(tables),
     ),
     notes("How the file was read", "plain", result.warnings.filter(({ code }) => HOW_IT_WAS_READ.includes(code))),

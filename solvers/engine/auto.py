@@ -15,7 +15,9 @@ FEW_PLACES = 150
 def begin(problem: Problem, start: Start | None) -> Search:
     match problem.kind:
         case "stochastic_transportation":
-            return _stochastic(problem, start)
+            from solvers.algorithms.stochastic.restricted import restricted
+
+            return restricted(problem, start, _stochastic, begin)
         case "single_source":
             return branch_and_bound(problem, start)
         case "generalized_transportation" | "generalized_flow":
@@ -27,7 +29,7 @@ def begin(problem: Problem, start: Start | None) -> Search:
 
 def _stochastic(problem: Problem, start: Start | None) -> Search:
     assert isinstance(problem, Tableau)
-    if problem.gain is not None:
+    if problem.gain is not None or problem.capacity is not None:
         from solvers.algorithms.generalized import stochastic
 
         return stochastic.begin(problem, start)
@@ -62,6 +64,13 @@ def _without_gains(problem: Problem, start: Start | None) -> Search:
 def _are_few(places: int, others: int) -> bool:
     """A shortest path among the places takes a time that grows with the square of their number."""
     return places <= 64 and others >= max(200, places**3 // 16)
+
+
+def dual_forest(problem: Problem, start: Start | None) -> Search:
+    """Whether its service levels can be met is settled as `auto` would settle it."""
+    from solvers.algorithms.stochastic import dual_forest, restricted
+
+    return restricted.restricted(problem, start, dual_forest.begin, begin)
 
 
 def branch_and_bound(problem: Problem, start: Start | None) -> Search:

@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.compiler.kernel import solving_clock
+from solvers.engine.follow_ups import Solve, with_mean_plan, with_shortfall
 from solvers.engine.no_routes import NoRoutes
 from solvers.engine.options import check_start
 from solvers.engine.outcome import Outcome
-from solvers.engine.progress import Watcher
+from solvers.engine.progress import Stopper, Watcher
 from solvers.engine.registry import choose_algorithm
 from solvers.model.fingerprint import fingerprint
 from solvers.model.notes import Note
 from solvers.model.options import Options
-from solvers.model.problem import Problem
+from solvers.model.problem import Problem, Tableau
 from solvers.model.result import Result
 from solvers.model.standard_form import StandardForm
 from solvers.model.verdicts import Infeasible
@@ -33,6 +34,8 @@ REFRESH_SHARE = 0.07
 
 REFRESH_PLAN_SECONDS, STOP_PLAN_SECONDS, UNHURRIED_PLAN_SECONDS = 0.03, 0.15, 0.5
 """How long making a plan may take: while running, at a stop, and at an iteration limit."""
+
+FOLLOW_UP_SECONDS = 0.3
 
 STEPWISE_ROUTES, STEPWISE_ITERATIONS = 400, 100
 """A named algorithm on a problem this small shows its bounds at each of its first iterations."""
@@ -80,7 +83,6 @@ class _Run:
         continuing: bool,
     ) -> None:
         algorithm = choose_algorithm(options.algorithm, problem)
-        begin = algorithm.load(problem.kind) if problem.cost.size else NoRoutes
         spent = earlier if continuing else None
         self._began = solving_clock() - (spent.solve_seconds if spent else 0.0)
         self._earlier_iterations = spent.iterations if spent else 0
@@ -90,6 +92,7 @@ class _Run:
         self._best = Best(verifier_for(self._form.problem))
 
         start = self._adopt(earlier) if earlier else None
+        begin = algorithm.load(problem.kind) if self._form.problem.cost.size else NoRoutes
         self._search = begin(self._form.problem, start)
         if earlier and not (start and self._search.warm) and not continuing:
             message = f"{options.algorithm} could not use the earlier answer, and started cold."
@@ -104,21 +107,24 @@ class _Run:
         self._stepwise = (
             self._observed
             and options.algorithm != "auto"
-            and int(np.count_nonzero(np.isfinite(problem.cost))) <= STEPWISE_ROUTES
+            and int(np.count_nonzero(np.isfinite(self._form.problem.cost))) <= STEPWISE_ROUTES
         )
 
     def _adopt(self, earlier: Result) -> Start | None:
         """Keep the earlier bounds as far as they still hold, and give the search its start."""
         form = self._form
         check_start(form.given, earlier)
-        prices = form.prices_from(earlier.prices) if earlier.prices else None
+        if form.obstacle:
+            return None
+        prices = form.admissible(form.prices_from(earlier.prices)) if earlier.prices else None
         plan = None if earlier.objective is None else form.plan_from(earlier.flows)
         self._best = self._best.with_prices(prices)
         with contextlib.suppress(InfeasiblePlan):
             self._best = self._best.with_plan(plan)
-        searched = earlier.lower_bound if earlier.fingerprint else None
+        proved = earlier.lower_bound if form.sign > 0 else earlier.upper_bound
+        searched = proved if earlier.fingerprint else None
         if searched is not None and earlier.fingerprint == fingerprint(form.given):
-            self._best = self._best.with_searched(searched)
+            self._best = self._best.with_searched(form.standard_value(searched))
         return None if prices is None and plan is None else Start(prices, plan)
 
     def to_the_end(self) -> Result:
@@ -129,11 +135,31 @@ class _Run:
         self._conclude(reason)
         outcome = self._outcome(reason)
         del self._search  # makes room for the result
-        result = outcome.result()
+        result = self._followed_up(outcome.result())
         result = replace(result, solve_seconds=self._seconds())
         if self._watcher:
             self._watcher.progress(outcome.point(), lambda: result)
         return result
+
+    def _followed_up(self, result: Result) -> Result:
+        form = self._form
+        if isinstance(form.given, Tableau) and not form.obstacle:
+            if result.status == "infeasible":
+                return with_shortfall(result, form, self._follower())
+            if self._options.compare_with_mean and result.objective is not None:
+                return with_mean_plan(result, form.given, self._follower())
+        return result
+
+    def _follower(self) -> Solve:
+        """Solves for a figure of the result. Even after a stop, these get a moment in all."""
+        grace = solving_clock() + FOLLOW_UP_SECONDS
+        gap = self._options.relative_gap if self._best.valuation else 0.0
+
+        def must_stop() -> bool:
+            asked = self._watcher is not None and self._watcher.stop_requested()
+            return solving_clock() > grace and (asked or self._seconds_left() <= 0)
+
+        return lambda other: solve(other, Options(relative_gap=gap), watcher=Stopper(must_stop))
 
     def _seconds(self) -> float:
         return solving_clock() - self._began
@@ -143,7 +169,10 @@ class _Run:
         return math.inf if limit is None else limit - self._seconds()
 
     def _stop_reason(self) -> str | None:
-        gap, wanted = self._best.gap, self._options.relative_gap
+        gap, wanted = (
+            self._form.user_gap(self._best.lower, self._best.upper),
+            self._options.relative_gap,
+        )
         if self._search.finished:
             return "finished"
         if wanted > 0 and gap is not None and gap <= wanted:
@@ -183,7 +212,7 @@ class _Run:
             self._watcher.progress(outcome.point(), outcome.result)
 
     def _with_prices(self, best: Best) -> Best:
-        best = best.with_prices(self._search.prices())
+        best = best.with_prices(self._form.admissible(self._search.prices()))
         if best.bound is None:
             best = best.with_prices(np.zeros(self._form.problem.shape[0]))
         return best.with_searched(self._search.searched_bound)

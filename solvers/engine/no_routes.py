@@ -5,6 +5,7 @@ import numpy as np
 from solvers.engine.outcome import NO_PLAN
 from solvers.model.arrays import Floats
 from solvers.model.problem import Network, Plan, Problem
+from solvers.model.recourse import minimum_deliveries
 from solvers.model.verdicts import Infeasible
 from solvers.primitives.search import Search, Start
 
@@ -22,7 +23,9 @@ class NoRoutes(Search):
                 self.verdict = Infeasible(
                     -unmet.astype(float) if unmet.any() else stuck.astype(float)
                 )
-        elif problem.shortage_cost is None and problem.demand.any():
+        elif (problem.shortage_cost is None and problem.demand.any()) or minimum_deliveries(
+            problem
+        ).any():
             self.verdict = Infeasible(self._prices)
 
     def advance(self, work: int, iteration_limit: int) -> None:

@@ -5,13 +5,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from solvers.engine.registry import ALGORITHMS, choose_algorithm
+from solvers.model.kinds import RANDOM
 from solvers.model.notes import invalid
 from solvers.model.options import Options
 from solvers.model.problem import Problem
 from solvers.model.result import Result
-from solvers.model.validation.values import check_fields, read_choice, read_number, wrong_type
+from solvers.model.validation.values import (
+    check_fields,
+    read_choice,
+    read_flag,
+    read_number,
+    wrong_type,
+)
 
-OPTION_NAMES = ("algorithm", "time_limit", "iteration_limit", "relative_gap")
+OPTION_NAMES = ("algorithm", "time_limit", "iteration_limit", "relative_gap", "compare_with_mean")
 
 
 def read_options(document: Mapping[str, Any], problem: Problem) -> Options:
@@ -23,11 +30,16 @@ def read_options(document: Mapping[str, Any], problem: Problem) -> Options:
     iterations = _read_size(given, "iteration_limit")
     if iterations is not None and iterations % 1:
         raise wrong_type("/iteration_limit", "a whole number", iterations)
+    compare = read_flag(given.get("compare_with_mean", False), "/compare_with_mean")
+    if compare and problem.kind != RANDOM:
+        message = f"Only a problem with random demand has means, and this is a {problem.kind}."
+        raise invalid("/compare_with_mean", "conflict", message)
     return Options(
         name,
         _read_size(given, "time_limit"),
         None if iterations is None else int(min(iterations, 2**62)),
         _read_size(given, "relative_gap") or 0.0,
+        compare,
     )
 
 

@@ -9,12 +9,13 @@ from solvers.model.arrays import EXACT_BELOW
 from solvers.model.fingerprint import fingerprint
 from solvers.model.kinds import EXACT_KINDS
 from solvers.model.notes import Note
-from solvers.model.problem import Plan
+from solvers.model.problem import Plan, Tableau
 from solvers.model.result import Result
 from solvers.model.standard_form import StandardForm
 from solvers.model.verdicts import Infeasible, Unbounded
 from solvers.verify.best import Best
 from solvers.verify.explain import explain
+from solvers.verify.figures import figures
 
 NO_PLAN = Plan(np.empty(0, np.int64), np.empty(0))
 
@@ -38,19 +39,27 @@ class Outcome:
     claims_proof: bool = False
     """An exact algorithm has finished."""
 
+    @property
+    def _is_endless(self) -> bool:
+        return bool(self.form.endless and self.best.valuation)
+
     def point(self) -> Point:
-        if self.verdict is not None:
+        if self.verdict is not None or self._is_endless:
             return Point(self.seconds, self.iterations, None, None, None, None)
         lower, upper = self.form.user_bounds(self.best.lower, self.best.upper)
+        gap = self.form.user_gap(self.best.lower, self.best.upper)
         objective = upper if self.form.sign > 0 else lower
-        return Point(self.seconds, self.iterations, lower, upper, objective, self.best.gap)
+        return Point(self.seconds, self.iterations, lower, upper, objective, gap)
 
     def result(self) -> Result:
         form, best, point = self.form, self.best, self.point()
         explanation = self.verdict and explain(form, self.verdict)
         if isinstance(self.verdict, Unbounded) and best.valuation is None:
             explanation = None
-        valuation, bound = (None, None) if self.verdict else (best.valuation, best.bound)
+        if self._is_endless:
+            explanation = form.endless
+        settled = self.verdict or self._is_endless
+        valuation, bound = (None, None) if settled else (best.valuation, best.bound)
         if explanation:
             status = "infeasible" if isinstance(self.verdict, Infeasible) else "unbounded"
         elif valuation is None:
@@ -59,6 +68,7 @@ class Outcome:
             status = "optimal" if best.optimal else "feasible"
         searched = isinstance(self.verdict, Infeasible) and self.verdict.ray is None
         proof = "search" if searched else "prices" if self.verdict else best.proof
+        flows = form.user_flows(valuation.plan if valuation else None)
         return Result(
             kind=form.given.kind,
             shape=form.given.shape,
@@ -69,7 +79,7 @@ class Outcome:
             method=self.method,
             iterations=self.iterations,
             solve_seconds=self.seconds,
-            flows=form.user_flows(valuation.plan if valuation else NO_PLAN),
+            flows=flows,
             proof=proof,
             objective=point.objective,
             lower_bound=point.lower_bound,
@@ -77,10 +87,9 @@ class Outcome:
             gap=point.gap,
             prices=form.user_prices(bound.prices, bound.destination_prices) if bound else None,
             warnings=[*form.given.warnings, *self.warnings, *self._cautions(status)],
-            costs=valuation.costs if valuation else None,
-            destinations=valuation.destinations if valuation else None,
             explanation=explanation or None,
             fingerprint=fingerprint(form.given) if proof == "search" else None,
+            **(figures(form.given, flows) if valuation and isinstance(form.given, Tableau) else {}),
         )
 
     def _cautions(self, status: str) -> list[Note]:

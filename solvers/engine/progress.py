@@ -31,3 +31,13 @@ class Watcher(Protocol):
         `incumbent` gives the result as it stood at this point. It may be kept, and be called
         later from another thread.
         """
+
+
+@dataclass(frozen=True)
+class Stopper:
+    """A watcher that only stops the solve."""
+
+    stop_requested: Callable[[], bool]
+
+    def progress(self, point: Point, incumbent: Callable[[], Result]) -> None:
+        """Nobody is told."""

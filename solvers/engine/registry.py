@@ -7,18 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.engine import dual_class
-from solvers.model.fields import not_taken
+from solvers.model.fields import not_taken, rewritten_fields
 from solvers.model.kinds import KINDS
 from solvers.model.notes import invalid
-from solvers.model.problem import Problem, Tableau
-from solvers.model.standard_form import REWRITTEN
+from solvers.model.problem import Problem
 from solvers.primitives.search import Begin
 
 _PURE = ("transportation", "assignment", "min_cost_flow")
 _GENERALIZED = ("generalized_transportation", "generalized_flow")
 _MOST_PIECEWISE_SOURCES = 1000
 
-_RECOURSE = ("shortage_cost", "surplus_cost")
+_RECOURSE = ("shortage_cost", "surplus_cost", "service_level", "pack_size")
 _LINEAR = ("shortage_cost", "lower", "capacity", "supply_is_limit")
 _FACTORS = ("usage", "gain")
 
@@ -38,7 +37,7 @@ class Algorithm:
     def objection(self, problem: Problem) -> str | None:
         if problem.kind not in self.searches:
             return f"it is for {', '.join(self.searches)}, not {problem.kind}"
-        if others := not_taken(problem, (*self.fields, *REWRITTEN)):
+        if others := not_taken(problem, (*self.fields, *rewritten_fields(problem.kind))):
             return f"it takes no {' and no '.join(map(repr, others))}"
         return self.refusal(problem)
 
@@ -51,8 +50,10 @@ def _has_capacities(problem: Problem) -> str | None:
     if problem.capacity is None:
         return None
     # With no room between its limits, a route is merely closed or fixed.
-    lower = 0.0 if isinstance(problem, Tableau) else problem.lower
-    limited = np.isfinite(problem.capacity) & np.isfinite(problem.cost) & (problem.capacity > lower)
+    limited = np.isfinite(problem.capacity)
+    limited &= problem.capacity > (0.0 if problem.lower is None else problem.lower)
+    if problem.cost.size:
+        limited &= np.isfinite(problem.cost)
     return "it takes no capacities" if limited.any() else None
 
 
@@ -77,9 +78,9 @@ ALGORITHMS = {
         Algorithm(
             "dual_forest",
             "Qi's dual forest iteration method (1984).",
-            {"stochastic_transportation": "solvers.algorithms.stochastic.dual_forest:begin"},
+            {"stochastic_transportation": "solvers.engine.auto:dual_forest"},
             _RECOURSE,
-            "No gains.",
+            "No gains and no capacities.",
         ),
         Algorithm(
             "network_simplex",

@@ -6,20 +6,26 @@ of a far tail, and a huge shortage cost multiplies just those.
 
 import math
 
+import numpy as np
+
 from solvers.compiler.kernel import kernel
 from solvers.model.demands import (
     CERTAIN,
     DISCRETE,
+    EMPIRICAL,
     EXPONENTIAL,
     GAMMA,
     LOGNORMAL,
+    NEGATIVE_BINOMIAL,
     NORMAL,
     POISSON,
+    QUANTILES,
     TRIANGULAR,
     UNIFORM,
     Demands,
 )
 from solvers.model.special_functions import (
+    beta_tails,
     gamma_quantile,
     gamma_tails,
     gamma_weight,
@@ -128,6 +134,72 @@ def _poisson(mean: float, w: float) -> tuple[float, ...]:
 
 
 @kernel
+def _successes(mean: float, std: float) -> tuple[float, float, float]:
+    """A negative binomial demand's r, and its chances p of a success and q of a failure."""
+    variance = std * std
+    return mean * mean / (variance - mean), mean / variance, (variance - mean) / variance
+
+
+@kernel
+def _negative_binomial_tails(mean: float, std: float, count: float) -> tuple[float, float]:
+    r, p, q = _successes(mean, std)
+    if p < q:
+        return beta_tails(r, count + 1, p)
+    above, below = beta_tails(count + 1, r, q)
+    return below, above
+
+
+@kernel
+def _negative_binomial(mean: float, std: float, w: float) -> tuple[float, ...]:
+    count, (r, p, q) = w // 1, _successes(mean, std)
+    below, above = _negative_binomial_tails(mean, std, count)
+    if count == 0:
+        return below, above, max(mean - w * above, 0.0), w * below
+    # The binomial chance of r successes in all the trials, as a ratio of Poisson terms.
+    trials = r + count
+    binomial = gamma_weight(r, r, trials * p) * gamma_weight(count, count, trials * q)
+    binomial /= gamma_weight(trials, trials, trials)
+    return _about_mean(below, above, mean * binomial, w - mean)
+
+
+@kernel
+def _between_quantiles(demands: Demands, destination: int, w: float) -> tuple[float, ...]:
+    """A mixture: uniform from each value to the next, with an atom at each end."""
+    begin, end = demands.first[destination], demands.first[destination + 1]
+    values, levels = demands.values[begin:end], demands.probabilities[begin:end]
+    below = above = shortage = surplus = 0.0
+    for at in range(len(values) + 1):
+        low, high = values[max(at - 1, 0)], values[min(at, len(values) - 1)]
+        chance = (levels[at] if at < len(values) else 1.0) - (levels[at - 1] if at else 0.0)
+        part = _uniform(low, high, w) if low < high else _certain(low, w)
+        below, above = below + chance * part[0], above + chance * part[1]
+        shortage, surplus = shortage + chance * part[2], surplus + chance * part[3]
+    return below / (below + above), above / (below + above), shortage, surplus
+
+
+@kernel
+def interpolated_quantile(demands: Demands, destination: int, below: float) -> float:
+    """`quantile` for a demand that is given by `QUANTILES`."""
+    begin, end = demands.first[destination], demands.first[destination + 1]
+    values, levels = demands.values[begin:end], demands.probabilities[begin:end]
+    at = int(np.searchsorted(levels, below, side="right"))
+    if at == 0 or at == len(values):
+        return values[max(at - 1, 0)]
+    share = (below - levels[at - 1]) / (levels[at] - levels[at - 1])
+    return values[at - 1] + share * (values[at] - values[at - 1])
+
+
+@kernel(inline=True)
+def _certain(demand: float, w: float) -> tuple[float, ...]:
+    return (1.0, 0.0, 0.0, w - demand) if w >= demand else (0.0, 1.0, demand - w, 0.0)
+
+
+@kernel(inline=True)
+def lists_atoms(family: int) -> bool:
+    return DISCRETE <= family <= EMPIRICAL
+
+
+@kernel
 def _atoms(demands: Demands, destination: int, w: float) -> tuple[float, ...]:
     below = above = shortage = surplus = 0.0
     for atom in range(demands.first[destination], demands.first[destination + 1]):
@@ -144,10 +216,10 @@ def outlook(demands: Demands, destination: int, w: float) -> tuple[float, ...]:
     """P(D ≤ w), P(D > w), the expected shortage E(D − w)⁺ and the expected surplus E(w − D)⁺."""
     family = demands.family[destination]
     first, second = demands.parameters[destination, 0], demands.parameters[destination, 1]
-    if family >= DISCRETE:
+    if lists_atoms(family):
         return _atoms(demands, destination, w)
     if family == CERTAIN:
-        return (1.0, 0.0, 0.0, w - first) if w >= first else (0.0, 1.0, first - w, 0.0)
+        return _certain(first, w)
     if family == UNIFORM:
         return _uniform(first, second, w)
     if family == TRIANGULAR:
@@ -158,6 +230,10 @@ def outlook(demands: Demands, destination: int, w: float) -> tuple[float, ...]:
         return _about_mean(below, above, second * normal_density(z), w - first)
     if family == POISSON:
         return _poisson(first, w)
+    if family == NEGATIVE_BINOMIAL:
+        return _negative_binomial(first, second, w)
+    if family == QUANTILES:
+        return _between_quantiles(demands, destination, w)
     if w <= 0:
         return 0.0, 1.0, first, 0.0
     if family == LOGNORMAL:
@@ -166,13 +242,17 @@ def outlook(demands: Demands, destination: int, w: float) -> tuple[float, ...]:
 
 
 @kernel
-def _poisson_quantile(mean: float, below: float, above: float) -> float:
+def _count_quantile(family: int, mean: float, std: float, below: float, above: float) -> float:
     """From Cornish and Fisher's guess, gallop until the count is bracketed, and then bisect."""
     z = normal_quantile(below, above)
-    count = max((mean + math.sqrt(mean) * z + (z * z - 1) / 6 + 0.5) // 1, 0.0)
+    dispersion = 1.0 if family == POISSON else 2 * std * std / mean - 1
+    count = max((mean + std * z + dispersion * (z * z - 1) / 6 + 0.5) // 1, 0.0)
     too_few, enough, stride = -1.0, math.inf, max(1.0, 1e-15 * mean // 1)
     while too_few < count < enough:
-        lower, upper = _poisson_tails(mean, count)
+        if family == POISSON:
+            lower, upper = _poisson_tails(mean, count)
+        else:
+            lower, upper = _negative_binomial_tails(mean, std, count)
         if lower >= below if below < above else upper <= above:
             enough, count = count, count - stride
         else:
@@ -208,4 +288,5 @@ def quantile(
         return -first * (math.log1p(-below) if below < above else math.log(above))
     if family == GAMMA:
         return gamma_quantile(_gamma_shape(first, second), first, below, above)
-    return _poisson_quantile(first, below, above)
+    std = math.sqrt(first) if family == POISSON else second
+    return _count_quantile(family, first, std, below, above)

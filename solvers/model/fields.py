@@ -12,7 +12,7 @@ from functools import cache
 from typing import Any
 
 from solvers.model.kinds import NETWORK_KINDS, RANDOM, TABLEAU_KINDS
-from solvers.model.problem import Problem
+from solvers.model.problem import Problem, Tableau
 
 
 class Axis(Enum):
@@ -37,7 +37,13 @@ class Type(Enum):
     """An upper limit, where 1e20 or more means none."""
     FACTOR = auto()
     """From 1e-12 to 1e12."""
+    CHANCE = auto()
+    """From 0 to 1."""
+    COUNT = auto()
     FLAG = auto()
+    CHOICE = auto()
+    """True, false, or null for a choice that is left open."""
+    LOCATIONS = auto()
     DISTRIBUTION = auto()
 
 
@@ -60,6 +66,8 @@ class Field:
     """One value may stand in place of the list."""
     labels: str = ""
     """The words that head it in spreadsheets. Fields of one name share them."""
+    rewritten: bool = False
+    """The standard form does away with it, so that every algorithm of its kinds takes it."""
     stored_as: str = ""
     """The problem's attribute, where that is not `name`."""
 
@@ -73,14 +81,15 @@ class Field:
 
 _GENERALIZED = "generalized_transportation"
 _CERTAIN = ("transportation", _GENERALIZED, "single_source")
-_DIVISIBLE = ("transportation", _GENERALIZED)
+_DIVISIBLE = (RANDOM, "transportation", _GENERALIZED)
+_SITING = (RANDOM, "transportation", "single_source")
 
 # fmt: off
 FIELDS = (
     Field(
         "supply", Axis.SOURCE, Type.AMOUNT, (RANDOM, *_CERTAIN), "a supply",
-        "An upper limit for each source.",
-        required=True,
+        "An upper limit for each source; null for none.",
+        required=True, null=math.inf,
         labels="supply, supplies, available, availability, available supply, supply available, "
         "max supply, plant capacity, source capacity, supply capacity, production capacity, "
         "stock, inventory, output, production, on hand, in stock, units available, "
@@ -101,7 +110,7 @@ FIELDS = (
         required=True, stored_as="distributions",
     ),
     Field(
-        "shortage_cost", Axis.DESTINATION, Type.NUMBER, (RANDOM, *_DIVISIBLE), "a cost",
+        "shortage_cost", Axis.DESTINATION, Type.NUMBER, _DIVISIBLE, "a cost",
         "The price of a unit of unmet demand.",
         one_for_all=True,
         labels="shortage, shortage penalty, penalty, stockout, stock out, lost sale, lost sales, "
@@ -120,9 +129,65 @@ FIELDS = (
         labels="all or nothing, single source, single sourcing",
     ),
     Field(
-        "maximize", Axis.PROBLEM, Type.FLAG, ("assignment",), "a choice",
-        "Whether `cost` holds profits.",
-        default=False,
+        "maximize", Axis.PROBLEM, Type.FLAG, (*_CERTAIN, "assignment"), "a choice",
+        "Whether `cost` holds profits. Every other cost is then subtracted.",
+        default=False, rewritten=True,
+    ),
+    Field(
+        "source_cost", Axis.SOURCE, Type.NUMBER, (RANDOM, *_CERTAIN), "a cost",
+        "Paid on each unit that the source ships.",
+        one_for_all=True, rewritten=True,
+    ),
+    Field(
+        "revenue", Axis.DESTINATION, Type.AMOUNT, (RANDOM,), "a revenue",
+        "Earned on each unit sold. The objective is then the expected profit, maximised.",
+        one_for_all=True, rewritten=True,
+    ),
+    Field(
+        "service_level", Axis.DESTINATION, Type.CHANCE, (RANDOM,), "a service level",
+        "The least chance that the demand is covered; null for none.",
+        null=0.0, one_for_all=True,
+    ),
+    Field(
+        "pack_size", Axis.PROBLEM, Type.FACTOR, (RANDOM,), "a pack size",
+        "Every shipment is a multiple of it; 1 means whole units. Not with `gain`.",
+    ),
+    Field(
+        "unmatched_cost", Axis.PROBLEM, Type.NUMBER, ("assignment",), "a cost",
+        "A member of the smaller side may stay unmatched, at this cost.",
+        rewritten=True,
+    ),
+    Field(
+        "opening_cost", Axis.SOURCE, Type.AMOUNT, _SITING, "an opening cost",
+        "Paid once by each open source. Only an open source ships.",
+        one_for_all=True,
+    ),
+    Field(
+        "open", Axis.SOURCE, Type.CHOICE, _SITING, "a choice",
+        "Whether the source is forced open, forced closed, or (null) to be chosen.",
+    ),
+    Field(
+        "min_open", Axis.PROBLEM, Type.COUNT, _SITING, "a number of sources",
+        "The fewest sources that are open.",
+    ),
+    Field(
+        "max_open", Axis.PROBLEM, Type.COUNT, _SITING, "a number of sources",
+        "The most sources that are open.",
+    ),
+    Field(
+        "locations", Axis.PROBLEM, Type.LOCATIONS, TABLEAU_KINDS, "a place",
+        "Where the places are. Without `cost` and `routes`, distances give the costs.",
+        rewritten=True,
+    ),
+    Field(
+        "cost_per_distance", Axis.SOURCE, Type.AMOUNT, TABLEAU_KINDS, "a cost",
+        "With `locations` alone, a route costs this times its distance; 1 by default.",
+        one_for_all=True, rewritten=True,
+    ),
+    Field(
+        "max_distance", Axis.PROBLEM, Type.AMOUNT, TABLEAU_KINDS, "a distance",
+        "With `locations`, longer routes are closed.",
+        rewritten=True,
     ),
     Field(
         "cost", Axis.ROUTE, Type.COST, TABLEAU_KINDS, "a cost",
@@ -130,6 +195,11 @@ FIELDS = (
         required=True, null=math.inf,
         labels="cost, costs, unit cost, unit costs, shipping cost, transport cost, freight cost, "
         "transportation cost, freight, rate, price, distance, time, kosten, cout, costo",
+    ),
+    Field(
+        "lower", Axis.ROUTE, Type.AMOUNT, _DIVISIBLE, "a lower limit",
+        "The least that the route carries; 0 by default.",
+        null=0.0, rewritten=True,
     ),
     Field(
         "capacity", Axis.ROUTE, Type.LIMIT, _DIVISIBLE, "a capacity",
@@ -199,7 +269,14 @@ def keys_of(kind: str) -> tuple[str, ...]:
 
 def given_fields(problem: Problem) -> list[Field]:
     values = ((each, each.of(problem)) for each in fields_of(problem.kind))
-    return [each for each, value in values if value is not None and value is not False]
+    given = [each for each, value in values if value is not None and value is not False]
+    if isinstance(problem, Tableau) and problem.by_distance:
+        return [each for each in given if each.type is not Type.COST]
+    return given
+
+
+def rewritten_fields(kind: str) -> list[str]:
+    return [each.name for each in fields_of(kind) if each.rewritten]
 
 
 def not_taken(problem: Problem, taken: Collection[str]) -> list[str]:

@@ -9,3 +9,4 @@ class Options:
     time_limit: float | None = None
     iteration_limit: int | None = None
     relative_gap: float = 0.0
+    compare_with_mean: bool = False

@@ -1,22 +1,27 @@
 """Problems as the solvers see them: checked, and held in contiguous arrays that nobody writes to.
 
-`inf` stands for a closed route's cost and for a capacity without limit.
+`inf` stands for a closed route's cost and for a capacity or a supply without limit.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.model.arrays import Flags, Floats, Indices, Ints, is_whole
+from solvers.model.arrays import Codes, Flags, Floats, Indices, Ints, is_whole
 from solvers.model.demands import Demands
 from solvers.model.kinds import EXACT_KINDS
+from solvers.model.locations import Locations
 from solvers.model.notes import Note
 
 PerRoute = NDArray[np.float64]
 """A number for each route: m × n for a dense problem, flat for a sparse one."""
+
+
+CLOSED, OPEN, UNDECIDED = 0, 1, -1
+"""The entries of `Tableau.open`."""
 
 
 class Routes(NamedTuple):
@@ -39,6 +44,7 @@ class Tableau:
 
     A route's number is its position in `cost.reshape(-1)`. An assignment has supplies and demands
     of 1. A stochastic problem has `distributions`, both recourse costs, and an empty `demand`.
+    Where `locations` alone give the costs, `cost` is 0 × 0.
     """
 
     kind: str
@@ -57,6 +63,31 @@ class Tableau:
     sources: list[str] | None = None
     destinations: list[str] | None = None
     warnings: tuple[Note, ...] = ()
+    source_cost: Floats | None = None
+    lower: PerRoute | None = None
+    revenue: Floats | None = None
+    service_level: Floats | None = None
+    pack_size: float | None = None
+    unmatched_cost: float | None = None
+    opening_cost: Floats | None = None
+    open: Codes | None = None
+    min_open: int | None = None
+    max_open: int | None = None
+    locations: Locations | None = None
+    cost_per_distance: Floats | None = None
+    max_distance: float | None = None
+    committed: Floats | None = None
+    """In a standard form with random demand: what the lower limits deliver besides the plan."""
+
+    @property
+    def by_distance(self) -> bool:
+        """Whether the routes' costs are not held, and follow from `locations`."""
+        return self.cost_per_distance is not None
+
+    @property
+    def chooses_sites(self) -> bool:
+        choices = (self.opening_cost, self.open, self.min_open, self.max_open)
+        return any(each is not None for each in choices)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -71,12 +102,13 @@ class Tableau:
     @cached_property
     def whole_amounts(self) -> bool:
         """Whether plans must balance exactly."""
-        amounts = (self.supply, self.demand, self.capacity)
+        amounts = (self.supply, self.demand, self.capacity, self.lower)
         return self.kind in EXACT_KINDS and all(is_whole(a) for a in amounts if a is not None)
 
     @cached_property
     def whole_costs(self) -> bool:
-        return all(is_whole(each) for each in (self.cost, self.shortage_cost) if each is not None)
+        costs = (self.cost, self.shortage_cost, self.opening_cost)
+        return not self.by_distance and all(is_whole(each) for each in costs if each is not None)
 
     def ends(self, route: Ints) -> tuple[Ints, Ints]:
         """The sources and the destinations of these routes."""
@@ -85,11 +117,24 @@ class Tableau:
         source, destination = self.routes
         return source[route].astype(np.int64), destination[route].astype(np.int64)
 
+    def at_sources(self, values: NDArray[Any]) -> NDArray[Any]:
+        """A value for each source, spread over its routes."""
+        return values[:, None] if self.routes is None else values[self.routes.source]
+
+    def at_destinations(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values[None, :] if self.routes is None else values[self.routes.destination]
+
+    def route_costs(self, route: Ints) -> Floats:
+        if self.locations is None or self.cost_per_distance is None:
+            return self.cost.reshape(-1)[route]
+        source, destination = self.ends(route)
+        return self.cost_per_distance[source] * self.locations.distances(source, destination)
+
     def find_routes(self, source: Ints, destination: Ints) -> Ints:
         """The route between each pair of places, or -1 where none is open."""
         cell = source * self.shape[1] + destination
         if self.routes is None:
-            return np.where(np.isfinite(self.cost.reshape(-1)[cell]), cell, -1)
+            return np.where(np.isfinite(self.route_costs(cell)), cell, -1)
         listed = self.routes.source.astype(np.int64) * self.shape[1] + self.routes.destination
         route = np.searchsorted(listed, cell)
         return np.where(np.append(listed, -1)[route] == cell, route, -1)

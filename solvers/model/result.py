@@ -1,5 +1,6 @@
 """The answer to a problem, in the user's terms, with its tables held as columns."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +18,8 @@ SIDE_OF_COLUMN = {
     "head": "nodes",
 }
 """The columns that hold positions of places, and which places those are."""
+
+TABLES = ("flows", "destinations", "sources")
 
 SUMMARY_FIELDS = (
     "status",
@@ -59,25 +62,35 @@ class Result:
     explanation: dict[str, Any] | None = None
     fingerprint: str | None = None
     """Of the problem, where a search proved the bound: it carries over to that problem alone."""
+    sources: Columns | None = None
+    fill_rate: float | None = None
+    mean_plan: dict[str, float] | None = None
 
-    def rows(self, table: Columns) -> list[dict[str, Any]]:
-        """A table as a list of objects, with places by name where the problem gave names."""
+    def tables(self) -> dict[str, Columns]:
+        """Those of `TABLES` that this result has."""
+        return {name: table for name in TABLES if (table := getattr(self, name)) is not None}
+
+    def listed(self, table: Columns) -> list[list[Any]]:
+        """A table's columns, with places by name where they have names, and `None` for no limit."""
         columns = []
         for title, column in table.items():
-            names = self.names.get(SIDE_OF_COLUMN.get(title, ""))
             values = column.tolist()
-            columns.append([names[position] for position in values] if names else values)
-        return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+            if names := self.names.get(SIDE_OF_COLUMN.get(title, "")):
+                values = [names[position] for position in values]
+            elif title == "supply":
+                values = [None if math.isinf(value) else value for value in values]
+            columns.append(values)
+        return columns
+
+    def rows(self, table: Columns) -> list[dict[str, Any]]:
+        return [dict(zip(table, row, strict=True)) for row in zip(*self.listed(table), strict=True)]
 
     def to_dict(self) -> dict[str, Any]:
         document = {name: getattr(self, name) for name in SUMMARY_FIELDS}
         document["warnings"] = [warning.to_dict() for warning in self.warnings]
-        document["flows"] = self.rows(self.flows)
+        document |= {name: self.rows(table) for name, table in self.tables().items()}
         document["prices"] = self.prices and {k: v.tolist() for k, v in self.prices.items()}
-        if self.costs is not None:
-            document["costs"] = self.costs
-        if self.destinations is not None:
-            document["destinations"] = self.rows(self.destinations)
-        if self.explanation is not None:
-            document["explanation"] = self.explanation
+        for name in ("costs", "fill_rate", "mean_plan", "explanation"):
+            if (value := getattr(self, name)) is not None:
+                document[name] = value
         return document | {"kind": self.kind, "shape": list(self.shape), "names": self.names}

@@ -1,4 +1,4 @@
-"""The normal and gamma distributions' special functions, for kernels.
+"""The normal, gamma and beta distributions' special functions, for kernels.
 
 SciPy's are linked by name and not by address, so that the kernels that call them can be cached.
 """
@@ -31,6 +31,7 @@ def _from_scipy(name: str, arity: int) -> Callable[..., float]:
 _ndtri = _from_scipy("ndtri", 1)
 _gammainc, _gammaincc = _from_scipy("gammainc", 2), _from_scipy("gammaincc", 2)
 _gammaincinv, _gammainccinv = _from_scipy("gammaincinv", 2), _from_scipy("gammainccinv", 2)
+_betainc, _betaincc = (_from_scipy(f"__pyx_fuse_0{name}", 3) for name in ("betainc", "betaincc"))
 
 
 @kernel
@@ -114,3 +115,10 @@ def gamma_quantile(shape: float, mean: float, below: float, above: float) -> flo
         if density > 0:
             x += (below - lower if below < above else upper - above) / density
     return x
+
+
+@kernel
+def beta_tails(a: float, b: float, x: float) -> tuple[float, float]:
+    """The chances that a beta variable is below and above x."""
+    below = _betainc(a, b, x, 0)
+    return below, 1 - below if below < 0.9 else _betaincc(a, b, x, 0)

@@ -1,60 +1,91 @@
 """Between the user's problem and the one that algorithms and the verifier see.
 
-That one is always minimised, and an assignment's larger side is its sources.
+That one is always minimised, has none of the fields that the table marks as rewritten, and has a
+limit on every supply. An assignment's larger side is its sources.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from solvers.model.arrays import Floats
+from solvers.model import rewriting
+from solvers.model.ample_supply import endless_profit, with_ample_supply
+from solvers.model.arrays import Flags, Floats
+from solvers.model.demands import means
 from solvers.model.problem import Network, Plan, Problem, Routes, Tableau
 from solvers.model.result import Columns
-
-REWRITTEN = ("maximize",)
-"""The fields that the standard form does away with, so that every algorithm takes them."""
-
-
-def _transposed(problem: Tableau) -> Tableau:
-    if problem.routes is None:
-        cost, routes = np.ascontiguousarray(problem.cost.T), None
-    else:
-        source, destination = problem.routes
-        order = np.argsort(destination, kind="stable")
-        cost, routes = problem.cost[order], Routes(destination[order], source[order])
-    return replace(
-        problem,
-        supply=problem.demand,
-        demand=problem.supply,
-        cost=cost,
-        routes=routes,
-        sources=problem.destinations,
-        destinations=problem.sources,
-    )
+from solvers.model.tolerances import PATH_ROUNDING
+from solvers.model.words import Explanation
 
 
 class StandardForm:
+    """The user's objective is `sign` × (that of `problem` + `constant`)."""
+
     def __init__(self, given: Problem) -> None:
-        self.given = given
-        self.problem = given
-        self.sign = 1.0
-        self.transposed = False
-        if isinstance(given, Tableau) and given.kind == "assignment":
+        self.given = self.problem = given
+        self.sign, self.constant, self.transposed = 1.0, 0.0, False
+        self.committed: Plan | None = None
+        """The lower limits, which each plan ships besides its own amounts."""
+        self.unlimited: Flags | None = None
+        """The sources that have no limit, if any has none."""
+        self.obstacle: Explanation | None = None
+        """Why no plan exists, where the rewriting shows that. `problem` then has no routes."""
+        self.endless: Explanation | None = None
+        """Why there is no best plan, if there is any."""
+        if isinstance(given, Tableau):
+            try:
+                self.problem = self._rewritten(given)
+            except rewriting.Obstacle as obstacle:
+                self.obstacle, self.problem = obstacle.explanation, _without_routes(given)
+
+    def _rewritten(self, given: Tableau) -> Tableau:
+        self.sign = -1.0 if given.maximize or given.revenue is not None else 1.0
+        if given.revenue is not None and given.distributions is not None:
+            self.constant = -math.fsum(given.revenue * means(given.distributions))
+        problem = rewriting.minimised(rewriting.with_route_costs(given))
+        if given.kind == "assignment":
             self.transposed = given.shape[0] < given.shape[1]
-            problem = _transposed(given) if self.transposed else given
-            if given.maximize:
-                self.sign = -1.0
-                cost = np.negative(problem.cost)
-                cost[np.isinf(cost)] = np.inf
-                problem = replace(problem, cost=cost, maximize=False)
-            self.problem = problem
+            problem = rewriting.transposed(problem) if self.transposed else problem
+            return rewriting.unmatched_as_shortage(problem)
+        problem = rewriting.with_limits_in_packs(problem)
+        if problem.lower is not None:
+            problem, self.committed = rewriting.beyond_lower_limits(problem)
+            route, amount = self.committed
+            self.constant += math.fsum(problem.route_costs(route) * amount)
+        if (unlimited := np.isinf(problem.supply)).any():
+            self.unlimited, self.endless = unlimited, endless_profit(problem)
+            problem = with_ample_supply(problem)
+        return problem
+
+    def user_value(self, value: float) -> float:
+        return self.sign * (value + self.constant) + 0.0
+
+    def standard_value(self, value: float) -> float:
+        return self.sign * value - self.constant
 
     def user_bounds(self, lower: float, upper: float) -> tuple[float | None, float | None]:
-        bounds = (lower, upper) if self.sign > 0 else (-upper, -lower)
-        low, high = (bound + 0.0 if np.isfinite(bound) else None for bound in bounds)
+        bounds = (-math.inf if self.endless else lower, upper)[:: int(self.sign)]
+        low, high = (self.user_value(bound) if math.isfinite(bound) else None for bound in bounds)
         return low, high
 
-    def user_flows(self, plan: Plan) -> Columns:
+    def user_gap(self, lower: float, upper: float) -> float | None:
+        low, high = self.user_bounds(lower, upper)
+        if low is None or high is None:
+            return None
+        return 0.0 if low == high else (high - low) / max(abs(high), abs(low))
+
+    def admissible(self, prices: Floats | None) -> Floats | None:
+        """A source without a limit has no price. Taking it away never weakens the bound."""
+        if prices is None or self.unlimited is None:
+            return prices
+        return np.where(self.unlimited, 0.0, prices)
+
+    def user_flows(self, plan: Plan | None) -> Columns:
+        if plan is None:
+            plan = Plan(np.empty(0, np.int64), np.empty(0))
+        elif self.committed is not None:
+            plan = self._plus_committed(plan, 1.0)
         if isinstance(self.problem, Network):
             order = np.argsort(plan.route)
             arc = plan.route[order]
@@ -74,8 +105,8 @@ class StandardForm:
         sources, destinations = sides[::-1] if self.transposed else sides
         return {"sources": sources, "destinations": destinations}
 
-    def plan_from(self, flows: Columns) -> Plan:
-        """A result's flows as a plan, less those on routes that this problem does not have."""
+    def listed_plan(self, flows: Columns) -> Plan:
+        """A result's flows by route, less those on routes that this problem does not have."""
         problem = self.problem
         if isinstance(problem, Network):
             route = flows["arc"].astype(np.int64)
@@ -89,9 +120,34 @@ class StandardForm:
             kept = route >= 0
         return Plan(route[kept], flows["amount"][kept].astype(np.float64))
 
+    def beyond_lower_limits(self, plan: Plan) -> Plan:
+        """What a listed plan ships beyond the lower limits: negative where it is below one."""
+        return plan if self.committed is None else self._plus_committed(plan, -1.0)
+
+    def plan_from(self, flows: Columns) -> Plan:
+        """A result's flows as a plan to start from."""
+        plan = self.beyond_lower_limits(self.listed_plan(flows))
+        return plan if self.committed is None else Plan(plan.route, plan.amount.clip(0.0))
+
+    def _plus_committed(self, plan: Plan, sign: float) -> Plan:
+        assert self.committed is not None
+        route, place = np.unique(np.append(plan.route, self.committed.route), return_inverse=True)
+        terms = np.append(plan.amount, sign * self.committed.amount)
+        amount, size = (np.bincount(place, each, len(route)) for each in (terms, np.abs(terms)))
+        kept = ~(np.abs(amount) <= np.minimum(PATH_ROUNDING * size, 0.25))
+        return Plan(route[kept], amount[kept].astype(np.float64))
+
     def prices_from(self, prices: dict[str, Floats]) -> Floats:
         """Those of a result's prices that its bound rests on."""
         if isinstance(self.problem, Network):
             return np.array(prices["nodes"], np.float64)
         side = prices["destinations" if self.transposed else "sources"]
         return self.sign * np.asarray(side, np.float64)
+
+
+def _without_routes(given: Tableau) -> Tableau:
+    """A problem of the same shape that has no plan."""
+    m, n = given.shape
+    none = np.empty(0, np.uint32)
+    problem = Tableau("transportation", np.zeros(m), np.ones(n), np.empty(0), Routes(none, none))
+    return replace(problem, sources=given.sources, destinations=given.destinations)

@@ -10,6 +10,7 @@ import numpy as np
 from solvers.model.arrays import EXACT_BELOW, Floats
 from solvers.model.limits import LOCAL_LIMITS
 from solvers.model.problem import Network, Plan, Problem, Tableau
+from solvers.model.required import required_part
 from solvers.model.result import Columns
 from solvers.model.standard_form import StandardForm
 from solvers.model.tolerances import TOLERANCE
@@ -51,6 +52,8 @@ def audit(problem: Problem, result: Any) -> Audit:
     if status in ("infeasible", "unbounded"):
         return _audit_explanation(form, status, result)
 
+    if form.obstacle and status != "unknown":
+        return Audit(faults=[f"No plan is feasible. {form.obstacle['message']}"])
     report, best = Audit(), Best(verifier_for(form.problem))
     if result.get("prices") is not None:
         best = best.with_prices(_read_prices(form, result["prices"], report))
@@ -59,6 +62,8 @@ def audit(problem: Problem, result: Any) -> Audit:
             best = best.with_plan(_read_plan(form, result))
         except InfeasiblePlan as fault:
             report.faults.append(f"The plan is not feasible: {fault}.")
+            if form.committed is not None:
+                report.faults[-1] += " Amounts are counted beyond the lower limits."
     report.lower_bound, report.upper_bound = form.user_bounds(best.lower, best.upper)
     claims = _Claims(form, best, result, report)
     claims.check_objective(status)
@@ -75,6 +80,7 @@ class _Claims:
         self._form, self._best, self._result, self._report = form, best, result, report
         self._by_prices, self._by_plan = ("lower_bound", "upper_bound")[:: int(form.sign)]
         size = best.valuation.size if best.valuation else abs(best.lower) if best.bound else 0.0
+        size += abs(form.constant)
         self._slack = TOLERANCE * size if math.isfinite(size) else 0.0
         if self._slack > 0.5 and size < EXACT_BELOW and best.verifier.whole:
             self._slack = 0.5
@@ -96,6 +102,8 @@ class _Claims:
             if lower is None or lower < best.upper - self._slack:
                 report.faults.append("The status is optimal, but the bounds given do not meet.")
             lower = best.upper if lower is None else max(lower, best.upper)
+        if self._form.endless and lower is not None:
+            report.faults.append(f"No bound holds. {self._form.endless['message']}")
         if lower is None or not lower > best.lower + self._slack:
             return
         proved = "nothing" if math.isinf(best.lower) else self._shown(best.lower)
@@ -107,10 +115,14 @@ class _Claims:
 
     def _claimed(self, key: str) -> float | None:
         value = self._result.get(key)
-        return None if value is None else self._form.sign * read_number(value, f"/result/{key}")
+        return (
+            None
+            if value is None
+            else self._form.standard_value(read_number(value, f"/result/{key}"))
+        )
 
     def _shown(self, value: float) -> str:
-        return f"{self._form.sign * value:.15g}"
+        return f"{self._form.user_value(value):.15g}"
 
 
 def _by_search(form: StandardForm, result: Mapping[str, Any]) -> bool:
@@ -132,6 +144,8 @@ def _read_prices(form: StandardForm, given: Any, report: Audit) -> Floats:
     prices = form.prices_from({side: values})
     if (prices[problem.limited] if isinstance(problem, Network) else prices).max(initial=0) > 0:
         report.faults.append("The price of an upper limit has the wrong sign.")
+    if form.unlimited is not None and prices[form.unlimited].any():
+        report.faults.append("A source without a limit has a price.")
     return prices
 
 
@@ -151,10 +165,12 @@ def _read_plan(form: StandardForm, result: Mapping[str, Any]) -> Plan:
             side: table.places(side, count, given.names.get(f"{side}s"), side)
             for side, count in zip(("source", "destination"), given.shape, strict=True)
         }
-    plan = form.plan_from(flows | {"amount": table.numbers("amount", None)})
+    plan = form.listed_plan(flows | {"amount": table.numbers("amount", None)})
     if len(plan.route) < table.length:
         raise InfeasiblePlan("it uses a route that the problem does not have")
-    return plan
+    if len(np.unique(plan.route)) < len(plan.route):
+        raise InfeasiblePlan("it lists a route twice")
+    return form.beyond_lower_limits(plan)
 
 
 def _audit_explanation(form: StandardForm, status: str, result: Mapping[str, Any]) -> Audit:
@@ -163,8 +179,15 @@ def _audit_explanation(form: StandardForm, status: str, result: Mapping[str, Any
         raise wrong_type("/result/explanation", "an object", explanation)
     if status == "infeasible" and _by_search(form, result):
         return Audit(unchecked=["That no plan exists was proved by a search, not repeated here."])
-    if isinstance(problem, Tableau):
-        holds = status == "infeasible" and _tableau_is_cut(form, problem, explanation)
+    if isinstance(problem, Tableau) and status == "unbounded":
+        if form.endless:
+            return Audit(
+                unchecked=["The profit has no end. That some plan exists was not checked."]
+            )
+        holds = False
+    elif isinstance(problem, Tableau):
+        required = problem if problem.distributions is None else required_part(problem)
+        holds = bool(form.obstacle) or _tableau_is_cut(form, required, explanation)
     elif status == "infeasible":
         nodes = _listed(explanation, "nodes", problem.shape[0], problem.nodes)
         ray = _weighted(explanation, "weights", nodes, problem.shape[0])

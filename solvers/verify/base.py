@@ -9,7 +9,6 @@ import numpy as np
 
 from solvers.model.arrays import EXACT_BELOW, Floats, is_whole
 from solvers.model.problem import Network, Plan, Tableau
-from solvers.model.result import Columns
 from solvers.model.tolerances import (
     COARSE_TOLERANCE,
     EPSILON,
@@ -34,13 +33,11 @@ class Bound:
 
 @dataclass(frozen=True)
 class Valuation:
-    """What a feasible plan costs. The last two fields are for problems with a shortage cost."""
+    """What a feasible plan costs."""
 
     value: float
     size: float
     plan: Plan
-    costs: dict[str, float] | None = None
-    destinations: Columns | None = None
 
 
 class InfeasiblePlan(ValueError):

@@ -10,6 +10,7 @@ import numpy as np
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Ints, Matrix
 from solvers.model.problem import Routes, Tableau
+from solvers.model.recourse import Recourse, delivery, slope
 from solvers.model.tolerances import SUM_ROUNDING
 
 
@@ -120,4 +121,44 @@ def cheapest_capacitated(
         begin, end = first[destination], first[destination + 1]
         price[destination], saving[destination] = fill_demand(
             unit[begin:end], room[begin:end], demand[destination], shortage[destination]
+        )
+
+
+@kernel
+def _fill_random_demand(
+    unit: Floats, room: Floats, recourse: Recourse, destination: int
+) -> tuple[float, float]:
+    """`fill_demand` for a destination that wants less as the price rises."""
+    count, ceiling = len(unit), recourse.ceiling[destination]
+    for at in range(count // 2 - 1, -1, -1):
+        _sift_down(unit, room, at, count)
+    price, saving, filled = 0.0, 0.0, 0.0
+    while True:
+        offer = min(unit[0], ceiling) if count > 0 else ceiling
+        wanted = delivery(recourse, destination, offer, False)
+        if wanted < filled:  # The price lies between that of the last full route and the next.
+            offer = min(max(-slope(recourse, destination, filled), price), offer)
+        price, saving = offer, saving + (offer - price) * filled
+        if wanted <= filled or wanted <= filled + room[0]:
+            return price, saving
+        filled, count = filled + room[0], count - 1
+        unit[0], room[0] = unit[count], room[count]
+        _sift_down(unit, room, 0, count)
+
+
+@kernel(entry=True)
+def cheapest_with_recourse(
+    first: Ints,
+    unit: Floats,
+    room: Floats,
+    recourse: Recourse,
+    offset: int,
+    price: Floats,
+    saving: Floats,
+) -> None:
+    """`cheapest_capacitated` for random demands, from destination `offset` on."""
+    for at in range(len(price)):
+        routes = slice(first[at], first[at + 1])
+        price[at], saving[at] = _fill_random_demand(
+            unit[routes], room[routes], recourse, offset + at
         )

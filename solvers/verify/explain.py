@@ -4,55 +4,23 @@ Each function checks the proof first, and gives `None` where it does not hold.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from solvers.model.arrays import Flags, Floats
 from solvers.model.problem import Network, Plan, Tableau
+from solvers.model.required import required_part
 from solvers.model.standard_form import StandardForm
 from solvers.model.verdicts import Infeasible, Unbounded
+from solvers.model.words import MOST_LISTED, Explanation, Places, figure
 from solvers.verify.proofs import farkas_bound, is_unbounded_ray, out_of_reach
 from solvers.verify.tableau import TableauVerifier
-
-Explanation = dict[str, Any]
-
-_MOST_LISTED = 8
-
-
-class _Places:
-    """Some of the places of one side."""
-
-    def __init__(self, chosen: Flags, names: list[str] | None, noun: str) -> None:
-        positions = np.flatnonzero(chosen).tolist()
-        self.labels = [names[at] for at in positions] if names else positions
-        self.count = len(positions)
-        self._noun = "" if names else noun + "s" * (self.count != 1) + " "
-
-    def __str__(self) -> str:
-        words = [str(each) for each in self.labels[:_MOST_LISTED]]
-        if self.count > _MOST_LISTED:
-            words.append(f"{self.count - _MOST_LISTED:,} more")
-        return self._noun + " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
-
-    def subject(self, verb: str) -> str:
-        """The places at the head of a sentence, and a regular verb that agrees with them."""
-        return f"{self.opening()} {verb}{'s' * (self.count == 1)}"
-
-    def opening(self) -> str:
-        return str(self).capitalize() if self._noun else str(self)
-
-    @property
-    def them(self) -> str:
-        return "it" if self.count == 1 else "them"
-
-
-def _amount(value: float) -> str:
-    return f"{value + 0.0:.0f}" if value % 1 == 0 and abs(value) < 1e18 else f"{value:.12g}"
 
 
 def explain(form: StandardForm, verdict: Infeasible | Unbounded) -> Explanation | None:
     problem = form.problem
+    if form.obstacle:
+        return form.obstacle
     if isinstance(verdict, Unbounded):
         return _unbounded_cycle(problem, verdict.ray) if isinstance(problem, Network) else None
     if verdict.ray is None:
@@ -60,7 +28,15 @@ def explain(form: StandardForm, verdict: Infeasible | Unbounded) -> Explanation 
         return {"message": reason} if problem.kind == "single_source" else None
     if isinstance(problem, Network):
         return _network_cut(problem, verdict.ray)
-    return _tableau_cut(problem, verdict.ray, form.transposed)
+    is_random = problem.distributions is not None
+    explanation = _tableau_cut(
+        required_part(problem) if is_random else problem, verdict.ray, form.transposed
+    )
+    if explanation and is_random:
+        explanation["message"] = f"The service levels cannot be met. {explanation['message']}"
+    if explanation and form.committed is not None:
+        explanation["message"] += " These amounts are those beyond the lower limits."
+    return explanation
 
 
 def _tableau_cut(problem: Tableau, ray: Floats, transposed: bool) -> Explanation | None:
@@ -77,27 +53,27 @@ def _tableau_cut(problem: Tableau, ray: Floats, transposed: bool) -> Explanation
     if problem.kind == "assignment":
         return _too_few_partners(problem, usable, tight, short, transposed)
 
-    sources = _Places(tight, problem.sources, "source")
-    needy = _Places(short, problem.destinations, "destination")
+    sources = Places(tight, problem.sources, "source")
+    needy = Places(short, problem.destinations, "destination")
     need, held = problem.demand[short].sum(), problem.supply[tight].sum()
-    from_others = np.where(verifier.at_sources(tight.astype(float)) > 0, 0.0, verifier.room())
+    from_others = np.where(problem.at_sources(tight.astype(float)) > 0, 0.0, verifier.room())
     carried = verifier.into_destinations(from_others)[short].sum()
-    message = f"{needy.subject('need')} {_amount(need)}, and "
+    message = f"{needy.subject('need')} {figure(need)}, and "
     if not tight.any():
-        message += f"the routes to {needy.them} carry at most {_amount(carried)}."
+        message += f"the routes to {needy.them} carry at most {figure(carried)}."
         if carried == 0:
-            message = f"{needy.subject('need')} {_amount(need)}, and no route reaches {needy.them}."
+            message = f"{needy.subject('need')} {figure(need)}, and no route reaches {needy.them}."
     elif problem.usage is not None or problem.gain is not None or held + carried >= need:
         message += (
-            f"that takes more than the {_amount(held)} held by {sources}, once usage and gain "
+            f"that takes more than the {figure(held)} held by {sources}, once usage and gain "
             "are counted."
         )
     elif carried == 0:
-        message += f"the sources that reach {needy.them} ({sources}) hold {_amount(held)}."
+        message += f"the sources that reach {needy.them} ({sources}) hold {figure(held)}."
     else:
         message += (
-            f"at most {_amount(held + carried)} can reach {needy.them}: the {_amount(held)} held "
-            f"by {sources}, and {_amount(carried)} within the capacity of the other routes."
+            f"at most {figure(held + carried)} can reach {needy.them}: the {figure(held)} held "
+            f"by {sources}, and {figure(carried)} within the capacity of the other routes."
         )
     explanation = {"message": message, "sources": sources.labels, "destinations": needy.labels}
     weighted = len(np.unique(ray[tight])) > 1
@@ -117,16 +93,16 @@ def _too_few_partners(
 ) -> Explanation:
     """Hall's condition fails: some of the side to be matched share too few partners."""
     nouns = ("column", "row") if transposed else ("row", "column")
-    partners = _Places(tight, problem.sources, nouns[0])
-    crowd = _Places(short, problem.destinations, nouns[1])
+    partners = Places(tight, problem.sources, nouns[0])
+    crowd = Places(short, problem.destinations, nouns[1])
     sides, partner_noun = (partners, crowd), nouns[0]
-    few_others = int((~tight).sum()) <= max(int(short.sum()), _MOST_LISTED)
+    few_others = int((~tight).sum()) <= max(int(short.sum()), MOST_LISTED)
     if problem.shape[0] == problem.shape[1] and few_others:
         # In a square problem the other rows are crowded into the other columns.
-        of_others = TableauVerifier(problem).at_sources((~tight).astype(float))
+        of_others = problem.at_sources((~tight).astype(float))
         reached = TableauVerifier(problem).into_destinations(of_others * usable) > 0
-        crowd = _Places(~tight, problem.sources, "row")
-        partners = _Places(reached, problem.destinations, "column")
+        crowd = Places(~tight, problem.sources, "row")
+        partners = Places(reached, problem.destinations, "column")
         sides, partner_noun = (crowd, partners), "column"
     if partners.count == 0:
         message = f"{crowd.opening()} can take no {partner_noun}."
@@ -153,7 +129,7 @@ def _network_cut(network: Network, ray: Floats) -> Explanation | None:
             if allowed and farkas_bound(network, np.where(inside, sign, 0.0)):
                 return _plain_cut(network, inside, sign)
     involved = bound.prices != 0
-    nodes = _Places(involved, network.nodes, "node")
+    nodes = Places(involved, network.nodes, "node")
     message = (
         f"The supplies and demands of {nodes} cannot be balanced within the limits and gains of "
         f"the arcs. Weighted by 'weights', the balances are missed by at least {bound.value:.6g}."
@@ -165,11 +141,13 @@ def _plain_cut(network: Network, inside: Flags, sign: float) -> Explanation:
     leaving = inside[network.tail] & ~inside[network.head]
     entering = inside[network.head] & ~inside[network.tail]
     helping, hindering = (leaving, entering) if sign > 0 else (entering, leaving)
-    room = _amount(network.capacity[helping].sum() - network.lower[hindering].sum())
-    excess = _amount(sign * network.supply[inside].sum())
-    nodes = _Places(inside, network.nodes, "node")
+    room = figure(network.capacity[helping].sum() - network.lower[hindering].sum())
+    excess = figure(sign * network.supply[inside].sum())
+    shortfall = float(sign * network.supply[inside].sum())
+    shortfall -= float(network.capacity[helping].sum() - network.lower[hindering].sum())
+    nodes = Places(inside, network.nodes, "node")
     if inside.all():
-        supply, demand = (_amount(np.maximum(s * network.supply, 0).sum()) for s in (1, -1))
+        supply, demand = (figure(np.maximum(s * network.supply, 0).sum()) for s in (1, -1))
         message = f"The supplies add up to {supply}, and the demands to {demand}."
         if sign > 0:
             message += " Set supply_is_limit to let supply stay unused."
@@ -178,7 +156,15 @@ def _plain_cut(network: Network, inside: Flags, sign: float) -> Explanation:
     else:
         message = f"{nodes.subject('need')} {excess}, and the arcs let at most {room} in."
     arcs = np.flatnonzero(helping | (hindering & (network.lower != 0)))
-    return {"message": message, "nodes": nodes.labels, "arcs": arcs.tolist()}
+    if sign < 0 or not inside.all():
+        field = "'supply'" if inside.all() else "the arcs' 'capacity'"
+        message += f" That is {figure(shortfall)} too little: raise {field}."
+    return {
+        "message": message,
+        "nodes": nodes.labels,
+        "arcs": arcs.tolist(),
+        "shortfall": shortfall,
+    }
 
 
 def _unbounded_cycle(network: Network, ray: Plan) -> Explanation | None:
@@ -190,13 +176,13 @@ def _unbounded_cycle(network: Network, ray: Plan) -> Explanation | None:
     labels = [network.nodes[node] for node in visited] if network.nodes else visited
     saving = -float(network.cost[ray.route] @ ray.amount)
     if tails[1:] + tails[:1] == heads and len(visited) == len(tails) and np.ptp(ray.amount) == 0:
-        shown = [*labels[:_MOST_LISTED], *["…"] * (len(labels) > _MOST_LISTED), labels[0]]
+        shown = [*labels[:MOST_LISTED], *["…"] * (len(labels) > MOST_LISTED), labels[0]]
         message = (
             f"The cycle {' → '.join(map(str, shown))} has no limit, and each unit sent round it "
-            f"lowers the cost by {_amount(saving / ray.amount[0])}."
+            f"lowers the cost by {figure(saving / ray.amount[0])}."
         )
     else:
-        nodes = _Places(np.isin(np.arange(len(network.supply)), visited), network.nodes, "node")
+        nodes = Places(np.isin(np.arange(len(network.supply)), visited), network.nodes, "node")
         message = (
             f"Flow can be added without limit through {nodes}: the 'amounts' on the 'arcs' keep "
             f"every balance, and lower the cost by {saving:.6g} each time."

@@ -12,7 +12,14 @@ from solvers.verify.tableau import TableauVerifier
 TAKES: dict[type[Verifier[Any]], tuple[str, ...]] = {
     NetworkVerifier: ("lower", "capacity", "gain", "supply_is_limit"),
     TableauVerifier: ("shortage_cost", "capacity", "usage", "gain", "all_or_nothing"),
-    StochasticVerifier: ("shortage_cost", "surplus_cost", "gain"),
+    StochasticVerifier: (
+        "shortage_cost",
+        "surplus_cost",
+        "service_level",
+        "pack_size",
+        "capacity",
+        "gain",
+    ),
 }
 """The optional fields that each verifier checks and values."""
 

@@ -1,71 +1,78 @@
 """Bounds for the stochastic transportation problem.
 
 A destination served alone at unit cost v pays the least of v × w + φ(w), where φ is its expected
-shortage and surplus cost, and w runs from 0 to all the supply that can reach it.
+shortage and surplus cost. w runs from what its service level asks for to all the supply that can
+reach it, in whole packs if there are packs.
 """
 
 from functools import cached_property
 
 import numpy as np
 
-from solvers.model import recourse
-from solvers.model.arrays import Floats
-from solvers.model.problem import Plan, Tableau
-from solvers.model.recourse import Recourse, recourse_of
-from solvers.model.tolerances import COARSE_TOLERANCE
-from solvers.verify.base import Bound, Valuation
-from solvers.verify.cheapest import cheapest
+from solvers.model.arrays import Floats, Ints
+from solvers.model.problem import Plan
+from solvers.model.recourse import Recourse, expected_misses, least_deliveries, recourse_for
+from solvers.model.tolerances import COARSE_TOLERANCE, TOLERANCE
+from solvers.verify.base import Bound, InfeasiblePlan, Valuation, label
+from solvers.verify.cheapest import cheapest, cheapest_with_recourse
 from solvers.verify.sums import dot
-from solvers.verify.tableau import TableauVerifier, destination_table
+from solvers.verify.tableau import TableauVerifier
 
 
 class StochasticVerifier(TableauVerifier):
-    def __init__(self, problem: Tableau) -> None:
-        super().__init__(problem)
-        assert problem.distributions is not None
-        assert problem.shortage_cost is not None
-        assert problem.surplus_cost is not None
-        self._demands = problem.distributions
-        self._shortage_cost, self._surplus_cost = problem.shortage_cost, problem.surplus_cost
-
     def value(self, plan: Plan) -> Valuation:
         shipping_cost, delivered = self._ship(plan)
-        shortage, surplus = recourse.expected_misses(self._demands, delivered)
-        terms = {
-            "shipping": (shipping_cost, plan.amount),
-            "shortage": (self._shortage_cost, shortage),
-            "surplus": (self._surplus_cost, surplus),
-        }
-        total = dot(*terms.values())
+        self._check_restrictions(plan, delivered)
+        total = dot((shipping_cost, plan.amount), *self._misses(delivered))
         # A delivery is itself a rounded sum, and the recourse costs magnify its last digit.
-        steepness = np.abs(self._shortage_cost) + np.abs(self._surplus_cost)
+        recourse = self.demand_costs
+        steepness = np.abs(recourse.shortage_cost) + np.abs(recourse.surplus_cost)
         size = total.size + COARSE_TOLERANCE * dot((steepness, delivered)).value
-        service_level = recourse.service_level(self._demands, delivered)
-        return Valuation(
-            total.value,
-            size,
-            plan,
-            {name: dot(pair).value for name, pair in terms.items()},
-            destination_table(delivered, shortage, surplus, service_level),
-        )
+        return Valuation(total.value, size, plan)
+
+    def _check_restrictions(self, plan: Plan, delivered: Floats) -> None:
+        problem, recourse = self.problem, self.demand_costs
+        if (short := delivered < recourse.least * (1 - 2 * TOLERANCE)).any():
+            at = int(short.argmax())
+            gets, needs = recourse.committed[at] + (delivered[at], recourse.least[at])
+            raise InfeasiblePlan(
+                f"destination {label(problem.destinations, at)} gets {gets:.15g}, "
+                f"and its service level needs {needs:.15g}"
+            )
+        if recourse.pack:
+            packs = plan.amount / recourse.pack
+            split = np.abs(packs - np.rint(packs)) > np.minimum(TOLERANCE * packs, 0.01)
+            self._refuse(plan, split, "which is not whole packs")
+
+    def _misses(self, delivered: Floats) -> list[tuple[Floats, Floats]]:
+        """The terms of φ: each expected miss with its price."""
+        recourse = self.demand_costs
+        shortage, surplus = expected_misses(recourse.demands, recourse.committed + delivered)
+        return [(recourse.shortage_cost, shortage), (recourse.surplus_cost, surplus)]
 
     def bound(self, prices: Floats) -> Bound:
-        prices = np.minimum(prices, 0.0) + 0.0
-        # At a unit cost of the shortage cost or more, nothing is worth delivering.
-        unit = np.minimum(cheapest(self.problem, prices), self._shortage_cost)
-        delivered = recourse.least_deliveries(self.demand_costs, unit)
-        shortage, surplus = recourse.expected_misses(self._demands, delivered)
+        prices, recourse = np.minimum(prices, 0.0) + 0.0, self.demand_costs
+        if self.problem.capacity is None:
+            unit, saving = np.minimum(cheapest(self.problem, prices), recourse.ceiling), np.empty(0)
+        else:
+            unit, saving = self._cheapest_within_capacities(prices)
+        delivered = np.maximum(least_deliveries(recourse, unit), recourse.least)
         total = dot(
             (self.problem.supply, prices),
             (unit, delivered),
-            (self._shortage_cost, shortage),
-            (self._surplus_cost, surplus),
+            *self._misses(delivered),
+            (saving, np.full(len(saving), -1.0)),
         )
         return Bound(self._safe(total, prices), total.size, prices, unit + 0.0)
+
+    def _fill_cheapest_first(
+        self, first: Ints, unit: Floats, room: Floats, at: slice, marginal: Floats, saving: Floats
+    ) -> None:
+        cheapest_with_recourse(first, unit, room, self.demand_costs, at.start, marginal, saving)
 
     @cached_property
     def demand_costs(self) -> Recourse:
         """Its limits are all the supply that can reach each destination."""
-        supply, gain = self.at_sources(self.problem.supply), self.problem.gain
+        supply, gain = self.problem.at_sources(self.problem.supply), self.problem.gain
         reach = self.into_destinations(supply if gain is None else supply * gain)
-        return recourse_of(self._demands, self._shortage_cost, self._surplus_cost, reach)
+        return recourse_for(self.problem, reach)

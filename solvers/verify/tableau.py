@@ -4,7 +4,7 @@ With source prices u ≤ 0, the lower bound is Σ supply × u plus, for each des
 its cheapest way to be served alone.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -30,20 +30,10 @@ class TableauVerifier(Verifier[Tableau]):
                 f"destination {label(problem.destinations, at)} gets {delivered[at]:.15g}, "
                 f"and its demand is {problem.demand[at]:.15g}"
             )
-        shipping = dot((shipping_cost, plan.amount))
         if problem.shortage_cost is None:
-            return Valuation(*shipping, plan)
-
+            return Valuation(*dot((shipping_cost, plan.amount)), plan)
         unmet[unmet <= np.minimum(slack, SUM_ROUNDING * problem.demand)] = 0.0
-        shortage = dot((problem.shortage_cost, unmet))
-        return Valuation(
-            *dot((shipping_cost, plan.amount), (problem.shortage_cost, unmet)),
-            plan,
-            {"shipping": shipping.value, "shortage": shortage.value, "surplus": 0.0},
-            destination_table(
-                delivered, unmet, np.zeros_like(unmet), np.where(unmet <= slack, 1.0, 0.0)
-            ),
-        )
+        return Valuation(*dot((shipping_cost, plan.amount), (problem.shortage_cost, unmet)), plan)
 
     def _ship(self, plan: Plan) -> tuple[Floats, Floats]:
         """Check the routes and the supplies. Returns the routes' costs and the deliveries."""
@@ -52,13 +42,7 @@ class TableauVerifier(Verifier[Tableau]):
         source, destination = problem.ends(route)
         slack = self._slack(plan)
 
-        def refuse(wrong: Flags, fault: str) -> None:
-            if wrong.any():
-                at = int(wrong.argmax())
-                raise InfeasiblePlan(
-                    f"it ships {amount[at]:.15g} from {label(problem.sources, source[at])} "
-                    f"to {label(problem.destinations, destination[at])}, {fault}"
-                )
+        refuse = partial(self._refuse, plan)
 
         def times(field: PerRoute | None) -> Floats:
             return amount if field is None else amount * _along(field, route)
@@ -84,6 +68,15 @@ class TableauVerifier(Verifier[Tableau]):
             )
         return cost, totals(destination, times(problem.gain), problem.shape[1])
 
+    def _refuse(self, plan: Plan, wrong: Flags, fault: str) -> None:
+        if wrong.any():
+            problem, at = self.problem, int(wrong.argmax())
+            (source,), (destination,) = problem.ends(plan.route[at : at + 1])
+            raise InfeasiblePlan(
+                f"it ships {plan.amount[at]:.15g} from {label(problem.sources, source)} "
+                f"to {label(problem.destinations, destination)}, {fault}"
+            )
+
     def _largest_total(self, plan: Plan) -> float:
         if (total := float(plan.amount.sum())) < 2**52:
             return total
@@ -107,9 +100,8 @@ class TableauVerifier(Verifier[Tableau]):
 
     def _cheapest_within_capacities(self, prices: Floats) -> tuple[Floats, Floats]:
         """The cost of each destination's last unit, and what its full routes save on that."""
-        problem, n = self.problem, self.problem.shape[1]
-        shortage = np.full(n, np.inf) if problem.shortage_cost is None else problem.shortage_cost
-        marginal, saving = np.empty(n), np.empty(n)
+        problem = self.problem
+        marginal, saving = np.empty((2, problem.shape[1]))
         for destination, first, route, source in self._by_destination.blocks():
             unit = problem.cost.reshape(-1)[route] - _along(problem.usage, route) * prices[source]
             room = np.asarray(_along(problem.capacity, route))
@@ -117,15 +109,15 @@ class TableauVerifier(Verifier[Tableau]):
                 gain = _along(problem.gain, route)
                 unit, room = unit / gain, room * gain
             at = slice(destination[0], destination[-1] + 1)
-            cheapest_capacitated(
-                first, unit, room, problem.demand[at], shortage[at], marginal[at], saving[at]
-            )
+            self._fill_cheapest_first(first, unit, room, at, marginal[at], saving[at])
         return marginal, saving
 
-    def at_sources(self, values: Floats) -> PerRoute:
-        """A number for each source, spread over its routes."""
-        routes = self.problem.routes
-        return values[:, None] if routes is None else values[routes.source]
+    def _fill_cheapest_first(
+        self, first: Ints, unit: Floats, room: Floats, at: slice, marginal: Floats, saving: Floats
+    ) -> None:
+        demand, shortage = self.problem.demand[at], self.problem.shortage_cost
+        shortage = np.full(len(demand), np.inf) if shortage is None else shortage[at]
+        cheapest_capacitated(first, unit, room, demand, shortage, marginal, saving)
 
     def into_destinations(self, values: PerRoute) -> Floats:
         """The sum over each destination's open routes."""
@@ -149,15 +141,3 @@ class TableauVerifier(Verifier[Tableau]):
 
 def _along(field: PerRoute | None, route: Ints) -> Floats | float:
     return 1.0 if field is None else field.reshape(-1)[route]
-
-
-def destination_table(
-    delivered: Floats, shortage: Floats, surplus: Floats, service_level: Floats
-) -> dict[str, np.ndarray]:
-    return {
-        "destination": np.arange(len(delivered)),
-        "delivered": delivered,
-        "expected_shortage": shortage,
-        "expected_surplus": surplus,
-        "service_level": service_level,
-    }

@@ -59,7 +59,7 @@ def test_csv_has_each_table_and_keeps_formulas_as_text(result):
 
 def test_a_workbook_holds_names_as_text_and_amounts_as_numbers(result):
     book = openpyxl.load_workbook(io.BytesIO(result_xlsx(result)))
-    assert book.sheetnames == ["Plan", "Prices", "Summary", "Destinations"]
+    assert book.sheetnames == ["Plan", "Prices", "Summary", "Destinations", "Sources"]
     names, amounts = book["Plan"]["B"][1:], book["Plan"]["C"][1:]
     assert [openpyxl.utils.escape.unescape(cell.value) for cell in names] == NAMES
     assert {(cell.data_type, cell.hyperlink) for cell in names} == {("s", None)}

@@ -28,6 +28,7 @@ PAIRS = ",Leeds,York,Bath / Hull,4,3,7 / Crewe,6,8,5"
 
 EITHER_WAY = {
     "plain": (TABLEAU, PLAIN),
+    "profits": (f"Profit{TABLEAU}", PLAIN | {"maximize": True}),
     "total in the corner": (f"{TABLEAU},270", PLAIN),
     "total demand in the corner": (f"{TABLEAU},230", PLAIN),
     "both totals in the corner": (f"{TABLEAU},230/270", PLAIN),
@@ -289,7 +290,6 @@ FAULTS = [
     (f"{TABLEAU} / , / Gain{PAIRS.replace('8', '0')}", "C8", "must be a positive number"),
     (",Leeds,Supply / Hull,tbd,120 / Crewe,6,150 / Demand,80", "B2", "'tbd' is no number"),
     (",Leeds,York / Hull,tbd,n/a / Crewe,6,8", "B2", "'tbd' is no number"),
-    (f"Profit{TABLEAU}", "A1", "negative cost"),
     (f"{TOP} / {BODY}", "E1", "needs the demand"),
     (f"{PAIRS} / {DEMAND}", "A4", "needs the supply"),
     (f"{PAIRS} / , / Supply,270", "A5", "needs the demand"),

@@ -12,6 +12,8 @@ upper bound and its prices a lower one. Then each destination's pieces are split
 import contextlib
 import math
 
+import numpy as np
+
 from solvers.algorithms.generalized import starts
 from solvers.algorithms.generalized.basis import Basis
 from solvers.algorithms.generalized.model import GeneralizedNetwork
@@ -23,13 +25,14 @@ from solvers.algorithms.generalized.tree_prices import balanced_trees
 from solvers.compiler.kernel import solving_clock
 from solvers.model.arrays import Floats
 from solvers.model.problem import Plan, Problem, Tableau
-from solvers.model.recourse import least_deliveries
+from solvers.model.recourse import expected_costs, least_deliveries
 from solvers.model.tolerances import PATH_ROUNDING, TOLERANCE
 from solvers.primitives.budget import Steps
 from solvers.primitives.search import Search, Start
-from solvers.verify.base import InfeasiblePlan
+from solvers.verify.base import InfeasiblePlan, Valuation
 from solvers.verify.best import Best
 from solvers.verify.stochastic import StochasticVerifier
+from solvers.verify.sums import dot
 
 _POLISHING_ROUNDS = 4
 """Rounds after the bounds have met, for the sake of the prices, which close more slowly."""
@@ -43,11 +46,21 @@ def begin(problem: Problem, start: Start | None) -> Search:
     return StochasticSearch(problem, start)
 
 
+class _Unrestricted(StochasticVerifier):
+    """Values a missed service level or a split pack as the pieces do, and does not refuse it."""
+
+    def value(self, plan: Plan) -> Valuation:
+        if not self.demand_costs.restricted:
+            return super().value(plan)
+        shipping_cost, delivered = self._ship(plan)
+        costs = expected_costs(self.demand_costs, delivered)
+        return Valuation(*dot((shipping_cost, plan.amount), (costs, np.ones(len(costs)))), plan)
+
+
 class StochasticSearch(SlicedSearch):
     def __init__(self, problem: Tableau, start: Start | None) -> None:
         model = GeneralizedNetwork(problem)
-        verifier = model.verifier
-        assert isinstance(verifier, StochasticVerifier)
+        verifier = model.verifier = _Unrestricted(problem)
         basis = Basis(model, Meter(), 16 * model.nodes)
         self._best = Best(verifier)
         self._recourse = verifier.demand_costs

@@ -45,7 +45,7 @@ def balanced_trees(basis: Basis, recourse: Recourse, pieces: Ints) -> Steps[tupl
 
     # At one extreme nothing is worth delivering, and at the other some source's price is 0.
     dearest, cheapest = np.zeros(count), np.full(count, np.inf)
-    np.fmin.at(dearest, own_tree, -(recourse.shortage_cost + prices[sources:]) / own_weight)
+    np.fmin.at(dearest, own_tree, -(recourse.ceiling + prices[sources:]) / own_weight)
     np.fmin.at(cheapest, tree[:sources], -prices[:sources] / weight[:sources])
     low = yield from end_at(2 * np.nan_to_num(dearest, neginf=0.0))
     high = yield from end_at(np.nan_to_num(cheapest, posinf=0.0).clip(min=0.0))

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from solvers.algorithms.stochastic.forest import NONE, Forest, Scratch
 from solvers.compiler.kernel import kernel
-from solvers.model.demands import CERTAIN, GAMMA, POISSON
+from solvers.model.demands import CERTAIN, GAMMA, NEGATIVE_BINOMIAL, POISSON
 from solvers.model.recourse import Recourse, delivery, kink_between
 from solvers.model.tolerances import EPSILON, PRICE_ROUNDING
 from solvers.primitives.budget import WORK
 from solvers.primitives.spanning_tree import add_exactly
 
-SLOW_FAMILIES, SLOW_EFFORT = (GAMMA, POISSON), 600
+SLOW_FAMILIES, SLOW_EFFORT = (GAMMA, POISSON, NEGATIVE_BINOMIAL), 600
 """Their quantiles take about so many steps of work."""
 
 
@@ -64,7 +64,7 @@ def _probe(
         member = scratch.members[at]
         unit, family = forest.price[m + member] + shift, recourse.demands.family[member]
         edge = min(recourse.shortage_cost[member] - unit, recourse.surplus_cost[member] + unit)
-        if family >= POISSON or abs(edge) <= abs(nudge):
+        if family >= POISSON or recourse.pack or abs(edge) <= abs(nudge):
             unit += nudge
         w = min(max(delivery(recourse, member, unit, False), scratch.less[at]), scratch.more[at])
         scratch.trial[at] = w
@@ -109,9 +109,10 @@ def _share_out(forest: Forest, scratch: Scratch, count: int, spare: float) -> No
 
 @kernel(inline=True)
 def _may_be_flat(recourse: Recourse, member: int, less: float) -> bool:
-    """Whether a delivery can stay the same over a range of prices: at 0, or at an atom."""
+    """Whether a delivery can stay the same over a range of prices: at its least, or at a corner."""
     family = recourse.demands.family[member]
-    return bool(less == 0 or family == CERTAIN or family >= POISSON)
+    has_corners = family == CERTAIN or family >= POISSON or recourse.pack > 0
+    return bool(less <= recourse.least[member] or has_corners)
 
 
 @kernel(inline=True)

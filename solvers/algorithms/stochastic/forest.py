@@ -216,9 +216,9 @@ def solve_tree(forest: Forest, recourse: Recourse, scratch: Scratch, root: int) 
             continue
         _set_flow(forest, arc, -spare[node], size[node], CASE_I if anchored else CASE_III)
         is_idle_leaf = size[node] == 0 and forest.next_link[forest.first_link[node]] == NONE
-        if is_idle_leaf and price[node] > recourse.shortage_cost[node - m] + 4 * price_tol:
+        if is_idle_leaf and price[node] > recourse.ceiling[node - m] + 4 * price_tol:
             unlink(forest, arc)
-            price[node] = recourse.shortage_cost[node - m]
+            price[node] = recourse.ceiling[node - m]
     if anchored:
         _set_flow(forest, root, spare[root], size[root], CASE_II)
     forest.counts[GATHERED] = 0

@@ -41,6 +41,7 @@ class Guess:
         self._model, self.dual, self._budget = model, dual, budget
         floor = model.prices_at(np.zeros_like(dual))
         saving = model.recourse.shortage_cost - floor
+        saving = np.where(model.recourse.least > 0, np.maximum(saving, np.abs(floor)), saving)
         self._width = FIRST_WIDTH * float(np.median(saving[saving > 0])) if saving.any() else 1.0
         if dual.any():  # They come from a warm start, and the two widest levels would lose them.
             self._width *= NARROWING**2

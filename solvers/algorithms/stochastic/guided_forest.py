@@ -91,7 +91,7 @@ class GuidedForest(ResumableSearch):
         prices = [*np.maximum(price + np.append(away, -away)[:, None], floor), floor]
         ends = [least_deliveries(model.recourse, each) for each in prices]
         shipping = Shipping(model, wanted)
-        shipping.allow(np.sort([0 * wanted, wanted, *ends], axis=0))
+        shipping.allow(np.sort([0 * wanted, model.recourse.least, wanted, *ends], axis=0))
         shipping.start_from(self._dual, self._flows, 4 * spacing)
         self.budget[WORK] -= 1000 * len(price)
         while not shipping.finished:

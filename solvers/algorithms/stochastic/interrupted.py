@@ -81,7 +81,9 @@ class _Attempt:
         return _greedy_plan(model, shipping.duals(), self._wanted, shipping.flows(), seconds)
 
     def _allow_shortage(self) -> None:
-        self._shipping.allow(np.multiply.outer(_SHARES, self._wanted))
+        least = np.minimum(self._model.recourse.least, self._wanted)
+        ends = self._wanted - np.multiply.outer(1 - _SHARES, self._wanted - least)
+        self._shipping.allow(np.vstack((0 * least, ends)))
         self.goes_short = True
 
 

@@ -142,7 +142,7 @@ def _move(forest: Forest, recourse: Recourse, routes: RouteSet, scratch: Scratch
     if spare < 0:
         ceiling = 0.0  # At its shortage cost a destination takes nothing.
         for member in scratch.members[:count]:
-            ceiling = max(ceiling, recourse.shortage_cost[member] - price[m + member])
+            ceiling = max(ceiling, recourse.ceiling[member] - price[m + member])
         room = min(room, ceiling)
     shift, root, root_price = math.copysign(room, -spare), NONE, 0.0
     if count > 0:

@@ -15,7 +15,7 @@ import numpy as np
 from solvers.algorithms.stochastic.routes import RouteSet, routes_of, shortlist
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Plan, Tableau
-from solvers.model.recourse import Recourse, recourse_of
+from solvers.model.recourse import Recourse, recourse_for
 from solvers.model.tolerances import EPSILON, PRICE_ROUNDING, ZERO_TOLERANCE
 from solvers.verify.base import totals
 from solvers.verify.cheapest import cheapest
@@ -31,7 +31,7 @@ class StochasticModel:
 
     def prices_at(self, dual: Floats) -> Floats:
         """Each destination's v. It stops at the shortage cost, where nothing is worth sending."""
-        return np.minimum(cheapest(self.problem, -dual), self.recourse.shortage_cost)
+        return np.minimum(cheapest(self.problem, -dual), self.recourse.ceiling)
 
     def price_tol(self, size: Floats) -> Floats:
         return PRICE_ROUNDING * np.abs(size) + self.absolute_tol
@@ -68,10 +68,10 @@ class StochasticModel:
 
 def model_of(problem: Tableau) -> StochasticModel:
     shortage, surplus = problem.shortage_cost, problem.surplus_cost
-    assert problem.distributions is not None and shortage is not None and surplus is not None
+    assert shortage is not None and surplus is not None
     # Beyond all the supply, so that it keeps w finite and yet never holds at an optimum.
     limit = np.full(len(shortage), 2 * problem.supply.sum() or 1.0)
     sizes = np.abs(np.concatenate((shortage, surplus)))
     absolute_tol = EPSILON / 64 * float(sizes.min(where=sizes > 0, initial=1.0))
-    recourse = recourse_of(problem.distributions, shortage, surplus, limit)
+    recourse = recourse_for(problem, limit)
     return StochasticModel(problem, routes_of(problem), recourse, absolute_tol)

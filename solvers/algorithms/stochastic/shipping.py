@@ -39,7 +39,7 @@ class Shipping:
         rise = np.diff([expected_costs(recourse, w) for w in ends], axis=0)
         piece, place = np.nonzero(width > TOLERANCE * ends[1:])
         slope = rise[piece, place] / width[piece, place]
-        slope = np.clip(slope, -recourse.shortage_cost[place], recourse.surplus_cost[place])
+        slope = np.clip(slope, -recourse.ceiling[place], recourse.surplus_cost[place])
         more, node = ends[piece, place] >= self._wanted[place], place + self._sources
         tail, head = np.where(more, node, self._root), np.where(more, self._root, node)
         arcs = arcs_between(tail, head, np.where(more, slope, -slope), width[piece, place])

@@ -72,7 +72,7 @@ def _cheapest_routes(
     model: StochasticModel, dual: Floats, price: Floats, delivered: Floats
 ) -> Ints:
     """One for each destination that is worth serving and has no route yet."""
-    lacks = (delivered == 0) & (price < model.recourse.shortage_cost)
+    lacks = (delivered == 0) & (price < model.recourse.ceiling)
     if not lacks.any():
         return EMPTY_PLAN.route
     bar = np.where(lacks, price, -np.inf)

@@ -22,6 +22,7 @@ from solvers.model.validation.values import (
     read_list,
     read_number,
     read_numbers,
+    refuse_where,
     required,
 )
 
@@ -40,10 +41,12 @@ def read_demands(entries: Sequence[Any], limits: Limits) -> Demands:
         families.append(family)
         parameters.append((*numbers, 0.0, 0.0, 0.0)[:3])
         first.append(first[-1])
-        if family < demands.DISCRETE:
+        if family not in demands.LISTED_FAMILIES:
             continue
         if family == demands.DISCRETE:
             atoms, chances[at] = _read_discrete(entry, pointer)
+        elif family == demands.QUANTILES:
+            atoms, chances[at] = _read_quantiles(entry, pointer)
         else:
             atoms = _read_samples(entry, pointer)
         values.append(atoms)
@@ -71,7 +74,7 @@ def _read_family(entry: Any, pointer: str) -> tuple[int, list[float]]:
     if not (isinstance(name, str) and entry.keys() == _FIELDS.get(name)):
         name = _check_name_and_fields(entry, pointer)
     family, keys = DISTRIBUTIONS[name]
-    if family >= demands.DISCRETE:
+    if family in demands.LISTED_FAMILIES:
         return family, []
 
     numbers = []
@@ -91,6 +94,12 @@ def _read_family(entry: Any, pointer: str) -> tuple[int, list[float]]:
         if numbers[0] == 0 and not certain and family != demands.NORMAL:
             message = f"A {name} demand with a spread needs a positive mean."
             raise invalid(f"{pointer}/mean", "not_positive", message)
+    if family == demands.NEGATIVE_BINOMIAL and not numbers[1] ** 2 > numbers[0]:
+        message = (
+            f"A negative binomial demand needs std² above its mean ({numbers[0]:g}), but that is "
+            f"{numbers[1] ** 2:g}. For a count with less spread, use 'poisson'."
+        )
+        raise invalid(f"{pointer}/std", "out_of_range", message)
     return (demands.CERTAIN, numbers[:1]) if certain else (family, numbers)
 
 
@@ -145,3 +154,16 @@ def _read_discrete(entry: Mapping[str, Any], pointer: str) -> tuple[Floats, Floa
     order = np.argsort(values, kind="stable")
     order = order[probabilities[order] > 0]
     return values[order], probabilities[order]
+
+
+def _read_quantiles(entry: Mapping[str, Any], pointer: str) -> tuple[Floats, Floats]:
+    levels = read_amounts(_read_column(entry, pointer, "levels"), f"{pointer}/levels", "A level")
+    given = read_list(required(entry, pointer, "values"), f"{pointer}/values", len(levels), "level")
+    values = read_amounts(given, f"{pointer}/values", "A demand")
+    at_level, at_value = entries_of(f"{pointer}/levels"), entries_of(f"{pointer}/values")
+    refuse_where(levels > 1, levels, at_level, "out_of_range", "A level is a chance from 0 to 1")
+    rule = "Each level must be above the one before it"
+    refuse_where(np.diff(levels, prepend=-1) <= 0, levels, at_level, "not_rising", rule)
+    rule = "The value at a higher level cannot be below the one before it"
+    refuse_where(np.diff(values, prepend=0) < 0, values, at_value, "not_rising", rule)
+    return values, levels

@@ -13,7 +13,7 @@ from solvers.model.problem import Network
 from solvers.model.validation.per_place import read_per_place
 from solvers.model.validation.per_route import checked_columns, inexact
 from solvers.model.validation.table import Table
-from solvers.model.validation.values import read_list, read_names, refuse_where, required
+from solvers.model.validation.values import read_list, read_names, required
 
 
 def read_network(kind: str, given: Mapping[str, Any], limits: Limits) -> Network:
@@ -32,8 +32,6 @@ def read_network(kind: str, given: Mapping[str, Any], limits: Limits) -> Network
     values |= checked_columns(columns, False, warnings)
 
     if (closed := np.isinf(values["cost"])).any():
-        rule, lower = "A closed arc carries nothing, so its lower limit must be 0", values["lower"]
-        refuse_where(closed & (lower != 0), lower, arcs.locate("lower"), "crossed_limits", rule)
         values |= {name: np.where(closed, 0.0, values[name]) for name in ("cost", "capacity")}
     supply = values["supply"]
     if max(supply[supply > 0].sum(), -supply[supply < 0].sum()) >= EXACT_BELOW:

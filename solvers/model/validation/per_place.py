@@ -7,7 +7,10 @@ import numpy as np
 
 from solvers.model.fields import Axis, Field, Type, fields_of
 from solvers.model.limits import Limits
+from solvers.model.problem import UNDECIDED
 from solvers.model.validation.distributions import read_demands
+from solvers.model.validation.locations import read_locations
+from solvers.model.validation.per_route import LARGEST_FACTOR, SMALLEST_FACTOR
 from solvers.model.validation.values import (
     Locate,
     check_range,
@@ -16,6 +19,7 @@ from solvers.model.validation.values import (
     read_list,
     read_number,
     read_numbers,
+    refuse_where,
 )
 
 
@@ -23,11 +27,14 @@ def read_per_place(
     kind: str, given: Mapping[str, Any], counts: dict[Axis, int], limits: Limits
 ) -> dict[str, Any]:
     """By the problem's attributes. `counts` has the number of places along each axis."""
-    values = {}
+    values: dict[str, Any] = {}
     for field in fields_of(kind, Axis.PROBLEM, *counts):
         if (value := given.get(field.name, field.default)) is None:
             continue
-        if field.axis is Axis.PROBLEM:
+        if field.type is Type.LOCATIONS:
+            shape = counts[Axis.SOURCE], counts[Axis.DESTINATION]
+            values[field.attribute] = read_locations(value, shape)
+        elif field.axis is Axis.PROBLEM:
             values[field.attribute] = _read_one(field, value)
         elif field.one_for_all and not _is_list(value):
             values[field.attribute] = np.full(counts[field.axis], _read_one(field, value))
@@ -54,7 +61,8 @@ def _read_one(field: Field, value: Any) -> Any:
     pointer = _pointer(field.name)
     if field.type is Type.FLAG:
         return read_flag(value, pointer)
-    return _checked(field, np.array([read_number(value, pointer)]), lambda _: pointer).item()
+    number = _checked(field, np.array([read_number(value, pointer)]), lambda _: pointer).item()
+    return int(min(number, 2**62)) if field.type is Type.COUNT else number
 
 
 def _read_entries(field: Field, entries: Any, limits: Limits) -> Any:
@@ -63,9 +71,25 @@ def _read_entries(field: Field, entries: Any, limits: Limits) -> Any:
         return read_demands(entries, limits)
     if field.type is Type.FLAG:
         return np.array([read_flag(flag, locate(at)) for at, flag in enumerate(entries)], bool)
+    if field.type is Type.CHOICE:
+        choices = (
+            UNDECIDED if x is None else read_flag(x, locate(at)) for at, x in enumerate(entries)
+        )
+        return np.fromiter(choices, np.int8)
     return _checked(field, read_numbers(entries, locate, field.null), locate)
 
 
 def _checked(field: Field, numbers: Any, locate: Locate) -> Any:
-    check_range(numbers, locate, field.noun.capitalize(), signed=field.type is Type.NUMBER)
+    what = field.noun.capitalize()
+    limited = np.where(numbers == np.inf, 0.0, numbers) if field.null == np.inf else numbers
+    check_range(limited, locate, what, signed=field.type is Type.NUMBER)
+    if field.type is Type.CHANCE:
+        rule = f"{what} is a chance from 0 to 1, such as 0.95"
+        refuse_where(numbers > 1, numbers, locate, "out_of_range", rule)
+    elif field.type is Type.COUNT:
+        refuse_where(numbers % 1 != 0, numbers, locate, "wrong_type", f"{what} is a whole number")
+    elif field.type is Type.FACTOR:
+        outside = (numbers < SMALLEST_FACTOR) | (numbers > LARGEST_FACTOR)
+        rule = f"{what} must be a positive number, from 1e-12 to 1e12"
+        refuse_where(outside, numbers, locate, "not_positive", rule)
     return numbers

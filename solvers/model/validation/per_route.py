@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.model.arrays import EXACT_BELOW
-from solvers.model.fields import Field, Type
+from solvers.model.fields import Axis, Field, Type
 from solvers.model.notes import Note
 from solvers.model.problem import PerRoute
 from solvers.model.validation.values import HUGE, Locate, check_range, extremes, refuse_where
@@ -21,11 +21,15 @@ def checked_columns(columns: Columns, maximize: bool, warnings: list[Note]) -> d
         if field.type is Type.COST:
             values = _checked_costs(values, locate, maximize, warnings)
         elif field.type is Type.LIMIT:
-            values = _checked_capacities(values, locate, checked.get("lower"))
+            values = _checked_capacities(values, locate, checked.get("lower"), field.axis)
         elif field.type is Type.FACTOR:
-            values = _checked_factors(values, locate, checked["cost"], field.name)
+            values = _checked_factors(values, locate, checked.get("cost", np.zeros(1)), field.name)
         else:
             check_range(values, locate, field.noun.capitalize(), signed=field.type is Type.NUMBER)
+            if "cost" in checked:
+                stranded = np.isinf(checked["cost"]) & (values != 0)
+                rule = f"A closed {field.axis.value} carries nothing, so its lower limit must be 0"
+                refuse_where(stranded, values, locate, "crossed_limits", rule)
         checked[field.name] = values
     return checked
 
@@ -58,13 +62,15 @@ def _checked_costs(
     return np.where(closed, np.inf, cost)
 
 
-def _checked_capacities(capacity: PerRoute, locate: Locate, lower: PerRoute | None) -> PerRoute:
+def _checked_capacities(
+    capacity: PerRoute, locate: Locate, lower: PerRoute | None, of: Axis
+) -> PerRoute:
     """The capacities, with `inf` wherever there is no limit."""
     _, greatest = extremes(capacity, locate)
-    if lower is None:
+    if of is Axis.ROUTE:
         refuse_where(capacity < 0, capacity, locate, "negative", "A capacity cannot be negative")
-    else:
-        rule = "A capacity cannot be below its arc's lower limit"
+    if lower is not None:
+        rule = f"A capacity cannot be below its {of.value}'s lower limit"
         refuse_where(capacity < lower, capacity, locate, "crossed_limits", rule)
     return np.where(capacity >= HUGE, np.inf, capacity) if greatest >= HUGE else capacity
 

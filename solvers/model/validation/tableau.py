@@ -11,7 +11,8 @@ from solvers.model.kinds import RANDOM
 from solvers.model.limits import Limits
 from solvers.model.notes import Note, invalid
 from solvers.model.problem import Routes, Tableau
-from solvers.model.validation.per_place import locator, read_per_place
+from solvers.model.validation.combinations import check_combinations
+from solvers.model.validation.per_place import read_per_place
 from solvers.model.validation.per_route import Columns, checked_columns, inexact
 from solvers.model.validation.table import Table
 from solvers.model.validation.values import (
@@ -37,7 +38,6 @@ def read_tableau(kind: str, given: Mapping[str, Any], limits: Limits) -> Tableau
     if kind == "assignment":
         values |= {"supply": np.ones(m), "demand": np.ones(n)}
     elif kind == RANDOM:
-        _check_recourse(given, values)
         values["demand"] = np.empty(0)
     elif values["demand"].sum() >= EXACT_BELOW:
         warnings.append(inexact("/problem/demand", "The total"))
@@ -46,13 +46,25 @@ def read_tableau(kind: str, given: Mapping[str, Any], limits: Limits) -> Tableau
     if "routes" in given:
         values |= _read_sparse(per_route, given, shape, values, limits, warnings)
     else:
-        limits.check("cells", m * n, "/problem/cost")
-        values |= _checked(_read_matrices(per_route, given, shape), values, warnings)
-    return Tableau(kind, warnings=tuple(warnings), **values)
+        values |= _checked(_read_matrices(per_route, given, shape, limits), values, warnings)
+    values = _defaults(values, shape) | values
+    problem = Tableau(kind, warnings=tuple(warnings), **values)
+    check_combinations(problem, given)
+    return problem
 
 
-def _length(given: Mapping[str, Any], key: str) -> int:
-    return len(read_list(required(given, "/problem", key), f"/problem/{key}"))
+def _defaults(values: Mapping[str, Any], shape: tuple[int, int]) -> dict[str, Any]:
+    """Those that hold only beside another field."""
+    defaults: dict[str, Any] = {}
+    if "cost" not in values:
+        defaults |= {"cost": np.empty((0, 0)), "cost_per_distance": np.ones(shape[0])}
+    if "revenue" in values or "service_level" in values:
+        defaults["shortage_cost"] = np.zeros(shape[1])
+    return defaults
+
+
+def _length(given: Mapping[str, Any], key: str, pointer: str = "/problem") -> int:
+    return len(read_list(required(given, pointer, key), f"{pointer}/{key}"))
 
 
 def _read_shape(kind: str, given: Mapping[str, Any], limits: Limits) -> tuple[int, int]:
@@ -68,6 +80,9 @@ def _read_shape(kind: str, given: Mapping[str, Any], limits: Limits) -> tuple[in
         shape = _length(given, "supply"), _length(given, "demand")
     elif stated:
         shape = stated
+    elif "cost" not in given and isinstance(places := given.get("locations"), Mapping):
+        m, n = (_length(places, side, "/problem/locations") for side in ("sources", "destinations"))
+        shape = m, n
     elif "routes" not in given:
         rows = read_list(required(given, "/problem", "cost"), "/problem/cost")
         shape = len(rows), len(read_list(rows[0], "/problem/cost/0")) if len(rows) else 0
@@ -84,24 +99,18 @@ def _read_shape(kind: str, given: Mapping[str, Any], limits: Limits) -> tuple[in
     return shape
 
 
-def _check_recourse(given: Mapping[str, Any], values: Mapping[str, Any]) -> None:
-    required(given, "/problem", "shortage_cost")
-    both = values["shortage_cost"] + values["surplus_cost"]
-    locate = locator(given, "surplus_cost" if "surplus_cost" in given else "shortage_cost")
-    rule = "Shortage cost + surplus cost cannot be negative"
-    refuse_where(both < 0, both, locate, "not_convex", rule)
-
-
 def _read_matrices(
-    per_route: tuple[Field, ...], given: Mapping[str, Any], shape: tuple[int, int]
+    per_route: tuple[Field, ...], given: Mapping[str, Any], shape: tuple[int, int], limits: Limits
 ) -> Columns:
-    if "cost" not in given:
-        raise invalid("/problem/cost", "missing", "Give the matrix 'cost' or the table 'routes'.")
+    if "cost" not in given and "locations" not in given:
+        message = "Give the matrix 'cost', the table 'routes', or 'locations'."
+        raise invalid("/problem/cost", "missing", message)
     columns: Columns = {}
     for field in (each for each in per_route if each.name in given):
         # In a matrix of factors, null marks a closed route.
         null = np.inf if field.type is Type.FACTOR else field.null
         pointer = f"/problem/{field.name}"
+        limits.check("cells", shape[0] * shape[1], pointer)
         matrix = read_matrix(given[field.name], pointer, shape, null)
         columns[field] = matrix, cells_of(pointer, shape[1])
     return columns

@@ -147,11 +147,17 @@ def read_numbers(values: Sequence[Any], locate: Locate, null: float | None = Non
     return np.array([read_number(value, locate(at)) for at, value in enumerate(values)], float)
 
 
-def read_matrix(value: Any, pointer: str, shape: tuple[int, int], null: float | None) -> Matrix:
-    rows = read_list(value, pointer, shape[0], "source")
+def read_matrix(
+    value: Any,
+    pointer: str,
+    shape: tuple[int, int],
+    null: float | None,
+    of: tuple[str, str] = ("source", "destination"),
+) -> Matrix:
+    rows = read_list(value, pointer, shape[0], of[0])
     if is_numeric_array(rows, 2) and rows.shape == shape:
         return as_floats(rows)
-    rows = [read_list(row, f"{pointer}/{i}", shape[1], "destination") for i, row in enumerate(rows)]
+    rows = [read_list(row, f"{pointer}/{i}", shape[1], of[1]) for i, row in enumerate(rows)]
     matrix = np.empty(shape)
     for i, row in enumerate(rows):
         matrix[i] = read_numbers(row, entries_of(f"{pointer}/{i}"), null)

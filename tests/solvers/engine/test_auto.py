@@ -127,7 +127,11 @@ def test_a_large_problem_without_a_plan_names_the_cut():
     document["supply"][0], document["demand"][:2] = 100, (70, 50)
     document["sources"] = ["North", *map(str, range(299))]
     document["destinations"] = ["Leeds", "York", *map(str, range(298))]
-    message = "Leeds and York need 120, and the sources that reach them (North) hold 100."
+    message = (
+        "Leeds and York need 120, and the sources that reach them (North) hold 100. In all, 20 "
+        "cannot be delivered. Raise 'supply', open more routes, or set 'shortage_cost' to let "
+        "demand go unmet."
+    )
     assert run(document).explanation["message"] == message
 
 

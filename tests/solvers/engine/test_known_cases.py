@@ -25,8 +25,17 @@ def test_every_algorithm_that_takes_a_case_gives_its_answer(name, algorithm):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("cut-off", "Leeds and York need 120, and the sources that reach them (North) hold 100."),
-        ("no-matching", "Rows 0 and 1 can take only 1 column between them (column 1)."),
+        (
+            "cut-off",
+            "Leeds and York need 120, and the sources that reach them (North) hold 100. In all, 20 "
+            "cannot be delivered. Raise 'supply', open more routes, or set 'shortage_cost' to let "
+            "demand go unmet.",
+        ),
+        (
+            "no-matching",
+            "Rows 0 and 1 can take only 1 column between them (column 1). In all, 1 must stay "
+            "unmatched. Set 'unmatched_cost' to allow that.",
+        ),
         (
             "unbounded",
             "The cycle 0 → 1 → 0 has no limit, and each unit sent round it lowers the cost by 1.",

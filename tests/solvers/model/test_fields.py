@@ -15,9 +15,9 @@ from service.openapi.problems import REQUEST_SCHEMAS
 from solvers.engine.registry import ALGORITHMS
 from solvers.model.fields import FIELDS, Axis, Type, fields_of, given_fields
 from solvers.model.fingerprint import fingerprint
-from solvers.model.kinds import KINDS, NETWORK_KINDS, RANDOM
+from solvers.model.kinds import KINDS, NETWORK_KINDS, RANDOM, TABLEAU_KINDS
 from solvers.model.problem import Network, Tableau
-from solvers.model.standard_form import REWRITTEN, StandardForm
+from solvers.model.standard_form import StandardForm
 from solvers.model.validation import read_problem
 from solvers.verify import kinds
 
@@ -37,6 +37,12 @@ def sample(field, variant):
     """A value that is allowed and is not the default; another for each variant."""
     if field.type is Type.DISTRIBUTION:
         return [{"distribution": "normal", "mean": 5 + variant, "std": 1}] * 3
+    if field.type is Type.LOCATIONS:
+        return {"sources": [[0, 0], [1, variant]], "destinations": [[2, 2], [3, 3], [4, 4]]}
+    if field.type is Type.CHOICE:
+        return [None, bool(variant)]
+    if field.type is Type.CHANCE or field.name == "lower":
+        return np.full(SHAPES[field.axis], 0.25 + variant / 4).tolist()
     value = bool(field.default) == bool(variant) if field.type is Type.FLAG else 2 + variant
     return np.full(SHAPES[field.axis], value).tolist()
 
@@ -51,6 +57,9 @@ def document_with(field, kind, variant=0):
         if each.required or each is field:
             holder = document["arcs"] if each.axis is Axis.ARC else document
             holder[each.name] = sample(each, variant * (each is field))
+    if field.name in ("cost_per_distance", "max_distance"):
+        document["locations"] = sample(next(f for f in FIELDS if f.name == "locations"), 0)
+        del document["cost"]
     return document
 
 
@@ -94,9 +103,12 @@ def test_a_field_is_described_in_openapi(field, kind):
 def test_a_field_reaches_no_search_and_no_verifier_that_lacks_it(field, kind, monkeypatch):
     problem = read_problem(document_with(field, kind))
     standard = StandardForm(problem).problem
+    if problem.kind in TABLEAU_KINDS and problem.chooses_sites:
+        assert repr(field.name) in ALGORITHMS["auto"].objection(problem)
+        return
     assert ALGORITHMS["auto"].objection(problem) is None
     verifier = type(kinds.verifier_for(standard))
-    if field.name in REWRITTEN:
+    if field.rewritten:
         assert field not in given_fields(standard)
         return
     for algorithm in (each for each in ALGORITHMS.values() if kind in each.searches):
@@ -115,6 +127,7 @@ def test_each_label_leads_to_its_field():
 
 def test_a_problem_holds_nothing_that_the_table_lacks():
     frame = {"kind", "warnings", "sources", "destinations", "routes", "nodes", "tail", "head"}
+    frame.add("committed")  # Only the standard form sets it.
     held = {each.name for shape in (Tableau, Network) for each in dataclasses.fields(shape)}
     assert held - frame == {field.attribute for field in FIELDS}
     assert {kind for field in FIELDS for kind in field.kinds} == set(KINDS)

@@ -37,7 +37,7 @@ def demand(**distribution):
         (PLAIN | {"cost": [[1, True], [3, 4]]}, "/cost/0/1", "not true"),
         (PLAIN | {"cost": [[1, 2], [-1e20, 4]]}, "/cost/1/0", "above -1e20"),
         (PLAIN | {"supply": [3, -4]}, "/supply/1", "negative"),
-        (PLAIN | {"supply": [3, None]}, "/supply/1", "not null"),
+        (PLAIN | {"demand": [3, None]}, "/demand/1", "not null"),
         (PLAIN | {"supply": [10**400, 1]}, "/supply/0", "below 1e20"),
         (PLAIN | {"capacity": [[1, -1], [None, 1]]}, "/capacity/0/1", "negative"),
         (PLAIN | {"sources": ["a", "a"]}, "/sources/1", "already"),

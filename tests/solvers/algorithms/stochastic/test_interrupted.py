@@ -7,7 +7,9 @@ import pytest
 
 from benchmarks.workloads import stochastic
 from solvers.algorithms.stochastic import dual_forest, interrupted
+from solvers.model.standard_form import StandardForm
 from solvers.model.validation import read_problem
+from solvers.verify.figures import figures
 from solvers.verify.kinds import verifier_for
 from tests.solvers.algorithms.stochastic.laws import demand
 from tests.solvers.algorithms.stochastic.problems import tie_ridden, with_matrix
@@ -24,6 +26,11 @@ def stopped(document, iterations):
     return search, search.forest.amount[problem.shape[0] :], verifier_for(problem)
 
 
+def figures_of(verifier, plan):
+    problem = verifier.problem
+    return figures(problem, StandardForm(problem).user_flows(verifier.value(plan).plan))
+
+
 def shipping_cost(document, wanted):
     """The least cost of exactly these deliveries, or None."""
     fields = {key: document[key] for key in ("supply", "cost")}
@@ -36,9 +43,9 @@ def test_deliveries_that_can_be_made_are_made_exactly_and_at_the_least_cost():
         document = with_matrix(tie_ridden(seed), np.inf)
         search, wanted, verifier = stopped(document, seed % 2)
         if not search.finished and (cost := shipping_cost(document, wanted)) is not None:
-            valuation = verifier.value(search.plan(UNHURRIED))
-            assert valuation.destinations["delivered"] == pytest.approx(wanted, abs=1e-9), seed
-            assert valuation.costs["shipping"] == pytest.approx(cost, abs=1e-7), seed
+            found = figures_of(verifier, search.plan(UNHURRIED))
+            assert found["destinations"]["delivered"] == pytest.approx(wanted, abs=1e-9), seed
+            assert found["costs"]["shipping"] == pytest.approx(cost, abs=1e-7), seed
             possible += 1
     assert possible > 30
 
@@ -49,8 +56,8 @@ def test_that_holds_too_where_the_routes_are_taken_in_a_few_at_a_time():
     document["supply"] = document["supply"] * (1.02 * wanted.sum() / document["supply"].sum())
     search, wanted, verifier = stopped(document, 1)
     assert not search.finished
-    valuation = verifier.value(search.plan(UNHURRIED))
-    assert valuation.costs["shipping"] == pytest.approx(shipping_cost(document, wanted))
+    found = figures_of(verifier, search.plan(UNHURRIED))
+    assert found["costs"]["shipping"] == pytest.approx(shipping_cost(document, wanted))
 
 
 def test_a_shortage_in_one_region_takes_nothing_from_another():

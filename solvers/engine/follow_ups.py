@@ -1,0 +1,115 @@
+"""Figures of a result that take further solves: what is missing, and the plan for the mean."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.model.arrays import Floats
+from solvers.model.demands import certain, means
+from solvers.model.notes import Note
+from solvers.model.problem import Tableau
+from solvers.model.required import required_part
+from solvers.model.result import Result
+from solvers.model.standard_form import StandardForm
+from solvers.model.tolerances import SUM_ROUNDING, TOLERANCE
+from solvers.model.words import figure
+from solvers.verify.figures import figures, objective_of
+from solvers.verify.kinds import verifier_for
+
+Solve = Callable[[Tableau], Result]
+"""Solves another problem, within the time that the job has left."""
+
+_HALVINGS = 40
+
+
+def with_mean_plan(result: Result, given: Tableau, solve: Solve) -> Result:
+    """The best plan if each demand were its mean, valued under the true distributions."""
+    assert given.distributions is not None and result.objective is not None
+    mean = solve(replace(given, distributions=certain(means(given.distributions))))
+    if mean.objective is None or mean.stop_reason not in ("finished", "gap"):
+        cause = "no plan covers every mean" if mean.status == "infeasible" else "time ran out"
+        note = Note("no_mean_plan", f"There is no plan for the mean to compare with: {cause}.")
+        return replace(result, warnings=[*result.warnings, note])
+    objective = objective_of(figures(given, mean.flows)["costs"])
+    saving = objective - result.objective if given.revenue is None else result.objective - objective
+    if abs(saving) <= SUM_ROUNDING * abs(objective):
+        saving = 0.0
+    return replace(result, mean_plan={"objective": objective, "saving": saving})
+
+
+def with_shortfall(result: Result, form: StandardForm, solve: Solve) -> Result:
+    """Add to an explanation how much cannot be delivered, and which field would allow a plan."""
+    problem = form.problem
+    assert result.explanation is not None and isinstance(problem, Tableau)
+    explanation = dict(result.explanation)
+    unmet = solve(_least_unmet(problem))
+    sentences = [explanation["message"]]
+    if (shortfall := unmet.lower_bound or 0.0) > 0:
+        explanation["shortfall"] = shortfall
+        is_exact = unmet.status == "optimal" and problem.kind != "single_source"
+        verb = "must stay unmatched" if problem.kind == "assignment" else "cannot be delivered"
+        sentences.append(f"{'In all,' if is_exact else 'At least'} {figure(shortfall)} {verb}.")
+        if (
+            problem.service_level is not None
+            and (level := _highest_level(problem, solve)) is not None
+        ):
+            explanation["highest_service_level"] = level
+            shown = math.floor(1000 * level + TOLERANCE) / 10
+            sentences.append(f"The highest service level that all could have is {shown:g}%.")
+    if way_out := _way_out(problem, shortfall > 0):
+        sentences.append(way_out)
+    return replace(result, explanation=explanation | {"message": " ".join(sentences)})
+
+
+def _way_out(problem: Tableau, is_short: bool) -> str:
+    if problem.kind == "assignment":
+        return "Set 'unmatched_cost' to allow that."
+    more = "Raise 'supply'" + " or 'capacity'" * (problem.capacity is not None)
+    if not is_short:
+        whole = problem.kind == "single_source" and not problem.chooses_sites
+        return f"{more}, or set 'all_or_nothing' to false to let demands be split." * whole
+    if problem.distributions is not None:
+        return f"{more}, open more routes, or lower 'service_level'."
+    if problem.kind == "single_source":
+        return f"{more}, or open more routes."
+    return f"{more}, open more routes, or set 'shortage_cost' to let demand go unmet."
+
+
+def _least_unmet(problem: Tableau) -> Tableau:
+    """The problem of leaving as little as possible of what is required undelivered."""
+    required = required_part(problem)
+    free = np.where(np.isfinite(problem.cost), 0.0, np.inf)
+    return replace(required, cost=free, shortage_cost=np.ones(problem.shape[1]), warnings=())
+
+
+def _highest_level(problem: Tableau, solve: Solve) -> float | None:
+    """The highest level that every destination with a service level could have at once.
+
+    A solve at too high a level gives prices that prove it so. The level falls until those prices
+    prove nothing, and is tried again.
+    """
+    assert problem.service_level is not None
+    has_level, template = problem.service_level > 0, _least_unmet(problem)
+
+    def at(level: float) -> Tableau:
+        wanted = required_part(
+            replace(problem, service_level=np.where(has_level, level, 0.0))
+        ).demand
+        return replace(template, demand=wanted)
+
+    def is_refuted(level: float, prices: Floats) -> bool:
+        bound = verifier_for(at(level)).bound(prices)
+        return bound.value > SUM_ROUNDING * bound.size
+
+    level = float(problem.service_level.max())
+    while (trial := solve(at(level))).status == "optimal" and trial.prices:
+        prices = trial.prices["sources"]
+        if not is_refuted(level, prices):
+            return math.floor(level * 1e9 + 0.01) / 1e9
+        level, too_high = 0.0, level
+        for _ in range(_HALVINGS):
+            middle = (level + too_high) / 2
+            level, too_high = (level, middle) if is_refuted(middle, prices) else (middle, too_high)
+    return None

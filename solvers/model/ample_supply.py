@@ -1,0 +1,93 @@
+"""A source without a limit is given a supply that no best plan uses up."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.model.arrays import Flags
+from solvers.model.problem import CLOSED, OPEN, PerRoute, Tableau
+from solvers.model.recourse import least_deliveries, minimum_deliveries, recourse_of
+from solvers.model.rewriting import route_ends, whole_packs
+from solvers.model.tolerances import EPSILON, SUM_ROUNDING
+from solvers.model.words import Explanation, figure
+
+_FAR_TAIL = EPSILON / 256
+"""Where a surplus costs nothing, a demand that is less likely than this is left unmet."""
+
+
+def with_ample_supply(problem: Tableau) -> Tableau:
+    unlimited = np.isinf(problem.supply)
+    usable = problem.at_sources(unlimited) & np.isfinite(problem.cost)
+    wanted = (
+        problem.demand.sum() if problem.distributions is None else _most_wanted(problem, usable)
+    )
+    if problem.usage is not None or problem.gain is not None:
+        usage = 1.0 if problem.usage is None else problem.usage
+        wanted *= np.max(usage / _gain(problem), where=usable, initial=1.0)
+    ample = np.ceil(2 * wanted + 1)
+    if problem.pack_size is not None:
+        ample = (
+            whole_packs(ample, problem.pack_size, up=True) + problem.shape[1] * problem.pack_size
+        )
+    return replace(problem, supply=np.where(unlimited, ample, problem.supply))
+
+
+def endless_profit(problem: Tableau) -> Explanation | None:
+    """Why a problem with random demand and unlimited sources has no best plan, if it has none."""
+    if problem.surplus_cost is None:
+        return None
+    endless = problem.at_sources(np.isinf(problem.supply) & _may_open(problem)) & _pays(problem)
+    if problem.capacity is not None:
+        endless &= np.isinf(problem.capacity)
+    if not endless.any():
+        return None
+    route = int(endless.argmax())
+    source, destination = route_ends(problem, route)
+    message = (
+        f"{source.opening()} has no limit, and each unit left over at {destination} earns "
+        f"{figure(-_waste(problem).flat[route])} more than it costs to bring there. "
+        "Give that source a 'supply', or raise the 'surplus_cost'."
+    )
+    return {"message": message, "sources": source.labels, "destinations": destination.labels}
+
+
+def _may_open(problem: Tableau) -> Flags:
+    choice = np.full(problem.shape[0], -1) if problem.open is None else problem.open
+    is_full = problem.max_open is not None and (choice == OPEN).sum() >= problem.max_open
+    return np.asarray(choice == OPEN if is_full else choice != CLOSED)
+
+
+def _gain(problem: Tableau) -> PerRoute | float:
+    return 1.0 if problem.gain is None else problem.gain
+
+
+def _waste(problem: Tableau) -> PerRoute:
+    """What a unit costs that is delivered by each route, and left over."""
+    assert problem.surplus_cost is not None
+    return problem.cost / _gain(problem) + problem.at_destinations(problem.surplus_cost)
+
+
+def _pays(problem: Tableau) -> Flags:
+    assert problem.surplus_cost is not None
+    return _waste(problem) < -SUM_ROUNDING * np.abs(problem.at_destinations(problem.surplus_cost))
+
+
+def _most_wanted(problem: Tableau, usable: Flags) -> float:
+    """All that the destinations would take by these routes, if no supply had a price."""
+    assert problem.distributions is not None
+    assert problem.shortage_cost is not None and problem.surplus_cost is not None
+    n, waste = problem.shape[1], np.where(usable, _waste(problem), np.inf)
+    if problem.routes is None:
+        least = waste.min(axis=0)
+    else:
+        np.minimum.at(least := np.full(n, np.inf), problem.routes.destination, waste)
+    both = problem.shortage_cost + problem.surplus_cost
+    least = np.clip(least, _FAR_TAIL * both, both)
+    wanted = least_deliveries(
+        recourse_of(problem.distributions, both - least, least, np.full(n, np.inf)), np.zeros(n)
+    )
+    most = float(wanted.sum() + minimum_deliveries(problem).sum())
+    if problem.capacity is not None:
+        filled = usable & _pays(problem) & np.isfinite(problem.capacity)
+        most += float(np.sum(problem.capacity * _gain(problem), where=filled))
+    return most
