@@ -13,7 +13,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 import haulage
-from benchmarks.workloads import Document, Recipe
+from benchmarks.shapes import Document
+from benchmarks.workloads import Recipe
 
 Answer = TypeVar("Answer")
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from benchmarks.workloads import Document
+from benchmarks.shapes import Document
 
 Solve = Callable[[], float]
 

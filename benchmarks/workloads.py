@@ -7,44 +7,33 @@ import json
 import sys
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-Document = dict[str, Any]
+from benchmarks import shapes
+from benchmarks.shapes import SHAPES, Document, split
 
 
 def distances(rng: Generator, m: int, n: int) -> np.ndarray:
     """Between m and n random points of the unit square."""
-    return _between(rng.random((m, 2)), rng.random((n, 2)))
-
-
-def _between(sources: np.ndarray, destinations: np.ndarray) -> np.ndarray:
-    across, up = (np.subtract.outer(sources[:, k], destinations[:, k]) for k in (0, 1))
-    return np.asarray(np.hypot(across, up))
-
-
-def split(rng: Generator, total: int, parts: int) -> np.ndarray:
-    """A total cut into positive whole parts, of sizes within a factor of about 3."""
-    weight = rng.uniform(0.5, 1.5, parts)
-    return rng.multinomial(total - parts, weight / weight.sum()) + 1
+    return shapes.distances(rng.random((m, 2)), rng.random((n, 2)))
 
 
 def _clustered(rng: Generator, m: int, n: int) -> np.ndarray:
     centres = rng.random((12, 2))
     points = (centres[rng.integers(0, 12, k)] + rng.normal(0, 0.01, (k, 2)) for k in (m, n))
-    return np.rint(1e6 * _between(*points) ** 2)
+    return np.rint(1e6 * shapes.distances(*points) ** 2)
 
 
 def _grid(rng: Generator, m: int, n: int) -> np.ndarray:
     points = (np.column_stack(np.divmod(np.arange(k), round(k**0.5))) for k in (m, n))
-    return np.rint(_between(*points) ** 2)
+    return np.rint(shapes.distances(*points) ** 2)
 
 
 def _sorted(rng: Generator, m: int, n: int) -> np.ndarray:
     points = (each[np.argsort(each[:, 0])] for each in (rng.random((m, 2)), rng.random((n, 2))))
-    return np.rint(1e6 * _between(*points) ** 2)
+    return np.rint(1e6 * shapes.distances(*points) ** 2)
 
 
 COSTS: dict[str, Callable[[Generator, int, int], np.ndarray]] = {
@@ -216,14 +205,16 @@ CLIFFS: dict[str, Recipe] = {
 }
 """Inputs on which a method that is tuned to random data may fall far behind."""
 
+RECIPES: dict[str, Recipe] = {**SHAPES, **WORKLOADS, **CLIFFS}
+
 
 def build(name: str, seed: int = 0) -> Document:
-    return (WORKLOADS | CLIFFS)[name](np.random.default_rng(seed))
+    return RECIPES[name](np.random.default_rng(seed))
 
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
-        print("\n".join(WORKLOADS | CLIFFS))
+        print("\n".join(RECIPES))
     else:
         request = {"problem": build(sys.argv[1], *map(int, sys.argv[2:]))}
         json.dump(request, sys.stdout, default=np.ndarray.tolist)
