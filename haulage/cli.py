@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from haulage.commands.flags import JsonOrFile
 from haulage.commands.terminal import printable
 from haulage.errors import Error, InputError
 from haulage.service_commands import COMMANDS
@@ -78,6 +79,17 @@ _kind = click.option(
     "--warm-start",
     metavar="RESULT",
     help="Start from a result that was saved as JSON or, with --url, from the job with this id.",
+)
+@click.option(
+    "--changes",
+    type=JsonOrFile(),
+    help="Change the problem first: a list of changes in JSON, or a file that holds one.",
+)
+@click.option(
+    "--compare-with-mean",
+    is_flag=True,
+    default=None,
+    help="For random demand: also value the plan that is best for the mean demands.",
 )
 @_kind
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
