@@ -8,10 +8,12 @@ from typing import Any
 
 from solvers.model.notes import invalid
 from solvers.model.result import SUMMARY_FIELDS, Columns, Result
+from solvers.model.validation.values import read_choice
 
 Row = Sequence[Any]
 
 RESULT_TABLES = ("plan", "prices", "summary", "destinations", "sources")
+COMPARISON_TABLES = ("summary", "flows", "sources")
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _SHEET_ROWS = 1 << 20
 
@@ -27,6 +29,38 @@ def result_csv(result: Result, table: str = "plan") -> bytes:
 
 def result_xlsx(result: Result) -> bytes:
     return write_xlsx({title.capitalize(): rows for title, rows in _tables(result).items()})
+
+
+def comparison_csv(comparison: Mapping[str, Any], table: str = "flows") -> bytes:
+    """One of `COMPARISON_TABLES`."""
+    tables = _comparison_tables(comparison)
+    return write_csv(tables[read_choice(table, "/table", tables)])
+
+
+def comparison_xlsx(comparison: Mapping[str, Any]) -> bytes:
+    return write_xlsx(
+        {title.capitalize(): rows for title, rows in _comparison_tables(comparison).items()}
+    )
+
+
+def _comparison_tables(comparison: Mapping[str, Any]) -> dict[str, list[Row]]:
+    figures = {name: comparison[name] for name in ("status", "objective")} | comparison["costs"]
+    summary = [{"field": name} | pair for name, pair in figures.items()]
+    return {
+        "summary": _changes(summary, ["field"]),
+        "flows": _changes(comparison["flows"], ["source", "destination"]),
+        "sources": _changes(comparison["sources"], ["source"]),
+    }
+
+
+def _changes(rows: list[dict[str, Any]], if_empty: list[str]) -> list[Row]:
+    keys = [key for key in rows[0] if key not in ("before", "after", "open")] if rows else if_empty
+    table: list[Row] = [(*keys, "before", "after", "change")]
+    for row in rows:
+        before, after = row["before"], row["after"]
+        are_numbers = all(isinstance(each, float | int) for each in (before, after))
+        table.append((*map(row.get, keys), before, after, after - before if are_numbers else None))
+    return table
 
 
 def _tables(result: Result) -> dict[str, Iterator[Row]]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.model.arrays import Codes, Flags, Floats, Indices, Ints, is_whole
+from solvers.model.arrays import Codes, Flags, Floats, Indices, Ints, Matrix, is_whole
 from solvers.model.demands import Demands
 from solvers.model.kinds import EXACT_KINDS
 from solvers.model.locations import Locations
@@ -158,6 +158,8 @@ class Network:
     supply_is_limit: bool = False
     nodes: list[str] | None = None
     warnings: tuple[Note, ...] = ()
+    closed: Matrix | None = None
+    """A row for each closed arc, for a change to open it again: its position and its capacity."""
 
     @property
     def shape(self) -> tuple[int]:

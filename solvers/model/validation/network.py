@@ -32,6 +32,7 @@ def read_network(kind: str, given: Mapping[str, Any], limits: Limits) -> Network
     values |= checked_columns(columns, False, warnings)
 
     if (closed := np.isinf(values["cost"])).any():
+        values["closed"] = np.column_stack((np.flatnonzero(closed), values["capacity"][closed]))
         values |= {name: np.where(closed, 0.0, values[name]) for name in ("cost", "capacity")}
     supply = values["supply"]
     if max(supply[supply > 0].sum(), -supply[supply < 0].sum()) >= EXACT_BELOW:

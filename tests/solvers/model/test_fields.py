@@ -127,7 +127,7 @@ def test_each_label_leads_to_its_field():
 
 def test_a_problem_holds_nothing_that_the_table_lacks():
     frame = {"kind", "warnings", "sources", "destinations", "routes", "nodes", "tail", "head"}
-    frame.add("committed")  # Only the standard form sets it.
+    frame |= {"committed", "closed"}  # These follow from other fields.
     held = {each.name for shape in (Tableau, Network) for each in dataclasses.fields(shape)}
     assert held - frame == {field.attribute for field in FIELDS}
     assert {kind for field in FIELDS for kind in field.kinds} == set(KINDS)

@@ -1,0 +1,61 @@
+"""From a checked problem back to the plain data that states it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from solvers.model.demands import CERTAIN, DISTRIBUTIONS, LISTED_FAMILIES, Demands
+from solvers.model.fields import Axis, Field, Type, given_fields
+from solvers.model.problem import UNDECIDED, Network, Problem
+
+_FAMILIES = {code: (name, keys) for name, (code, keys) in DISTRIBUTIONS.items()}
+
+
+def document_of(problem: Problem) -> dict[str, Any]:
+    """It shares the problem's arrays, in which `inf` stands for null. A table has columns."""
+    document: dict[str, Any] = {"kind": problem.kind} | problem.names
+    if problem.kind == "assignment":
+        document["shape"] = problem.shape
+    table = document
+    if isinstance(problem, Network):
+        table = document["arcs"] = {"tail": problem.tail, "head": problem.head}
+    elif problem.routes is not None:
+        table = document["routes"] = problem.routes._asdict()
+    for field in given_fields(problem):
+        holder = table if field.axis in (Axis.ROUTE, Axis.ARC) else document
+        holder[field.name] = _plain(field, field.of(problem))
+    if isinstance(problem, Network) and problem.closed is not None:
+        arc, cost, capacity = (
+            problem.closed[:, 0].astype(int),
+            problem.cost.copy(),
+            problem.capacity.copy(),
+        )
+        cost[arc], capacity[arc] = np.inf, problem.closed[:, 1]
+        table |= {"cost": cost, "capacity": capacity}
+    return document
+
+
+def _plain(field: Field, value: Any) -> Any:
+    if field.type is Type.DISTRIBUTION:
+        return list(_distributions(value))
+    if field.type is Type.LOCATIONS:
+        return value._asdict()
+    if field.type is Type.CHOICE:
+        return [None if choice == UNDECIDED else bool(choice) for choice in value.tolist()]
+    return value
+
+
+def _distributions(demands: Demands) -> Iterator[Any]:
+    first = demands.first.tolist()
+    for at, (code, given) in enumerate(
+        zip(demands.family.tolist(), demands.parameters.tolist(), strict=True)
+    ):
+        if code == CERTAIN:
+            yield given[0]
+            continue
+        name, keys = _FAMILIES[code]
+        if code in LISTED_FAMILIES:
+            atoms = slice(first[at], first[at + 1])
+            given = demands.values[atoms], demands.probabilities[atoms]
+        yield dict(zip(("distribution", *keys), (name, *given), strict=False))
