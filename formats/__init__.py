@@ -1,6 +1,7 @@
 """Bytes to problems and results, and back. docs/files.md has the layout of each form."""
 
 from formats.json_output import problem_json, result_json
+from formats.options import READING_OPTIONS
 from formats.packing import (
     pack_problem,
     pack_result,
@@ -8,6 +9,7 @@ from formats.packing import (
     unpack_problem,
     unpack_result,
 )
+from formats.preview import preview
 from formats.request import File, Request, read_request
 from formats.sheet_output import RESULT_TABLES, result_csv, result_xlsx
 from formats.templates import EXAMPLES, TEMPLATE_FORMATS, template
@@ -21,12 +23,14 @@ MEDIA_TYPES = {
 __all__ = [
     "EXAMPLES",
     "MEDIA_TYPES",
+    "READING_OPTIONS",
     "RESULT_TABLES",
     "TEMPLATE_FORMATS",
     "File",
     "Request",
     "pack_problem",
     "pack_result",
+    "preview",
     "problem_json",
     "problem_pieces",
     "read_request",

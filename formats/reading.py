@@ -20,6 +20,12 @@ class Reading:
     fields: dict[str, Any] = field(default_factory=dict)
     warnings: list[Note] = field(default_factory=list)
     place: Callable[[Note], Note] = lambda note: note
+    tables: list[dict[str, Any]] = field(default_factory=list)
+    """For a preview: the tables of a spreadsheet, with the meaning given to each column."""
+
+
+Progress = Callable[[float], None]
+"""Is told what share of a long file has been read."""
 
 
 def unreadable(code: str, message: str) -> UnreadableError:

@@ -1,9 +1,9 @@
 """From posted or local files to a checked request. The content decides the format."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 from zipfile import ZipFile
@@ -13,16 +13,15 @@ from formats.dimacs import is_dimacs, read_dimacs
 from formats.encoding import decode, from_unicode
 from formats.json_input import read_json
 from formats.npz import read_npz
-from formats.reading import Reading, unreadable
+from formats.options import ReadingOptions, read_reading_options
+from formats.reading import Progress, Reading, unreadable
 from formats.sheets.account import read_sheets
 from formats.sheets.delimited import read_text
 from formats.sheets.sheet import Sheet
-from solvers.model.kinds import KINDS
 from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import InputError, Note, UnsupportedError, invalid
 from solvers.model.problem import Problem
 from solvers.model.validation import read_problem
-from solvers.model.validation.values import read_choice
 
 _JSON = re.compile(rb'\s*(?:\{|\[\s*(?:[][{"]|[-\d.]+\s*,|\Z)|/[/*])')
 _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.I)
@@ -49,26 +48,53 @@ class Request:
 
     problem: Problem | None
     fields: dict[str, Any]
+    tables: list[dict[str, Any]] = field(default_factory=list)
 
 
 def read_request(
-    files: bytes | Sequence[File], kind: str | None = None, limits: Limits = LOCAL_LIMITS
+    files: bytes | Sequence[File],
+    kind: str | None = None,
+    limits: Limits = LOCAL_LIMITS,
+    options: Mapping[str, Any] | None = None,
+    progress: Progress = lambda share: None,
 ) -> Request:
-    """Read one body, or files that make one problem together. `kind` overrides a guessed kind."""
-    if kind is not None:
-        read_choice(kind, "/kind", KINDS)
-    reading = _read([File("", files)] if isinstance(files, bytes) else files, kind, limits)
+    """Read one body, or files that make one problem together.
+
+    `options` are the reading options. `kind`, which is one of them, overrides a guessed kind.
+    """
+    how = read_reading_options({"kind": kind, **(options or {})})
+    try:
+        reading = _read([File("", files)] if isinstance(files, bytes) else files, how, limits)
+    except InputError as error:
+        raise type(error)(*map(how.with_answers, error.errors)) from None
     if reading.problem is None:
         return Request(None, reading.fields)
     try:
-        problem = read_problem(reading.problem, limits)
+        problem = read_problem(_with_fields(reading.problem, how.fields), limits)
     except InputError as error:
-        raise type(error)(*map(reading.place, error.errors)) from None
-    warnings = (*reading.warnings, *map(reading.place, problem.warnings))
-    return Request(replace(problem, warnings=warnings), reading.fields)
+        notes = (_in_fields(note, how) or reading.place(note) for note in error.errors)
+        raise type(error)(*notes) from None
+    warnings = (*map(how.with_answers, reading.warnings), *map(reading.place, problem.warnings))
+    return Request(replace(problem, warnings=warnings), reading.fields, reading.tables)
 
 
-def _read(files: Sequence[File], kind: str | None, limits: Limits) -> Reading:
+def _with_fields(problem: Any, fields: Mapping[str, Any]) -> Any:
+    if not fields or not isinstance(problem, dict):
+        return problem
+    for name in fields:
+        if problem.get(name) is not None:
+            message = f"The file gives {name!r} already. The option 'fields' adds what it lacks."
+            raise invalid(f"/problem/{name}", "conflict", message)
+    return {**problem, **fields}
+
+
+def _in_fields(note: Note, how: ReadingOptions) -> Note | None:
+    """The note, if it is about a field that came as an option."""
+    path = note.pointer.removeprefix("/problem/")
+    return replace(note, pointer=f"/fields/{path}") if path.split("/")[0] in how.fields else None
+
+
+def _read(files: Sequence[File], how: ReadingOptions, limits: Limits) -> Reading:
     size = sum(len(file.content) for file in files)
     limits.check("body_bytes", size)
     sheets: list[Sheet] = []
@@ -90,12 +116,12 @@ def _read(files: Sequence[File], kind: str | None, limits: Limits) -> Reading:
                 if len(files) > 1:
                     message = "This holds a whole problem. Only sheets and tables come as several."
                     raise invalid("", "conflict", message)
-                return read_whole(kind, limits)
+                return read_whole(how.kind, limits)
             cells = sum(sheet.codes.size for sheet in sheets)
             more, said = _sheets(archive, content, name, limits, cells)
         sheets += more
         notes += said
-    return read_sheets(sheets, kind, notes)
+    return read_sheets(sheets, how, notes)
 
 
 @contextmanager

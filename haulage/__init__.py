@@ -11,9 +11,10 @@ if TYPE_CHECKING:
     from haulage.client import Client, Job
     from haulage.errors import Error, InputError, ServiceError
     from haulage.local import solve
+    from haulage.reading import read
     from haulage.result import Result
 
-__all__ = ["Client", "Error", "InputError", "Job", "Result", "ServiceError", "solve"]
+__all__ = ["Client", "Error", "InputError", "Job", "Result", "ServiceError", "read", "solve"]
 
 _HOMES = {
     "Client": "client",
@@ -22,6 +23,7 @@ _HOMES = {
     "Job": "client",
     "Result": "result",
     "ServiceError": "errors",
+    "read": "reading",
     "solve": "local",
 }
 

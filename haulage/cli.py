@@ -59,9 +59,20 @@ def main() -> None:
     """Decide what to ship where, with a plan and proved bounds at any moment."""
 
 
-_kind = click.option(
-    "--kind", metavar="KIND", help="The kind of problem, where a sheet would be taken for another."
-)
+_READING = {
+    "--kind": ("KIND", "The kind of problem, where a sheet would be taken for another."),
+    "--sheet": ("NAME", "The sheet to read, where a workbook holds several problems."),
+    "--columns": ("JSON", """What headings mean, as in '{"Units sold": "demand"}'."""),
+    "--fields": ("JSON", """Fields that the file lacks, as in '{"shortage_cost": 12}'."""),
+    "--layout": ("LAYOUT", "Where the amounts stand among bare numbers, such as amounts_last."),
+    "--missing-days": ("skip|zero", "What a date means that a place lacks in a history."),
+}
+
+
+def _reading_options(command: Any) -> Any:
+    for flag, (metavar, help) in reversed(_READING.items()):
+        command = click.option(flag, metavar=metavar, help=help)(command)
+    return command
 
 
 @main.command(short_help="Solve a problem, here or on a service.")
@@ -91,7 +102,7 @@ _kind = click.option(
     default=None,
     help="For random demand: also value the plan that is best for the mean demands.",
 )
-@_kind
+@_reading_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @click.option(
     "-o",
@@ -139,15 +150,29 @@ def solve(
     sys.exit(NO_PLAN if result.objective is None else 0)
 
 
+@main.command(short_help="Show how a file is read, without solving it.")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@_reading_options
+@click.option("--json", "as_json", is_flag=True, help="Print the preview as JSON.")
+def preview(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Print what is understood of FILE: the kind, the totals, and the meaning of each column.
+
+    Exits with 0, or with 2 for bad input.
+    """
+    from haulage.commands.preview import run
+
+    run(files, options, as_json)
+
+
 @main.command(short_help="Check a result, from its plan and its prices alone.")
 @click.argument("problem", nargs=-1, required=True)
 @click.argument("result")
-@_kind
-def verify(problem: tuple[str, ...], result: str, kind: str | None) -> None:
+@_reading_options
+def verify(problem: tuple[str, ...], result: str, **options: Any) -> None:
     """Recompute both bounds of RESULT, a result saved as JSON, for the problem in PROBLEM.
 
     Exits with 0 if they hold, 1 if they do not, and 2 for bad input.
     """
     from haulage.commands.verify import run
 
-    sys.exit(0 if run(problem, result, kind) else 1)
+    sys.exit(0 if run(problem, result, options) else 1)

@@ -44,7 +44,8 @@ class Client:
         `problem` is a dict, with lists or NumPy arrays, or a file: a path, its bytes, or a list of
         paths or of (name, bytes). It may be left out to resume the job in `warm_start`. The options
         are the service's: `algorithm`, `time_limit`, `iteration_limit`, `relative_gap`,
-        `warm_start` (a job, its id or its result), `priority`, `name` and, for a file, `kind`.
+        `warm_start` (a job, its id or its result), `priority`, `name` and, for a file, those
+        of `haulage.read`.
         """
         given = {name: value for name, value in options.items() if value is not None}
         if "warm_start" in given:

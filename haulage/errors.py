@@ -1,5 +1,6 @@
 """The errors that `solve` and `Client` raise."""
 
+import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -38,4 +39,7 @@ class ServiceError(Error):
 def _with_place(error: Mapping[str, Any]) -> str:
     """The message of an error in a file names its own line or cell."""
     placed = "cell" in error or "line" in error or not error.get("pointer")
-    return str(error.get("message")) if placed else f"{error['pointer']}: {error.get('message')}"
+    text = str(error.get("message")) if placed else f"{error['pointer']}: {error.get('message')}"
+    if choices := [json.dumps(each, ensure_ascii=False) for each in error.get("choices", ())]:
+        text += f" Choices for the option {error.get('option')}: {' or '.join(choices)}."
+    return text

@@ -27,8 +27,12 @@ def upload(problem: Any, options: Mapping[str, Any]) -> tuple[dict[str, str], di
         request = dict(options) if problem is None else {"problem": problem, **options}
         media_type, content = _encoded(request)
         return {"Content-Type": media_type}, {"content": content}
-    files = [_file(each) for each in (problem if isinstance(problem, list) else [problem])]
-    return {}, {"files": [("file", each) for each in files], "params": dict(options)}
+    query = {k: json.dumps(v) if isinstance(v, Mapping) else v for k, v in options.items()}
+    return {}, {"files": [("file", each) for each in named_files(problem)], "params": query}
+
+
+def named_files(given: Any) -> list[tuple[str, bytes]]:
+    return [_file(each) for each in (given if isinstance(given, list) else [given])]
 
 
 def _file(given: Any) -> tuple[str, bytes]:

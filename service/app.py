@@ -9,7 +9,7 @@ from typing import cast
 from flask import Flask, Response, g, request
 from flask.json.provider import DefaultJSONProvider
 
-from service import catalogue, job_routes, monitoring, openapi
+from service import catalogue, job_routes, monitoring, openapi, previews
 from service.access import refuse_other_sites
 from service.errors import register_errors
 from service.parts import Parts
@@ -35,6 +35,7 @@ def create_app(parts: Parts) -> Flask:
     register_errors(app)
     for blueprint in (job_routes.routes, catalogue.routes, monitoring.routes, openapi.routes, page):
         app.register_blueprint(blueprint)
+    app.register_blueprint(previews.routes)
     return app
 
 

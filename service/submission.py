@@ -8,7 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from formats import pack_problem, read_request, unpack_problem, unpack_result
+from formats import (
+    READING_OPTIONS,
+    Request,
+    pack_problem,
+    preview,
+    read_request,
+    unpack_problem,
+    unpack_result,
+)
 from jobs.job import PRIORITIES
 from jobs.settings import Settings
 from service.multipart import split_parts
@@ -45,18 +53,8 @@ def read_submission(
     body: bytes | Path,
     limits: Limits,
 ) -> Submission:
-    content = body.read_bytes() if isinstance(body, Path) else body
-    files, form = split_parts(content, boundary, limits) if boundary else (content, [])
-    del content
-    given = _read_parameters([*query, *form])
-    kind, problem = given.pop("kind", None), None
-    if files or "warm_start" not in given:
-        request = read_request(files or b"", kind, limits)
-        problem = request.problem
-        check_fields(request.fields, "", ("problem", *FIELDS))
-        for key, value in request.fields.items():
-            _merge(given, key, value)
-    _check_job_fields(given, settings)
+    given, request = _read_body(boundary, query, settings, body, limits)
+    problem = request.problem
     if problem is None:
         if "warm_start" not in given:
             raise invalid("/problem", "missing", "Give a 'problem', or a 'warm_start' to resume.")
@@ -65,6 +63,43 @@ def read_submission(
     packed = pack_problem(problem)
     digest = _digest(given, packed) if with_digest else None
     return Submission(given, digest, problem.kind, packed, options)
+
+
+def read_preview(
+    boundary: str | None,
+    query: Iterable[tuple[str, str]],
+    settings: Settings,
+    body: bytes | Path,
+    limits: Limits,
+) -> dict[str, Any]:
+    """What a submission of this body would be taken for. It is refused as that would be."""
+    given, request = _read_body(boundary, query, settings, body, limits)
+    if request.problem is None:
+        raise invalid("/problem", "missing", "Give a 'problem', or a file, to preview.")
+    _read_options(given, request.problem, settings)
+    return preview(request)
+
+
+def _read_body(
+    boundary: str | None,
+    query: Iterable[tuple[str, str]],
+    settings: Settings,
+    body: bytes | Path,
+    limits: Limits,
+) -> tuple[dict[str, Any], Request]:
+    """The job's fields, from the query and the body together, and what the body holds."""
+    content = body.read_bytes() if isinstance(body, Path) else body
+    files, form = split_parts(content, boundary, limits) if boundary else (content, [])
+    del content
+    given, request = _read_parameters([*query, *form]), Request(None, {})
+    reading = {name: given.pop(name) for name in READING_OPTIONS if name in given}
+    if files or "warm_start" not in given:
+        request = read_request(files or b"", limits=limits, options=reading)
+        check_fields(request.fields, "", ("problem", *FIELDS))
+        for key, value in request.fields.items():
+            _merge(given, key, value)
+    _check_job_fields(given, settings)
+    return given, request
 
 
 def with_start(given: dict[str, Any], problem: bytes, start: bytes, settings: Settings) -> Options:
@@ -77,7 +112,7 @@ def with_start(given: dict[str, Any], problem: bytes, start: bytes, settings: Se
 def _read_parameters(pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for key, text in pairs:
-        check_fields({key: text}, "", (*FIELDS, "kind"))
+        check_fields({key: text}, "", (*FIELDS, *READING_OPTIONS))
         try:
             value = float(text) if key in _NUMBERS else text
         except ValueError:

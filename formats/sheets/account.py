@@ -1,15 +1,19 @@
 """Reading sheets into a problem, with an account of how they were read and what was left out."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from formats.options import ReadingOptions
 from formats.reading import Reading
 from formats.sheets.assembly import Assembly, find_settings
 from formats.sheets.blocks import names_first
 from formats.sheets.delimited import SEPARATORS
+from formats.sheets.description import describe
 from formats.sheets.sheet import Cells, Sheet
 from formats.sheets.survey import survey
-from formats.sheets.vocabulary import PLACES, role_of
-from solvers.model.notes import Note
+from formats.sheets.vocabulary import PLACES, fold, role_of
+from solvers.model.notes import InputError, Note
 
 _QUOTED = 5
 _NEEDED = {
@@ -20,15 +24,29 @@ _NEEDED = {
 """Labels that may not be left out, unless one of these roles has been read."""
 
 
-def read_sheets(sheets: list[Sheet], kind: str | None, notes: list[Note]) -> Reading:
+def read_sheets(sheets: list[Sheet], how: ReadingOptions, notes: list[Note]) -> Reading:
     """`notes` are the warnings so far."""
-    sheets = [names_first(sheet) for sheet in sheets]
+    kind, meanings = how.kind, {fold(heading): each for heading, each in how.columns.items()}
+    sheets = [names_first(replace(s, meanings=meanings)) for s in _chosen(sheets, how.sheet)]
     found = survey(sheets, kind)
-    assembly = Assembly(found, find_settings(sheets, found), kind)
+    assembly = Assembly(found, find_settings(sheets, found), kind, how.fields)
     warnings = [_read_as(assembly), *notes]
     for sheet in sheets:
         warnings += _style(sheet, assembly) + _left_out(sheet, assembly, kind)
-    return Reading(assembly.problem, warnings=warnings, place=assembly.place)
+    return Reading(
+        assembly.problem, warnings=warnings, place=assembly.place, tables=describe(found)
+    )
+
+
+def _chosen(sheets: list[Sheet], name: str | None) -> list[Sheet]:
+    """The sheet that the option `sheet` names, and the files that are no workbooks."""
+    names = [sheet.origin.sheet for sheet in sheets if sheet.origin.sheet]
+    if name is None:
+        return sheets
+    if fold(name) not in map(fold, names):
+        message = f"There is no sheet {name[:60]!r}."
+        raise InputError(Note("unknown_value", message, "/sheet", option="sheet", choices=names))
+    return [sheet for sheet in sheets if fold(sheet.origin.sheet) in (fold(name), "")]
 
 
 def _read_as(assembly: Assembly) -> Note:
@@ -53,7 +71,7 @@ def _read_as(assembly: Assembly) -> Note:
         )
     if assembly.kind == "assignment":
         least = "The least total is sought; Profit in the place of Cost asks for the greatest."
-        said.append("The greatest total is sought." if problem["maximize"] else least)
+        said.append("The greatest total is sought." if problem.get("maximize") else least)
     return origin.note("read_as", " ".join(said))
 
 

@@ -1,6 +1,7 @@
 """From the surveyed cells to a problem, with a way back from any of its values to their cell."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,10 @@ def _roles_of(kind: str) -> set[str]:
 class Assembly:
     """`labels` has a cell for each role that the sheets give, and `cells` those of its values."""
 
-    def __init__(self, found: Survey, settings: dict[str, Series], kind: str | None) -> None:
-        self._found, self._settings = found, settings
+    def __init__(
+        self, found: Survey, settings: dict[str, Series], kind: str | None, added: Collection[str]
+    ) -> None:
+        self._found, self._settings, self._added = found, settings, added
         self._series: dict[str, list[Series]] = {}
         for series in found.series:
             self._series.setdefault(series.role, []).append(series)
@@ -52,7 +55,7 @@ class Assembly:
         self.numbers = Numbers(series.cells for series in every if series.role not in WORDED)
         self.cells = {role: series.cells for role, series in (self._per_route | settings).items()}
         self._given: dict[str, Given] = {}
-        self.kind = kind or _guess_kind(set(self.labels), found.of_nodes)
+        self.kind = kind or _guess_kind({*self.labels, *added}, found.of_nodes)
         self._check_roles()
         self.problem: dict[str, Any] = {"kind": self.kind}
         if self.kind in NETWORK_KINDS:
@@ -136,9 +139,9 @@ class Assembly:
     def _read_amounts(self, destinations: Places) -> None:
         needed = {"supply": ("supply",), "demand": random_demand.ROLES}
         if self.kind == "stochastic_transportation":
-            needed["shortage cost"] = ("shortage_cost",)
+            needed["shortage cost"] = ("shortage_cost", "service_level", "revenue")
         for what, roles in needed.items():
-            if self.labels.keys().isdisjoint(roles):
+            if {*self.labels, *self._added}.isdisjoint(roles):
                 message = (
                     f"A problem of the kind {self.kind} needs the {what} too, but no row or column "
                     f"of numbers is labelled {what.capitalize()}."

@@ -1,7 +1,7 @@
 """A grid of cells from any source, and selections of them that know where they stand."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ from formats.sheets.numerals import (
     classify,
     tidy,
 )
-from formats.sheets.vocabulary import role_of, role_of_name
+from formats.sheets.vocabulary import fold, role_of, role_of_name
 from solvers.model.arrays import Ints
 from solvers.model.limits import Limits
 from solvers.model.notes import InputError, Note
@@ -86,6 +86,8 @@ class Sheet:
     column_numbers: Ints
     lines: Ints
     flipped: bool = False
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    """What the user has said that headings mean, by their folded text."""
 
     @cached_property
     def transposed(self) -> "Sheet":
@@ -145,9 +147,15 @@ class Sheet:
     def labels(self) -> list[tuple[int, int, str]]:
         """The row, the column and the role of each text that has one."""
         rows, columns = np.nonzero(self.is_text)
-        roles = map(role_of, self.texts[rows, columns].tolist())
+        roles = map(self.role_of, self.texts[rows, columns].tolist())
         found = zip(rows.tolist(), columns.tolist(), roles, strict=True)
         return [(row, column, role) for row, column, role in found if role]
+
+    def role_of(self, text: str) -> str | None:
+        """What a label stands for. One that is to be ignored counts as that of a note."""
+        if self.meanings and (meaning := self.meanings.get(fold(text))):
+            return "note" if meaning == "ignore" else meaning
+        return role_of(text)
 
     def text(self, row: int, column: int) -> str:
         return tidy(self.texts[row, column])
@@ -171,7 +179,8 @@ class Sheet:
         line = int(self.lines[column if self.flipped else row]) if self.origin.separator else None
         where = f"Cell {cell}{f' (line {line})' * bool(line)}{f' of {place}' * bool(place)}"
         message = f"{where}: {note.message}"
-        return self.origin.note(note.code, message, pointer=note.pointer, cell=cell, line=line)
+        file, sheet = self.origin.file or None, self.origin.sheet or None
+        return replace(note, message=message, file=file, sheet=sheet, cell=cell, line=line)
 
     def fault(self, row: int, column: int, code: str, message: str) -> InputError:
         return InputError(self.note(row, column, Note(code, message)))
@@ -219,6 +228,12 @@ class Cells:
 
     def fault(self, at: int, code: str, message: str) -> InputError:
         return self.sheet.fault(*self.position(at), code, message)
+
+    def question(
+        self, at: int, code: str, message: str, option: str, choices: Iterable[Any]
+    ) -> InputError:
+        """A refusal that giving `option` one of the `choices` settles."""
+        return InputError(self.note(at, Note(code, message, option=option, choices=[*choices])))
 
     def note(self, at: int, note: Note) -> Note:
         return self.sheet.note(*self.position(at), note)

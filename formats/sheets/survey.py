@@ -35,6 +35,7 @@ class Survey:
     series: list[Series] = field(default_factory=list)
     matrices: list[Matrix] = field(default_factory=list)
     of_nodes: bool = False
+    tables: list[Table] = field(default_factory=list)
 
 
 def survey(sheets: list[Sheet], kind: str | None) -> Survey:
@@ -61,6 +62,7 @@ def survey(sheets: list[Sheet], kind: str | None) -> Survey:
     found = Survey(routes[0]) if routes else _from_matrices(_matrices(rest))
     for table in routes + tables:
         table.heading.use()
+        found.tables.append(table)
         found.series += [series for series in table.columns if series.names is not None]
         found.of_nodes |= table.of_nodes
     if isinstance(found.costs, Matrix):

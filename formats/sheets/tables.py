@@ -28,7 +28,7 @@ class _Heading:
     def __init__(self, sheet: Sheet, row: int) -> None:
         self.sheet, self.row = sheet, row
         titled = np.flatnonzero(sheet.filled[row]).tolist()
-        self.roles = {column: role_of(sheet.text(row, column)) for column in titled}
+        self.roles = {column: sheet.role_of(sheet.text(row, column)) for column in titled}
         self._numbers = sheet.is_number[row + 1 :].sum(axis=0)
         self.is_text = sheet.is_text[row + 1 :].sum(axis=0) > self._numbers
 
@@ -89,7 +89,7 @@ def _heading(sheet: Sheet, wanted: tuple[str, ...]) -> _Heading | None:
         return None
     titles: dict[int, int] = {}
     for row in sheet.live[:_TITLE_ROWS].tolist():
-        roles = [role_of(text) for text in sheet.texts[row, sheet.is_text[row]].tolist()]
+        roles = [sheet.role_of(text) for text in sheet.texts[row, sheet.is_text[row]].tolist()]
         numbers = sheet.is_number[row].sum()
         if numbers and (titles or numbers > max(len(roles), 1)):
             break

@@ -52,6 +52,13 @@ WORDED = ("distribution", "all_or_nothing")
 MATRICES = ("cost", "profit", "plan", *PER_ROUTE)
 PLACES = ("source", "destination", "place", "node")
 
+MEANINGS = (
+    *("source", "destination", "node", "period", "cost", "profit"),
+    *dict.fromkeys((*PER_ROUTE, *MARGINS)),
+    "ignore",
+)
+"""What the option `columns` may say of a heading."""
+
 _UNITS = (
     *("daily", "weekly", "monthly", "annual", "yearly", "max", "maximum", "qty", "quantity"),
     *("units", "t", "tons", "tonnes", "kg", "pallets", "cases", "km", "miles", "usd", "eur", "gbp"),

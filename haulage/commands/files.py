@@ -3,10 +3,11 @@
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from haulage.commands.terminal import Console
 from haulage.errors import InputError
 
 OUTPUT_FORMATS = ("json", "csv", "xlsx", "txt")
@@ -23,6 +24,10 @@ def read_file(path: str) -> tuple[str, bytes]:
         raise InputError(f"{path} is a folder. Name its files, as in {files}.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def reading_progress(console: Console) -> Callable[[float], None]:
+    return lambda share: console.show(f"Reading... {share:.0%}")
 
 
 def read_saved_result(path: str) -> Any:

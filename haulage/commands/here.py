@@ -6,8 +6,8 @@ from typing import Any
 
 from numba.core import event
 
-from formats import File, read_request, result_csv, result_json, result_xlsx
-from haulage.commands.files import read_saved_result
+from formats import READING_OPTIONS, File, read_request, result_csv, result_json, result_xlsx
+from haulage.commands.files import read_saved_result, reading_progress
 from haulage.commands.report import progress_parts
 from haulage.commands.terminal import Console
 from haulage.local import public_errors
@@ -65,10 +65,12 @@ def in_this_process(console: Console) -> Iterator[None]:
 
 
 def read_files(
-    files: Sequence[tuple[str, bytes]], kind: str | None
+    files: Sequence[tuple[str, bytes]], flags: dict[str, Any]
 ) -> tuple[Problem, dict[str, Any]]:
     """The problem, and the other fields if the file is a whole request."""
-    request = read_request([File(*each) for each in files], kind)
+    options = {name: flags.get(name) for name in READING_OPTIONS}
+    progress = reading_progress(Console())
+    request = read_request([File(*each) for each in files], options=options, progress=progress)
     check_fields(request.fields, "", (*OPTION_NAMES, *_SERVICE_FIELDS, "problem"))
     if request.problem is None:
         raise invalid("/problem", "missing", f"{files[0][0]} holds no problem.")
@@ -81,7 +83,7 @@ def solve_here(
     """The result, and a function that gives it in a format. `files` is emptied once read."""
     with in_this_process(console):
         console.show("Reading...")
-        problem, fields = read_files(files, flags.get("kind"))
+        problem, fields = read_files(files, flags)
         files.clear()
         given = fields | flags
         options = read_options({name: given.get(name) for name in OPTION_NAMES}, problem)

@@ -1,6 +1,7 @@
 """`haulage verify`."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from haulage.commands.files import read_file, read_saved_result
 from haulage.commands.here import in_this_process, read_files
@@ -9,11 +10,11 @@ from haulage.commands.terminal import Console, printable, write
 from solvers.verify.audit import audit
 
 
-def run(problem_paths: Sequence[str], result_path: str, kind: str | None) -> bool:
+def run(problem_paths: Sequence[str], result_path: str, options: dict[str, Any]) -> bool:
     """Print what the plan and the prices prove, and answer whether the result's claims hold."""
     with in_this_process(Console()):
         result = read_saved_result(result_path)
-        problem, _ = read_files([read_file(path) for path in problem_paths], kind)
+        problem, _ = read_files([read_file(path) for path in problem_paths], options)
         found = audit(problem, result)
 
     if found.faults:

@@ -7,6 +7,7 @@ from flask import Blueprint, Response, send_from_directory
 
 from service.openapi.answers import ANSWER_SCHEMAS
 from service.openapi.operations import PATHS
+from service.openapi.previews import PREVIEW_SCHEMAS
 from service.openapi.problems import REQUEST_SCHEMAS
 from service.openapi.schema import Schema
 from service.parts import parts
@@ -46,7 +47,7 @@ def specification() -> Schema:
         "paths": PATHS,
         "components": {
             "securitySchemes": {"key": {"type": "http", "scheme": "bearer"}},
-            "schemas": REQUEST_SCHEMAS | ANSWER_SCHEMAS,
+            "schemas": REQUEST_SCHEMAS | ANSWER_SCHEMAS | PREVIEW_SCHEMAS,
         },
     }
 

@@ -125,7 +125,11 @@ ANSWER_SCHEMAS = {
     "Health": record({"status": TEXT}, {"workers": COUNT}),
     "Note": record(
         {"code": TEXT, "message": TEXT, "pointer": about(TEXT, "A JSON pointer, or empty.")},
-        {"file": TEXT, "sheet": TEXT, "cell": TEXT, "line": COUNT, "column": COUNT},
+        {"file": TEXT, "sheet": TEXT, "cell": TEXT, "line": COUNT, "column": COUNT}
+        | {
+            "option": about(TEXT, "The reading option that settles a doubt about a file."),
+            "choices": about(list_of({}), "Values for that option."),
+        },
     ),
     "Error": about(
         record(

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from formats import MEDIA_TYPES, RESULT_TABLES, TEMPLATE_FORMATS
 from jobs.job import JOB_ID, STATUSES
 from service.job_routes import LONGEST_KEY, LONGEST_PAGE, LONGEST_WAIT, USUAL_PAGE
+from service.openapi.previews import READING_PARAMETERS
 from service.openapi.problems import OPTIONS, REQUEST_EXAMPLES
 from service.openapi.schema import TEXT, Schema, about, list_of, named, one_of, record
-from solvers.model.kinds import KINDS, TABLEAU_KINDS
+from solvers.model.kinds import TABLEAU_KINDS
 
 _REFUSALS = {
     400: "The body is empty, cut short or broken.",
@@ -75,7 +76,6 @@ _IDEMPOTENCY_KEY = _parameter(
     about(TEXT, "The same key and request give the same job.")
     | {"minLength": 1, "maxLength": LONGEST_KEY},
 )
-_KIND = about(one_of(KINDS), "Overrides the kind that is guessed for a file.")
 _ANSWER_PARAMETERS = [
     _ID,
     _parameter("query", "format", about(one_of(MEDIA_TYPES), "Overrides `Accept`.")),
@@ -97,7 +97,7 @@ _ACCEPTED = {
 # A browser of the spec would send a default as a parameter, where it may conflict with the body.
 _QUERY_OPTIONS = [
     _parameter("query", name, {key: value for key, value in schema.items() if key != "default"})
-    for name, schema in (OPTIONS | {"kind": _KIND}).items()
+    for name, schema in (OPTIONS | READING_PARAMETERS).items()
 ]
 
 _SUBMIT = _operation(
@@ -126,6 +126,13 @@ _SUBMIT = _operation(
         },
     },
 }
+_PREVIEW = _operation(
+    "previewProblem",
+    "See how a problem is read, without storing or solving it",
+    {200: _json("Preview", "What was understood.")},
+    (400, 408, 413, 415, 422),
+    _QUERY_OPTIONS,
+) | {"requestBody": _SUBMIT["requestBody"]}
 _LIST_PARAMETERS = {
     "status": one_of(STATUSES),
     "limit": {"type": "integer", "minimum": 1, "maximum": LONGEST_PAGE, "default": USUAL_PAGE},
@@ -192,6 +199,7 @@ PATHS = {
             "interruptJob", "Stop a job, and keep its best plan", _JOB, [404], [_ID, _PREFER]
         )
     },
+    "/v1/previews": {"post": _PREVIEW},
     "/v1/algorithms": {
         "get": _operation(
             "listAlgorithms", "List the algorithms", {200: _json("Algorithms", "All of them.")}

@@ -9,6 +9,7 @@ class Note:
     """An error or a warning. `pointer` is a JSON pointer into the request, or empty.
 
     A note about a file also has those of the other fields that apply; its message repeats them.
+    Where a file is ambiguous, giving the reading option `option` one of the `choices` settles it.
     """
 
     code: str
@@ -19,6 +20,8 @@ class Note:
     cell: str | None = None
     line: int | None = None
     column: int | None = None
+    option: str | None = None
+    choices: list[Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value is not None}

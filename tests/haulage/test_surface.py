@@ -30,7 +30,7 @@ def parameters(function):
 
 
 def test_the_exported_names():
-    wanted = ["Client", "Error", "InputError", "Job", "Result", "ServiceError", "solve"]
+    wanted = ["Client", "Error", "InputError", "Job", "Result", "ServiceError", "read", "solve"]
     assert haulage.__all__ == wanted
     assert [getattr(haulage, name).__name__ for name in wanted] == wanted
     assert set(wanted) <= set(dir(haulage))
@@ -92,8 +92,11 @@ def test_the_commands_and_their_flags():
         "migrate": "",
         "compile": "",
         "solve": "files --algorithm --time-limit --iteration-limit --relative-gap --warm-start "
-        "--kind --json -o --output --url --api-key --name --priority",
-        "verify": "problem result --kind",
+        "--changes --compare-with-mean "
+        "--kind --sheet --columns --fields --layout --missing-days "
+        "--json -o --output --url --api-key --name --priority",
+        "preview": "files --kind --sheet --columns --fields --layout --missing-days --json",
+        "verify": "problem result --kind --sheet --columns --fields --layout --missing-days",
     }
 
 
