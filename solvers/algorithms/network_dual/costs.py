@@ -9,8 +9,6 @@ the true costs, and its prices round to the true ones. Other costs move by less 
 counts as their rounding, and by far less than the smallest of them.
 """
 
-import math
-
 import numpy as np
 
 from solvers.algorithms.network_dual.residual import Residual, unlisted
@@ -56,6 +54,7 @@ def working_arcs(form: FlowNetwork, earlier: Floats | None, budget: Ints) -> Ste
 
 
 def _least_cost(form: FlowNetwork) -> float:
+    """At most 1, since costs that are all large may differ by little."""
     shortage = np.abs(form.root_arcs.cost)
     least = shortage.min(where=shortage > 0, initial=verifier_for(form.problem).least_cost)
-    return float(least) if least < math.inf else 1.0
+    return min(float(least), 1.0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Index, Indices, Ints
-from solvers.model.tolerances import ZERO_TOLERANCE
+from solvers.model.tolerances import TOLERANCE, ZERO_TOLERANCE
 from solvers.primitives.budget import ITERATIONS, OPTIMAL, PAUSED, UNBOUNDED, WORK, is_spent
 from solvers.primitives.spanning_tree import Tree, add_exactly, rethread, shift_stretch
 
@@ -79,8 +79,11 @@ def exact_reduced_cost(
 
 @kernel(inline=True)
 def negligible(cost: float, floor: float) -> float:
-    """A reduced cost of this size is the rounding of the data, and not worth a pivot."""
-    size = ZERO_TOLERANCE * abs(cost) + floor
+    """A reduced cost of this size is the rounding of the data, and not worth a pivot.
+
+    It stays small beside the real costs on a penalty's arc too.
+    """
+    size = min(ZERO_TOLERANCE * abs(cost), TOLERANCE / ZERO_TOLERANCE * floor) + floor
     return size if size < 0.25 else 0.25
 
 

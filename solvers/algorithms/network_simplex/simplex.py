@@ -36,7 +36,7 @@ CACHED_NODES = 15_000
 RENUMBERING_INTERVAL = 60
 """In steps of work for each arc and node."""
 _MOST_RELOADS = 4
-_LEAST_FLOW = 1e-200
+_LEAST_FLOW = 1e-290
 """Above any sum of the `TINY` residual capacities that keep the tree strongly feasible."""
 
 
@@ -314,7 +314,7 @@ class Simplex:
         scale = float(np.abs(basis.price[:-1]).max(initial=0.0)) + self._costs.largest
         block = max(int(BLOCK * (len(basis.cost) - self.root) ** 0.5), 10)
         noise = 0.0 if exact else PATH_ROUNDING * scale or TINY
-        floor = ZERO_TOLERANCE * min(self._costs.least, scale) + PATH_ROUNDING * noise
+        floor = ZERO_TOLERANCE * min(self._costs.least, scale, 1.0) + PATH_ROUNDING * noise
         self.rules = Rules(block, noise, floor, scale)
         basis.counters[CAREFUL] = 0
         self._has_fresh_prices, self.finished = True, False

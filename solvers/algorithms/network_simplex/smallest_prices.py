@@ -19,7 +19,7 @@ from solvers.compiler.kernel import kernel
 from solvers.model.arrays import EXACT_BELOW, Floats, Index, Matrix, is_whole
 from solvers.model.groups import Groups, grouped
 from solvers.model.problem import Network, Plan, Problem, Tableau
-from solvers.model.tolerances import EPSILON, ZERO_TOLERANCE
+from solvers.model.tolerances import EPSILON, TOLERANCE, ZERO_TOLERANCE
 from solvers.primitives.heap import Heap, empty_heap, offer, take
 
 _ALWAYS_UP_TO = 20_000
@@ -78,7 +78,8 @@ def _are_harmless(problem: Problem, plan: Plan, prices: Floats) -> bool:
 @kernel(inline=True)
 def _relax(heap: Heap, guide: Floats, label: Floats, node: Index, cost: float, head: float) -> None:
     through = cost + head
-    if through < label[node] - min(2 * ZERO_TOLERANCE * abs(cost) + 2 * EPSILON * abs(head), 0.25):
+    ignored = min(2 * ZERO_TOLERANCE * abs(cost), 2 * TOLERANCE + 2 * EPSILON * abs(cost))
+    if through < label[node] - min(ignored + 2 * EPSILON * abs(head), 0.25):
         label[node] = through
         offer(heap, node, through - guide[node])
 
