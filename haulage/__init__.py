@@ -10,11 +10,21 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from haulage.client import Client, Job
     from haulage.errors import Error, InputError, ServiceError
-    from haulage.local import solve
+    from haulage.local import solve, verify
     from haulage.reading import read
     from haulage.result import Result
 
-__all__ = ["Client", "Error", "InputError", "Job", "Result", "ServiceError", "read", "solve"]
+__all__ = [
+    "Client",
+    "Error",
+    "InputError",
+    "Job",
+    "Result",
+    "ServiceError",
+    "read",
+    "solve",
+    "verify",
+]
 
 _HOMES = {
     "Client": "client",
@@ -25,6 +35,7 @@ _HOMES = {
     "ServiceError": "errors",
     "read": "reading",
     "solve": "local",
+    "verify": "local",
 }
 
 

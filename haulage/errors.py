@@ -1,7 +1,8 @@
 """The errors that `solve` and `Client` raise."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -34,6 +35,19 @@ class InputError(Error, ValueError):
 
 class ServiceError(Error):
     """The service cannot be reached, refuses the request, or has no result for the job."""
+
+
+@contextmanager
+def public_errors() -> Iterator[None]:
+    """Raise the solvers' complaints about their input as `haulage.InputError`."""
+    try:
+        yield
+    except ValueError as error:
+        from solvers.model import notes
+
+        if not isinstance(error, notes.InputError):
+            raise
+        raise InputError(errors=[note.to_dict() for note in error.errors]) from None
 
 
 def _with_place(error: Mapping[str, Any]) -> str:

@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from formats import File, problem_json, read_request
-from haulage.local import public_errors
+from haulage.errors import public_errors
 from haulage.upload import named_files
 from solvers.model.notes import invalid
 

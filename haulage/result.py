@@ -1,11 +1,12 @@
 """The result that users hold, whether it was solved here or by a service."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from haulage.errors import public_errors
 
 if TYPE_CHECKING:
     import pandas
@@ -75,10 +76,11 @@ class Result:
 
     _solved: "Solved | None" = None
     """The solver's own columns. Lists and dicts are made from them only when they are asked for."""
+    _listed: dict[str, Any] | None = None
     _job_id: str | None = None
 
     def __init__(self, document: Mapping[str, Any]) -> None:
-        self._document = dict(document)
+        self._listed = dict(document)
         vars(self).update({field: document.get(field) for field in _SUMMARY})
 
     @classmethod
@@ -88,10 +90,12 @@ class Result:
         vars(result).update({field: getattr(solved, field) for field in _SUMMARY})
         return result
 
-    @cached_property
+    @property
     def _document(self) -> dict[str, Any]:
-        assert self._solved is not None
-        return self._solved.to_dict()
+        if self._listed is None:
+            assert self._solved is not None
+            self._listed = self._solved.to_dict()
+        return self._listed
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -124,6 +128,13 @@ class Result:
     @property
     def sources(self) -> list[dict[str, Any]] | None:
         return self._document.get("sources")
+
+    def compare(self, other: "Result") -> dict[str, Any]:
+        """What changed from `other`, the "before", to this result, as the service's comparison."""
+        from solvers.model.comparison import compare_documents
+
+        with public_errors():
+            return compare_documents(other._document, self._document)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the service gives it: plain data that `json.dump` takes."""

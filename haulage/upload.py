@@ -5,6 +5,8 @@ import json
 import math
 import os
 from collections.abc import Mapping
+from datetime import timedelta
+from decimal import Decimal
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,19 +14,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from haulage.errors import InputError
+from haulage.errors import InputError, public_errors
+from haulage.objects import plain_problem
 
 LARGE = 1000
 """An array of this many numbers goes as its own bytes, and not as text."""
 
 _PLAIN = {int, float, str, bool, type(None)}
-_TABLES = ("/problem/routes", "/problem/arcs")
 
 
 def upload(problem: Any, options: Mapping[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
     """The headers of a submission, and httpx's arguments for its body and its query."""
     if problem is None or isinstance(problem, Mapping):
-        request = dict(options) if problem is None else {"problem": problem, **options}
+        with public_errors():
+            request = (
+                dict(options) if problem is None else {"problem": plain_problem(problem), **options}
+            )
         media_type, content = _encoded(request)
         return {"Content-Type": media_type}, {"content": content}
     query = {k: json.dumps(v) if isinstance(v, Mapping) else v for k, v in options.items()}
@@ -65,7 +70,7 @@ def _without_arrays(value: Any, pointer: str, arrays: dict[str, NDArray[Any]]) -
     """Plain data. Each large array is moved to `arrays`, under its path, and leaves a null."""
     if type(value) in _PLAIN:
         return value
-    if isinstance(value, Mapping) or (pointer in _TABLES and hasattr(value, "columns")):
+    if isinstance(value, Mapping):
         return {str(k): _without_arrays(v, f"{pointer}/{k}", arrays) for k, v in value.items()}
     if isinstance(value, list | tuple | range):
         if set(map(type, value)) <= _PLAIN:
@@ -73,6 +78,10 @@ def _without_arrays(value: Any, pointer: str, arrays: dict[str, NDArray[Any]]) -
         return [_without_arrays(v, f"{pointer}/{at}", arrays) for at, v in enumerate(value)]
     if isinstance(value, str):
         return str(value)
+    if isinstance(value, Decimal | timedelta | np.timedelta64):
+        from solvers.model.validation.values import plain_number
+
+        return plain_number(value)
     if isinstance(value, Real) and not isinstance(value, np.integer):
         return float(value)
     if not hasattr(value, "__array__"):

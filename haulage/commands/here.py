@@ -10,7 +10,8 @@ from formats import READING_OPTIONS, File, read_request, result_csv, result_json
 from haulage.commands.files import read_saved_result, reading_progress
 from haulage.commands.report import progress_parts
 from haulage.commands.terminal import Console
-from haulage.local import public_errors
+from haulage.errors import public_errors
+from haulage.local import changed
 from haulage.result import Result
 from haulage.saved_result import read_result
 from solvers.engine import driver
@@ -67,14 +68,15 @@ def in_this_process(console: Console) -> Iterator[None]:
 def read_files(
     files: Sequence[tuple[str, bytes]], flags: dict[str, Any]
 ) -> tuple[Problem, dict[str, Any]]:
-    """The problem, and the other fields if the file is a whole request."""
+    """The problem after any changes, and the other fields if the file is a whole request."""
     options = {name: flags.get(name) for name in READING_OPTIONS}
     progress = reading_progress(Console())
     request = read_request([File(*each) for each in files], options=options, progress=progress)
-    check_fields(request.fields, "", (*OPTION_NAMES, *_SERVICE_FIELDS, "problem"))
+    check_fields(request.fields, "", (*OPTION_NAMES, *_SERVICE_FIELDS, "problem", "changes"))
     if request.problem is None:
         raise invalid("/problem", "missing", f"{files[0][0]} holds no problem.")
-    return request.problem, request.fields
+    changes = request.fields.get("changes") if flags.get("changes") is None else flags["changes"]
+    return changed(request.problem, changes), request.fields
 
 
 def solve_here(

@@ -8,7 +8,7 @@ from formats import File, preview, read_request
 from haulage.commands.files import read_file, reading_progress
 from haulage.commands.report import aligned, number
 from haulage.commands.terminal import Console, printable, write
-from haulage.local import public_errors
+from haulage.errors import public_errors
 from solvers.model.notes import invalid
 
 _SHOWN_DEMANDS = 20

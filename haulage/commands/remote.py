@@ -62,7 +62,7 @@ def _submit(client: Client, files: list[tuple[str, bytes]], flags: dict[str, Any
             raise
     from formats import problem_json
     from haulage.commands.here import read_files
-    from haulage.local import public_errors
+    from haulage.errors import public_errors
 
     with public_errors():
         problem, fields = read_files(files, options.pop("kind", None))

@@ -101,7 +101,7 @@ class _Run:
         limit = options.iteration_limit
         self._limit = _NO_LIMIT if limit is None else max(limit - self._earlier_iterations, 0)
         self._work = FIRST_WORK
-        self._observed = watcher is not None or options.relative_gap > 0
+        self._observed = not isinstance(watcher, Stopper | None) or options.relative_gap > 0
         interval = SLICE_SECONDS if options.relative_gap > 0 else REFRESH_SECONDS
         self._price_cadence, self._plan_cadence = _Cadence(interval), _Cadence(interval)
         self._stepwise = (

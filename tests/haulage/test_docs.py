@@ -8,5 +8,6 @@ def test_the_examples_run(page, tmp_path, served):
     run_page(page, tmp_path, served.url)
 
 
-def test_the_way_to_a_first_plan_runs_without_a_service(tmp_path):
-    run_page("docs/first-plan.md", tmp_path)
+@pytest.mark.parametrize("page", ["docs/first-plan.md", "docs/problems.md"])
+def test_these_run_without_a_service(page, tmp_path):
+    run_page(page, tmp_path)

@@ -30,7 +30,17 @@ def parameters(function):
 
 
 def test_the_exported_names():
-    wanted = ["Client", "Error", "InputError", "Job", "Result", "ServiceError", "read", "solve"]
+    wanted = [
+        "Client",
+        "Error",
+        "InputError",
+        "Job",
+        "Result",
+        "ServiceError",
+        "read",
+        "solve",
+        "verify",
+    ]
     assert haulage.__all__ == wanted
     assert [getattr(haulage, name).__name__ for name in wanted] == wanted
     assert set(wanted) <= set(dir(haulage))
@@ -51,7 +61,8 @@ def test_the_exported_names():
             "Result",
             "status stop_reason algorithm method proof objective lower_bound upper_bound gap "
             "iterations solve_seconds warnings flows prices costs destinations explanation "
-            "sources fill_rate mean_plan kind shape names to_dict to_numpy to_matrix to_pandas",
+            "compare sources fill_rate mean_plan "
+            "kind shape names to_dict to_numpy to_matrix to_pandas",
         ),
         ("Error", "pointers"),
     ],
@@ -63,7 +74,8 @@ def test_the_members_of_each_class(name, members):
 def test_the_signatures():
     client, job, result = haulage.Client, haulage.Job, haulage.Result
     wanted = {
-        haulage.solve: "(problem, **options)",
+        haulage.solve: "(problem, *, changes=None, progress=None, **options)",
+        haulage.verify: "(problem, result, *, changes=None)",
         client: "(url, api_key=None, *, timeout=120.0, retry_seconds=30.0)",
         client.submit: "(problem=None, *, idempotency_key=None, **options)",
         client.solve: "(problem=None, *, progress=None, **options)",

@@ -27,7 +27,7 @@ def read_network(kind: str, given: Mapping[str, Any], limits: Limits) -> Network
     table = required(given, "/problem", "arcs")
     arcs = Table(table, "/problem/arcs", ("tail", "head", "cost"), optional, limits)
     values |= {end: arcs.places(end, count, nodes, "node") for end in ("tail", "head")}
-    warnings: list[Note] = []
+    warnings: list[Note] = arcs.warnings
     columns = {f: (arcs.numbers(f.name, f.null), arcs.locate(f.name)) for f in per_arc}
     values |= checked_columns(columns, False, warnings)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.model.arrays import Floats, Indices
 from solvers.model.limits import Limits
-from solvers.model.notes import invalid
+from solvers.model.notes import Note, invalid
 from solvers.model.validation.values import (
     Locate,
     check_fields,
@@ -33,6 +33,7 @@ class Table:
         limits: Limits,
     ) -> None:
         self._pointer = pointer
+        self.warnings: list[Note] = []
         if hasattr(value, "columns") and hasattr(value, "items"):  # a data frame
             value = dict(value.items())
         self._by_column = isinstance(value, Mapping)
@@ -87,6 +88,7 @@ class Table:
     def places(self, title: str, count: int, names: list[str] | None, of: str) -> Indices:
         """A column of places, each given by its name or by its position."""
         column, locate = self._columns[title], self.locate(title)
+        written = column
         if not is_numeric_array(column, 1):
             positions = {name: at for at, name in enumerate(names or ())}
             column = read_numbers(
@@ -102,7 +104,27 @@ class Table:
         rule = f"There are {count} {of}s, whose positions are whole numbers from 0"
         refuse_where(bad, column, locate, "unknown_place", rule)
         indices: Indices = column.astype(np.uint32)
+        if names and not self.warnings:
+            self._warn_of_numerals(written, indices, names, locate, of)
         return indices
+
+    def _warn_of_numerals(
+        self, written: Any, positions: Indices, names: list[str], locate: Locate, of: str
+    ) -> None:
+        """A number is a position, even where another place has that number for its name."""
+        numerals = (
+            int(name) for name in names if len(name) < 11 and name.isascii() and name.isdecimal()
+        )
+        doubtful = [at for at in numerals if at < len(names) and names[at] != str(at)]
+        for row in np.flatnonzero(np.isin(positions, doubtful)) if doubtful else ():
+            if not isinstance(written[row], str):
+                number = int(positions[row])
+                message = (
+                    f"{number} is read as a position, which is the {of} {names[number]!r}. "
+                    f'For the {of} that is named {number}, write "{number}" in quotes.'
+                )
+                self.warnings.append(Note("ambiguous_place", message, locate(int(row))))
+                return
 
 
 def _position(place: Any, positions: dict[str, int], locate: Locate, row: int, of: str) -> Any:

@@ -139,6 +139,7 @@ def _read_sparse(
     table = Table(given["routes"], "/problem/routes", needed, optional, limits)
     source = table.places("source", shape[0], values["sources"], "source")
     destination = table.places("destination", shape[1], values["destinations"], "destination")
+    warnings += table.warnings
     listed = [field for field in per_route if field.name in table]
     read = {f: (table.numbers(f.name, f.null), table.locate(f.name)) for f in listed}
     columns = _checked(read, values, warnings)

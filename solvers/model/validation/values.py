@@ -3,6 +3,8 @@
 import difflib
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
+from datetime import timedelta
+from decimal import Decimal
 from itertools import islice
 from numbers import Real
 from typing import Any
@@ -94,10 +96,22 @@ def _to_float(value: Any) -> float:
         return math.copysign(1e308, 1 if value > 0 else -1)
 
 
+def plain_number(value: Decimal | timedelta | np.timedelta64) -> float | str:
+    """A duration counts in seconds. One in months or years has no fixed length, and is text."""
+    if isinstance(value, Decimal):
+        return math.nan if value.is_nan() else float(value)
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    is_vague = np.datetime_data(value.dtype)[0] in ("Y", "M")
+    return str(value) if is_vague else float(value / np.timedelta64(1, "s"))
+
+
 def read_number(value: Any, pointer: str, null: float | None = None) -> float:
     """A number, with `null` (if given) in the place of None. Its size is not checked here."""
     if value is None and null is not None:
         return null
+    if isinstance(value, Decimal | timedelta | np.timedelta64):
+        value = plain_number(value)
     if isinstance(value, bool) or not isinstance(value, (int, float, Real)):
         raise wrong_type(pointer, "a number", value)
     number = _to_float(value)
