@@ -167,6 +167,7 @@ def preview(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
 @main.command(short_help="Check a result, from its plan and its prices alone.")
 @click.argument("problem", nargs=-1, required=True)
 @click.argument("result")
+@click.option("--changes", type=JsonOrFile(), help="The changes that it was solved with.")
 @_reading_options
 def verify(problem: tuple[str, ...], result: str, **options: Any) -> None:
     """Recompute both bounds of RESULT, a result saved as JSON, for the problem in PROBLEM.

@@ -108,7 +108,8 @@ def test_the_commands_and_their_flags():
         "--kind --sheet --columns --fields --layout --missing-days "
         "--json -o --output --url --api-key --name --priority",
         "preview": "files --kind --sheet --columns --fields --layout --missing-days --json",
-        "verify": "problem result --kind --sheet --columns --fields --layout --missing-days",
+        "verify": "problem result --changes --kind --sheet --columns --fields --layout "
+        "--missing-days",
     }
 
 
