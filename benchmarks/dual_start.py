@@ -18,7 +18,7 @@ from solvers.algorithms.network_dual.dual_simplex import DualSimplex
 from solvers.algorithms.network_dual.method import DualSearch
 from solvers.algorithms.network_dual.start import ADVANCED, FORWARD
 from solvers.algorithms.network_simplex import network_simplex
-from solvers.model.problem import Problem
+from solvers.model.problem import Network, Problem
 from solvers.model.validation import read_problem
 from solvers.primitives.search import Search
 
@@ -91,6 +91,7 @@ def measure(size: Size, seeds: int) -> tuple[dict[str, float], dict[str, float]]
     pivots, seconds = dict.fromkeys(SEARCHES, 0.0), dict.fromkeys(SEARCHES, 0.0)
     for seed in range(seeds):
         problem, optima = read_problem(network(np.random.default_rng(seed), size)), set()
+        assert isinstance(problem, Network)
         for name, begin in SEARCHES.items():
             began = time.process_time()
             search = begin(problem)

@@ -23,7 +23,7 @@ import psycopg
 
 from benchmarks import workloads
 from solvers.engine.registry import algorithms_for
-from solvers.model.kinds import KINDS
+from solvers.model.kinds import NETWORK_KINDS, TABLEAU_KINDS
 from solvers.model.validation import read_problem
 from solvers.verify.audit import audit
 from tests.support.long_jobs import endless_problem
@@ -58,7 +58,7 @@ def mixed_request(seed: int) -> Json:
     elif size < 0.25:
         problem = workloads.transportation(rng, 200, 200, "squared")
     else:
-        problem = random_problem(choice.choice(KINDS), seed)
+        problem = random_problem(choice.choice((*TABLEAU_KINDS, *NETWORK_KINDS)), seed)
     algorithm = choice.choice(algorithms_for(read_problem(problem)))
     limit = choice.choice([None, None, None, 2])
     return request | {"problem": problem, "algorithm": algorithm, "iteration_limit": limit}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from typing import Any
 
 import msgspec
@@ -11,10 +12,12 @@ from numpy.typing import NDArray
 
 from solvers.model import demands
 from solvers.model.arrays import EXACT_BELOW, is_whole
+from solvers.model.chain import AnyProblem, Chain
 from solvers.model.demands import DISTRIBUTIONS, Demands
-from solvers.model.fields import Axis, Field, Type, given_fields
+from solvers.model.documents import document_of
+from solvers.model.fields import CHAIN_TABLES, Axis, Field, Type, given_fields
 from solvers.model.problem import UNDECIDED, Network, Problem
-from solvers.model.result import SIDE_OF_COLUMN, Columns, Result
+from solvers.model.result import Columns, Result, labels_of
 
 _BLOCK = 1 << 14
 _FAMILIES = {code: (name, keys) for name, (code, keys) in DISTRIBUTIONS.items()}
@@ -30,9 +33,13 @@ def result_json(result: Result) -> bytes:
     return b"".join(_object(document))
 
 
-def problem_json(problem: Problem) -> Iterator[bytes]:
+def problem_json(problem: AnyProblem) -> Iterator[bytes]:
     """The pieces of a bare problem's JSON, which reads back to the same problem."""
-    members: dict[str, Any] = {"kind": problem.kind} | problem.names
+    if isinstance(problem, Chain):
+        members = document_of(problem)
+        tables = (axis.value for axis in CHAIN_TABLES)
+        return _object(members | {name: _list(_stated_rows(members[name])) for name in tables})
+    members = {"kind": problem.kind} | problem.names
     if problem.kind == "assignment":
         members["shape"] = problem.shape
     ends = _ends(problem)
@@ -46,6 +53,24 @@ def problem_json(problem: Problem) -> Iterator[bytes]:
         table = "arcs" if isinstance(problem, Network) else "routes"
         members[table] = _list(_rows(ends | columns, problem.names, _shortest))
     return _object(members)
+
+
+def _stated_rows(table: dict[str, list[Any]]) -> Iterator[list[Any]]:
+    """A supply chain's rows, each without the entries that it leaves out."""
+    rows = (
+        {
+            title: int(value) if isinstance(value, float) and _is_short(value) else value
+            for title, value in zip(table, row, strict=True)
+            if value is not None or title == "amount"
+        }
+        for row in zip(*table.values(), strict=True)
+    )
+    while block := list(islice(rows, _BLOCK)):
+        yield block
+
+
+def _is_short(value: float) -> bool:
+    return value.is_integer() and abs(value) < EXACT_BELOW
 
 
 def _ends(problem: Problem) -> Columns:
@@ -103,7 +128,7 @@ def _rows(
         columns = []
         for title, column in table.items():
             values = listed(column[start : start + _BLOCK])
-            places = names.get(SIDE_OF_COLUMN.get(title, ""))
+            places = labels_of(names, title)
             columns.append(map(places.__getitem__, values) if places else values)
         yield list(map(row, *columns))
 

@@ -18,12 +18,13 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.model.chain import AnyProblem, Chain
 from solvers.model.demands import Demands
 from solvers.model.fields import FIELDS, Type
-from solvers.model.kinds import NETWORK_KINDS
+from solvers.model.kinds import CHAIN, NETWORK_KINDS
 from solvers.model.locations import Locations
 from solvers.model.notes import Note
-from solvers.model.problem import Network, Problem, Routes, Tableau
+from solvers.model.problem import Network, Routes, Tableau
 from solvers.model.result import Result
 
 VERSION = 1
@@ -41,11 +42,11 @@ _GROUPS: dict[str, Any] = {"routes": Routes} | {
 Bytes = bytes | bytearray | memoryview
 
 
-def pack_problem(problem: Problem) -> bytes:
+def pack_problem(problem: AnyProblem) -> bytes:
     return b"".join(problem_pieces(problem))
 
 
-def problem_pieces(problem: Problem) -> list[memoryview]:
+def problem_pieces(problem: AnyProblem) -> list[memoryview]:
     """What `pack_problem` joins, for a caller that stores or hashes it piece by piece."""
     return _pack(_PROBLEM, problem)
 
@@ -54,13 +55,15 @@ def pack_result(result: Result) -> bytes:
     return b"".join(_pack(_RESULT, result))
 
 
-def unpack_problem(packed: Bytes) -> Problem:
+def unpack_problem(packed: Bytes) -> AnyProblem:
     """The arrays are new: none shares memory with `packed`."""
     values = _unpack(_PROBLEM, packed)
     values["warnings"] = tuple(Note(**note) for note in values["warnings"])
     for name, group in _GROUPS.items():
         if values.get(name) is not None:
             values[name] = group(**values[name])
+    if values["kind"] == CHAIN:
+        return Chain(**values)
     return Network(**values) if values["kind"] in NETWORK_KINDS else Tableau(**values)
 
 
@@ -71,7 +74,7 @@ def unpack_result(packed: Bytes) -> Result:
     return Result(**values)
 
 
-def _pack(mark: bytes, record: Problem | Result) -> list[memoryview]:
+def _pack(mark: bytes, record: AnyProblem | Result) -> list[memoryview]:
     arrays: list[NDArray[Any]] = []
     layouts = []
 

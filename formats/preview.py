@@ -8,7 +8,10 @@ import numpy as np
 from formats.request import Request
 from formats.sheets.vocabulary import MEANINGS
 from solvers.model import demands as families
+from solvers.model.arrays import Floats
+from solvers.model.chain import EVERY, Chain
 from solvers.model.demands import DISTRIBUTIONS, Demands, certain, means
+from solvers.model.fields import column_of
 from solvers.model.problem import Network, Tableau
 
 SHOWN_DEMANDS = 1000
@@ -19,7 +22,12 @@ _FAMILY_NAMES = {code: name for name, (code, _) in DISTRIBUTIONS.items()}
 def preview(request: Request) -> dict[str, Any]:
     problem = request.problem
     assert problem is not None
-    totals, demands = _of_network(problem) if isinstance(problem, Network) else _of_tableau(problem)
+    if isinstance(problem, Chain):
+        totals, demands = _of_chain(problem)
+    elif isinstance(problem, Network):
+        totals, demands = _of_network(problem)
+    else:
+        totals, demands = _of_tableau(problem)
     return {
         "kind": problem.kind,
         "shape": list(problem.shape),
@@ -54,6 +62,21 @@ def _of_network(problem: Network) -> _Figures:
     }
     names = [problem.nodes[at] if problem.nodes else at for at in takers[:SHOWN_DEMANDS].tolist()]
     return totals, _rows(certain(-problem.supply[takers]), names)
+
+
+def _of_chain(chain: Chain) -> _Figures:
+    """The totals are over all periods."""
+
+    def total(amounts: Floats, period: str) -> float:
+        return float(amounts @ np.where(column_of(chain, period) == EVERY, chain.shape[2], 1))
+
+    totals = {
+        "supply": total(chain.supply_amount, "supply_period"),
+        "demand": total(means(chain.distributions), "demand_period"),
+        "routes": len(chain.lane_source),
+    }
+    names = [chain.sites[at] for at in chain.demand_site[:SHOWN_DEMANDS]]
+    return totals, _rows(chain.distributions, names)
 
 
 def _rows(demands: Demands, names: Any) -> list[dict[str, Any]]:

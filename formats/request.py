@@ -18,9 +18,9 @@ from formats.reading import Progress, Reading, unreadable
 from formats.sheets.account import read_sheets
 from formats.sheets.delimited import read_text
 from formats.sheets.sheet import Sheet
+from solvers.model.chain import AnyProblem
 from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import InputError, Note, UnsupportedError, invalid
-from solvers.model.problem import Problem
 from solvers.model.validation import read_problem
 
 _JSON = re.compile(rb'\s*(?:\{|\[\s*(?:[][{"]|[-\d.]+\s*,|\Z)|/[/*])')
@@ -46,7 +46,7 @@ class File(NamedTuple):
 class Request:
     """`fields` are all but `problem`, as they were written: the caller checks them."""
 
-    problem: Problem | None
+    problem: AnyProblem | None
     fields: dict[str, Any]
     tables: list[dict[str, Any]] = field(default_factory=list)
 

@@ -12,7 +12,7 @@ from haulage.saved_result import read_result
 from solvers.engine import driver
 from solvers.engine.options import OPTION_NAMES, read_options
 from solvers.engine.progress import Point, Stopper
-from solvers.model.problem import Problem
+from solvers.model.chain import AnyProblem
 from solvers.model.result import Result as Solved
 from solvers.model.validation import read_problem
 from solvers.model.validation.values import check_fields, wrong_type
@@ -122,7 +122,7 @@ def verify(problem: Mapping[str, Any], result: Any, *, changes: Any = None) -> V
     return Verification(found.faults, found.unchecked, found.lower_bound, found.upper_bound)
 
 
-def changed(problem: Problem, changes: Any) -> Problem:
+def changed(problem: AnyProblem, changes: Any) -> AnyProblem:
     if changes is None:
         return problem
     from solvers.model.changes import apply_changes
@@ -130,7 +130,7 @@ def changed(problem: Problem, changes: Any) -> Problem:
     return apply_changes(problem, changes)
 
 
-def starting_point(earlier: Any, problem: Problem) -> Solved:
+def starting_point(earlier: Any, problem: AnyProblem) -> Solved:
     if isinstance(earlier, Result):
         return earlier._solved or read_result(earlier.to_dict(), problem, "/warm_start")
     return read_result(earlier, problem, "/warm_start")

@@ -6,9 +6,10 @@ from typing import Any
 
 from solvers.engine.options import check_start
 from solvers.model.arrays import Floats
+from solvers.model.chain import AnyProblem
 from solvers.model.kinds import KINDS
 from solvers.model.limits import LOCAL_LIMITS
-from solvers.model.problem import Network, Problem
+from solvers.model.problem import Network
 from solvers.model.result import SIDE_OF_COLUMN, Columns, Result
 from solvers.model.validation.table import Table
 from solvers.model.validation.values import (
@@ -24,7 +25,7 @@ from solvers.model.validation.values import (
 _MOST_ARCS = 2**32 - 1
 
 
-def read_result(document: Any, problem: Problem, pointer: str) -> Result:
+def read_result(document: Any, problem: AnyProblem, pointer: str) -> Result:
     """The plan and the prices. Nothing else is taken on trust: the bounds are worked out again."""
     if not isinstance(document, Mapping):
         raise wrong_type(pointer, "an earlier result", document)
@@ -60,16 +61,18 @@ def read_result(document: Any, problem: Problem, pointer: str) -> Result:
     )
 
 
-def _fits(document: Mapping[str, Any], problem: Problem) -> bool:
+def _fits(document: Mapping[str, Any], problem: AnyProblem) -> bool:
     return tuple(document.get("shape", problem.shape)) == problem.shape
 
 
-def _sides(problem: Problem) -> dict[str, int]:
+def _sides(problem: AnyProblem) -> dict[str, int]:
     sides = ("nodes",) if isinstance(problem, Network) else ("sources", "destinations")
     return dict(zip(sides, problem.shape, strict=True))
 
 
-def _read_flows(rows: Any, problem: Problem, names: dict[str, list[str]], pointer: str) -> Columns:
+def _read_flows(
+    rows: Any, problem: AnyProblem, names: dict[str, list[str]], pointer: str
+) -> Columns:
     network, sides = isinstance(problem, Network), _sides(problem)
     ends = ("tail", "head") if network else ("source", "destination")
     table = Table(rows, pointer, (*ends, "amount", *["arc"] * network), (), LOCAL_LIMITS)
@@ -83,7 +86,7 @@ def _read_flows(rows: Any, problem: Problem, names: dict[str, list[str]], pointe
     return flows
 
 
-def _read_prices(prices: Any, problem: Problem, pointer: str) -> dict[str, Floats]:
+def _read_prices(prices: Any, problem: AnyProblem, pointer: str) -> dict[str, Floats]:
     if not isinstance(prices, Mapping):
         raise wrong_type(pointer, "an object", prices)
     return {

@@ -5,7 +5,7 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from haulage.errors import InputError, public_errors
 from haulage.objects import plain_problem
+from solvers.model.frames import date_as_name
 
 LARGE = 1000
 """An array of this many numbers goes as its own bytes, and not as text."""
@@ -78,6 +79,8 @@ def _without_arrays(value: Any, pointer: str, arrays: dict[str, NDArray[Any]]) -
         return [_without_arrays(v, f"{pointer}/{at}", arrays) for at, v in enumerate(value)]
     if isinstance(value, str):
         return str(value)
+    if isinstance(value, date):
+        return date_as_name(value)
     if isinstance(value, Decimal | timedelta | np.timedelta64):
         from solvers.model.validation.values import plain_number
 
@@ -88,6 +91,8 @@ def _without_arrays(value: Any, pointer: str, arrays: dict[str, NDArray[Any]]) -
         raise _wrong_type(pointer, f"A {type(value).__name__} cannot be sent.")
     masked = isinstance(value, np.ma.MaskedArray)
     array = value if masked else np.asarray(value)
+    if array.dtype.kind == "M":
+        array = array.astype("datetime64[s]")
     if masked or array.dtype.kind not in "iuf" or array.size < LARGE:
         return _without_arrays(array.tolist(), pointer, arrays)
     arrays[pointer[1:]] = array

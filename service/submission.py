@@ -21,10 +21,10 @@ from jobs.job import PRIORITIES
 from jobs.settings import Settings
 from service.multipart import split_parts
 from solvers.engine.options import OPTION_NAMES, check_start, read_options
+from solvers.model.chain import AnyProblem
 from solvers.model.limits import Limits
 from solvers.model.notes import LimitError, Note, invalid
 from solvers.model.options import Options
-from solvers.model.problem import Problem
 from solvers.model.validation.values import check_fields, describe, read_choice, wrong_type
 
 FIELDS = (*OPTION_NAMES, "warm_start", "priority", "name")
@@ -142,7 +142,7 @@ def _check_job_fields(given: Mapping[str, Any], settings: Settings) -> None:
         raise invalid("/name", "bad_text", "A name must be valid Unicode, without NUL.")
 
 
-def _read_options(given: Mapping[str, Any], problem: Problem, settings: Settings) -> Options:
+def _read_options(given: Mapping[str, Any], problem: AnyProblem, settings: Settings) -> Options:
     needed, allowed = MEMORY_FACTOR * _array_bytes(problem), settings.max_job_memory_bytes
     if needed > allowed:
         message = (
@@ -160,7 +160,7 @@ def _read_options(given: Mapping[str, Any], problem: Problem, settings: Settings
     return options
 
 
-def _array_bytes(problem: Problem) -> int:
+def _array_bytes(problem: AnyProblem) -> int:
     values = (getattr(problem, each.name) for each in fields(problem))
     members = (each for v in values for each in (v if isinstance(v, tuple) else (v,)))
     return sum(each.nbytes for each in members if isinstance(each, np.ndarray))

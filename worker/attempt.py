@@ -13,7 +13,7 @@ from jobs.database import Unavailable
 from jobs.job import Job
 from jobs.settings import Settings
 from solvers.engine.driver import solve
-from solvers.model.problem import Problem
+from solvers.model.chain import AnyProblem
 from solvers.model.result import Result
 from worker.heartbeat import Heartbeat
 from worker.reporter import Reporter
@@ -66,7 +66,7 @@ class Attempt:
         outcome = f"job {left.status}" if left else "job no longer ours"
         log.info(outcome, extra={"job_id": job.id, "solve_seconds": left and left.solve_seconds})
 
-    def _load(self) -> tuple[Problem, Result | None]:
+    def _load(self) -> tuple[AnyProblem, Result | None]:
         job = self.job
         problem, packed = persist(lambda: self._attempts.read(job))
         if problem is None:

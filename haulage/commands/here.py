@@ -17,8 +17,8 @@ from haulage.saved_result import read_result
 from solvers.engine import driver
 from solvers.engine.options import OPTION_NAMES, read_options
 from solvers.engine.progress import Point
+from solvers.model.chain import AnyProblem
 from solvers.model.notes import invalid
-from solvers.model.problem import Problem
 from solvers.model.validation.values import check_fields
 
 _WRITERS: dict[str, Callable[..., bytes]] = {
@@ -67,7 +67,7 @@ def in_this_process(console: Console) -> Iterator[None]:
 
 def read_files(
     files: Sequence[tuple[str, bytes]], flags: dict[str, Any]
-) -> tuple[Problem, dict[str, Any]]:
+) -> tuple[AnyProblem, dict[str, Any]]:
     """The problem after any changes, and the other fields if the file is a whole request."""
     options = {name: flags.get(name) for name in READING_OPTIONS}
     progress = reading_progress(Console())

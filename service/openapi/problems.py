@@ -18,8 +18,8 @@ from service.openapi.schema import (
 )
 from solvers.engine.registry import ALGORITHMS
 from solvers.model.demands import DISTRIBUTIONS, LISTED_FAMILIES
-from solvers.model.fields import Axis, Field, Type, fields_of
-from solvers.model.kinds import GOALS, KINDS, NETWORK_KINDS
+from solvers.model.fields import CHAIN_TABLES, Axis, Field, Type, fields_of
+from solvers.model.kinds import CHAIN, GOALS, KINDS, NETWORK_KINDS
 from solvers.model.locations import METRICS
 
 _NAMES = list_of(TEXT) | {"uniqueItems": True}
@@ -39,6 +39,7 @@ _ENTRIES = {
         {"metric": one_of(METRICS) | {"default": METRICS[0]}},
     ),
     Type.DISTRIBUTION: named("Demand"),
+    Type.NAME: TEXT,
 }
 
 OPTIONS = {
@@ -82,7 +83,30 @@ def _routes(kind: str, axis: Axis, ends: tuple[str, str], description: str) -> S
     return _table(dict.fromkeys(ends, PLACE) | {"cost": columns.pop("cost")}, columns, description)
 
 
+def _chain_table(axis: Axis) -> Schema:
+    required: Schema = {}
+    optional: Schema = {}
+    for field in fields_of(CHAIN, axis):
+        entry = _ENTRIES[field.type]
+        if field.default is not None and field.type is not Type.CHOICE:
+            entry = or_null(entry)
+        if field.type is Type.NAME:
+            entry = {"type": ["string", "integer", *["null"] * (not field.required)]}
+        (required if field.required else optional)[field.name] = about(entry, field.help)
+    return _table(required, optional, f"The {axis.value}")
+
+
+def _chain() -> Schema:
+    tables = {axis.value: _chain_table(axis) for axis in CHAIN_TABLES}
+    periods = list_of({"type": ["string", "integer"]}) | {"uniqueItems": True, "minItems": 1}
+    optional = {"sites": tables.pop("sites"), "periods": about(periods, "Their names, in order.")}
+    optional |= {field.name: _member(field) for field in fields_of(CHAIN, Axis.PROBLEM)}
+    return closed({"kind": one_of([CHAIN])} | tables, optional)
+
+
 def _problem(kind: str) -> Schema:
+    if kind == CHAIN:
+        return _chain()
     required: Schema = {"kind": one_of([kind])}
     optional: Schema = {}
     for field in fields_of(kind):

@@ -13,10 +13,11 @@ from solvers.engine.options import check_start
 from solvers.engine.outcome import Outcome
 from solvers.engine.progress import Stopper, Watcher
 from solvers.engine.registry import choose_algorithm
+from solvers.model.chain import AnyProblem, Chain
 from solvers.model.fingerprint import fingerprint
 from solvers.model.notes import Note
 from solvers.model.options import Options
-from solvers.model.problem import Problem, Tableau
+from solvers.model.problem import Tableau
 from solvers.model.result import Result
 from solvers.model.standard_form import StandardForm
 from solvers.model.verdicts import Infeasible
@@ -44,7 +45,7 @@ _NO_LIMIT = 2**62
 
 
 def solve(
-    problem: Problem,
+    problem: AnyProblem,
     options: Options,
     start: Result | None = None,
     watcher: Watcher | None = None,
@@ -76,13 +77,14 @@ class _Cadence:
 class _Run:
     def __init__(
         self,
-        problem: Problem,
+        problem: AnyProblem,
         options: Options,
         earlier: Result | None,
         watcher: Watcher | None,
         continuing: bool,
     ) -> None:
         algorithm = choose_algorithm(options.algorithm, problem)
+        assert not isinstance(problem, Chain)
         spent = earlier if continuing else None
         self._began = solving_clock() - (spent.solve_seconds if spent else 0.0)
         self._earlier_iterations = spent.iterations if spent else 0

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from solvers.engine.registry import ALGORITHMS, choose_algorithm
+from solvers.model.chain import AnyProblem
 from solvers.model.kinds import RANDOM
 from solvers.model.notes import invalid
 from solvers.model.options import Options
-from solvers.model.problem import Problem
 from solvers.model.result import Result
 from solvers.model.validation.values import (
     check_fields,
@@ -21,7 +21,7 @@ from solvers.model.validation.values import (
 OPTION_NAMES = ("algorithm", "time_limit", "iteration_limit", "relative_gap", "compare_with_mean")
 
 
-def read_options(document: Mapping[str, Any], problem: Problem) -> Options:
+def read_options(document: Mapping[str, Any], problem: AnyProblem) -> Options:
     """Options for this problem. One that is `None` is not given."""
     check_fields(document, "", OPTION_NAMES)
     given = {key: value for key, value in document.items() if value is not None}
@@ -54,7 +54,7 @@ def _read_size(given: Mapping[str, Any], key: str) -> float | None:
     return number
 
 
-def check_start(problem: Problem, earlier: Result) -> None:
+def check_start(problem: AnyProblem, earlier: Result) -> None:
     """Refuse a warm start whose problem was of another kind, or had other places."""
     if earlier.kind != problem.kind:
         reason = f"was of the kind {earlier.kind}, and this is {problem.kind}"

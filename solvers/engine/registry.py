@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.engine import dual_class
+from solvers.model.chain import AnyProblem, Chain
 from solvers.model.fields import not_taken, rewritten_fields
 from solvers.model.kinds import KINDS
 from solvers.model.notes import invalid
@@ -34,12 +35,12 @@ class Algorithm:
     refusal: Callable[[Problem], str | None] = lambda problem: None
     """Why it cannot take a problem of one of its kinds, if it cannot."""
 
-    def objection(self, problem: Problem) -> str | None:
+    def objection(self, problem: AnyProblem) -> str | None:
         if problem.kind not in self.searches:
             return f"it is for {', '.join(self.searches)}, not {problem.kind}"
         if others := not_taken(problem, (*self.fields, *rewritten_fields(problem.kind))):
             return f"it takes no {' and no '.join(map(repr, others))}"
-        return self.refusal(problem)
+        return None if isinstance(problem, Chain) else self.refusal(problem)
 
     def load(self, kind: str) -> Begin:
         begin: Begin = pkgutil.resolve_name(self.searches[kind])
@@ -72,7 +73,7 @@ ALGORITHMS = {
         Algorithm(
             "auto",
             "The fastest route for the problem's kind and shape.",
-            dict.fromkeys(KINDS, "solvers.engine.auto:begin"),
+            dict.fromkeys(KINDS[:-1], "solvers.engine.auto:begin"),
             (*_RECOURSE, *_LINEAR, *_FACTORS, "all_or_nothing"),
         ),
         Algorithm(
@@ -141,11 +142,11 @@ ALGORITHMS = {
 }
 
 
-def algorithms_for(problem: Problem) -> list[str]:
+def algorithms_for(problem: AnyProblem) -> list[str]:
     return [name for name, each in ALGORITHMS.items() if each.objection(problem) is None]
 
 
-def choose_algorithm(name: str, problem: Problem) -> Algorithm:
+def choose_algorithm(name: str, problem: AnyProblem) -> Algorithm:
     """The algorithm of that name, or an error that says why it cannot take the problem."""
     algorithm = ALGORITHMS[name]
     if reason := algorithm.objection(problem):

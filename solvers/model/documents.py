@@ -5,15 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from solvers.model.chain import EVERY, AnyProblem, Chain
 from solvers.model.demands import CERTAIN, DISTRIBUTIONS, LISTED_FAMILIES, Demands
 from solvers.model.fields import Axis, Field, Type, given_fields
-from solvers.model.problem import UNDECIDED, Network, Problem
+from solvers.model.problem import UNDECIDED, Network
+from solvers.model.result import labels_of
+from solvers.model.validation.values import HUGE
 
 _FAMILIES = {code: (name, keys) for name, (code, keys) in DISTRIBUTIONS.items()}
 
 
-def document_of(problem: Problem) -> dict[str, Any]:
+def document_of(problem: AnyProblem) -> dict[str, Any]:
     """It shares the problem's arrays, in which `inf` stands for null. A table has columns."""
+    if isinstance(problem, Chain):
+        return _chain_document(problem)
     document: dict[str, Any] = {"kind": problem.kind} | problem.names
     if problem.kind == "assignment":
         document["shape"] = problem.shape
@@ -34,6 +39,30 @@ def document_of(problem: Problem) -> dict[str, Any]:
         cost[arc], capacity[arc] = np.inf, problem.closed[:, 1]
         table |= {"cost": cost, "capacity": capacity}
     return document
+
+
+def _chain_document(chain: Chain) -> dict[str, Any]:
+    """Each column is a list, with names spelt out and `None` for an entry that is left out."""
+    document: dict[str, Any] = {"kind": chain.kind}
+    if chain.periods is not None:
+        document["periods"] = chain.periods
+    for field in given_fields(chain):
+        if field.axis is Axis.PROBLEM:
+            document[field.name] = field.of(chain)
+        else:
+            document.setdefault(field.axis.value, {})[field.name] = _chain_column(chain, field)
+    return document
+
+
+def _chain_column(chain: Chain, field: Field) -> list[Any]:
+    column = _plain(field, field.of(chain))
+    if isinstance(column, list):
+        return column
+    if field.type is Type.NAME:
+        names = labels_of(chain.names, field.name) or []
+        return [None if at == EVERY else names[at] for at in column.tolist()]
+    left_out = np.isnan(column) | (np.isinf(column) & (field.default == np.inf))
+    return list(np.where(left_out, np.array(None), np.minimum(column, HUGE)).tolist())
 
 
 def _plain(field: Field, value: Any) -> Any:

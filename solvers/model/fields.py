@@ -8,11 +8,15 @@ import math
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
 from enum import Enum, auto
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
-from solvers.model.kinds import NETWORK_KINDS, RANDOM, TABLEAU_KINDS
-from solvers.model.problem import Problem, Tableau
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.model.chain import EVERY, AnyProblem, Chain
+from solvers.model.kinds import CHAIN, NETWORK_KINDS, RANDOM, TABLEAU_KINDS
+from solvers.model.problem import UNDECIDED, Tableau
 
 
 class Axis(Enum):
@@ -24,6 +28,14 @@ class Axis(Enum):
     NODE = "node"
     ROUTE = "route"
     ARC = "arc"
+    SITE = "sites"
+    LANE = "lanes"
+    SUPPLY = "supplies"
+    DEMAND = "demands"
+
+
+CHAIN_TABLES = (Axis.SITE, Axis.LANE, Axis.SUPPLY, Axis.DEMAND)
+"""A supply chain's fields along these axes are columns of the table that the axis names."""
 
 
 class Type(Enum):
@@ -45,6 +57,8 @@ class Type(Enum):
     """True, false, or null for a choice that is left open."""
     LOCATIONS = auto()
     DISTRIBUTION = auto()
+    NAME = auto()
+    """Of a site, a product or a period."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +89,7 @@ class Field:
     def attribute(self) -> str:
         return self.stored_as or self.name
 
-    def of(self, problem: Problem) -> Any:
+    def of(self, problem: AnyProblem) -> Any:
         return getattr(problem, self.attribute)
 
 
@@ -84,7 +98,79 @@ _CERTAIN = ("transportation", _GENERALIZED, "single_source")
 _DIVISIBLE = (RANDOM, "transportation", _GENERALIZED)
 _SITING = (RANDOM, "transportation", "single_source")
 
+
+def _column(
+    axis: Axis, name: str, type: Type, default: float | None, noun: str, help: str, **more: Any
+) -> Field:
+    """Of a supply chain. `default` stands for an entry that is left out or null; NaN for none."""
+    more.setdefault("stored_as", f"{axis.name.lower()}_{name}")
+    more.setdefault("required", default is None)
+    return Field(name, axis, type, (CHAIN,), noun, help, default=default, **more)
+
+
+_site, _lane, _supply, _demand = (partial(_column, axis) for axis in CHAIN_TABLES)
+_NONE, _NO_LIMIT = math.nan, math.inf
+
 # fmt: off
+_CHAIN_FIELDS = (
+    _site("site", Type.NAME, None, "a site", "The site's name.", stored_as="sites"),
+    _site("capacity", Type.LIMIT, _NO_LIMIT, "a capacity",
+          "The most that leaves by lanes in a period, of all products."),
+    _site("cost", Type.NUMBER, 0.0, "a cost", "Paid on each unit that leaves by a lane."),
+    _site("opening_cost", Type.AMOUNT, _NONE, "an opening cost",
+          "Paid once for all periods, if the site is open. Nothing leaves a closed site."),
+    _site("open", Type.CHOICE, UNDECIDED, "a choice",
+          "Whether the site is forced open, forced closed, or (null) to be chosen."),
+    _site("storage", Type.LIMIT, 0.0, "a storage limit",
+          "The most in stock from one period to the next, of all products; 0 by default."),
+    _site("holding_cost", Type.NUMBER, 0.0, "a cost",
+          "Paid on each unit that is kept from one period to the next."),
+    _site("latitude", Type.NUMBER, _NONE, "a latitude", "In degrees north."),
+    _site("longitude", Type.NUMBER, _NONE, "a longitude", "In degrees east."),
+
+    _lane("source", Type.NAME, None, "a site", "The site that the lane leaves."),
+    _lane("destination", Type.NAME, None, "a site", "The site that the lane reaches."),
+    _lane("product", Type.NAME, EVERY, "a product", "Without one, the lane carries all."),
+    _lane("cost", Type.COST, _NONE, "a cost",
+          "The cost of a unit. If left out, `cost_per_distance` times the kilometres."),
+    _lane("capacity", Type.LIMIT, _NO_LIMIT, "a capacity",
+          "The most that moves by this row in a period."),
+    _lane("lower", Type.AMOUNT, 0.0, "a lower limit",
+          "The least that moves by this row, in each period from which it can arrive."),
+    _lane("fixed_cost", Type.AMOUNT, 0.0, "a fixed cost",
+          "Paid for each period in which anything moves by this row."),
+    _lane("lead_time", Type.COUNT, 0.0, "a lead time", "The whole periods that a shipment takes."),
+
+    _supply("site", Type.NAME, None, "a site", "Where it is supplied."),
+    _supply("product", Type.NAME, EVERY, "a product", "All rows name one, or none does."),
+    _supply("period", Type.NAME, EVERY, "a period", "Without one, the row holds in each."),
+    _supply("amount", Type.LIMIT, _NO_LIMIT, "a supply", "An upper limit; null for none.",
+            required=True),
+    _supply("cost", Type.NUMBER, 0.0, "a cost", "Paid on each unit that is supplied."),
+    _supply("lower", Type.AMOUNT, 0.0, "a lower limit", "The least that is supplied."),
+
+    _demand("site", Type.NAME, None, "a site", "Where it is wanted."),
+    _demand("product", Type.NAME, EVERY, "a product", "All rows name one, or none does."),
+    _demand("period", Type.NAME, EVERY, "a period", "Without one, the row holds in each."),
+    _demand("amount", Type.DISTRIBUTION, None, "a demand",
+            "A number or, with a single period, a distribution.", stored_as="distributions"),
+    _demand("shortage_cost", Type.NUMBER, _NONE, "a cost",
+            "The price of a unit of unmet demand."),
+    _demand("surplus_cost", Type.NUMBER, 0.0, "a cost",
+            "The price of a unit left over from a random demand; negative for salvage."),
+    _demand("service_level", Type.CHANCE, _NONE, "a service level",
+            "The least chance that the demand is covered."),
+    _demand("revenue", Type.AMOUNT, _NONE, "a revenue",
+            "Earned on each unit sold. With any, the objective is the profit, maximised."),
+
+    Field("cost_per_distance", Axis.PROBLEM, Type.AMOUNT, (CHAIN,), "a cost",
+          "For lanes whose cost is left out: the cost of a unit over a kilometre."),
+    Field("min_open", Axis.PROBLEM, Type.COUNT, (CHAIN,), "a number of sites",
+          "The fewest that are open, of the sites that have an `opening_cost`."),
+    Field("max_open", Axis.PROBLEM, Type.COUNT, (CHAIN,), "a number of sites",
+          "The most that are open, of the sites that have an `opening_cost`."),
+)
+
 FIELDS = (
     Field(
         "supply", Axis.SOURCE, Type.AMOUNT, (RANDOM, *_CERTAIN), "a supply",
@@ -248,6 +334,7 @@ FIELDS = (
         "What a unit that enters the arc delivers; 1 by default.",
         default=1.0, null=1.0,
     ),
+    *_CHAIN_FIELDS,
 )
 # fmt: on
 
@@ -261,13 +348,16 @@ def fields_of(kind: str, *axes: Axis) -> tuple[Field, ...]:
 @cache
 def keys_of(kind: str) -> tuple[str, ...]:
     """The keys of a problem's document: its fields, and those that name its places and routes."""
+    if kind == CHAIN:
+        beside = (each.name for each in fields_of(kind, Axis.PROBLEM))
+        return ("kind", "periods", *(axis.value for axis in CHAIN_TABLES), *beside)
     own = [each.name for each in fields_of(kind) if each.axis is not Axis.ARC]
     if kind in NETWORK_KINDS:
         return ("kind", *own, "nodes", "arcs")
     return ("kind", *own, "routes", "shape", "sources", "destinations")
 
 
-def given_fields(problem: Problem) -> list[Field]:
+def given_fields(problem: AnyProblem) -> list[Field]:
     values = ((each, each.of(problem)) for each in fields_of(problem.kind))
     given = [each for each, value in values if value is not None and value is not False]
     if isinstance(problem, Tableau) and problem.by_distance:
@@ -275,11 +365,20 @@ def given_fields(problem: Problem) -> list[Field]:
     return given
 
 
+def column_of(chain: Chain, attribute: str) -> NDArray[Any]:
+    """A column of a supply chain, with its default throughout if it was left out."""
+    field = next(each for each in _CHAIN_FIELDS if each.attribute == attribute)
+    if (column := field.of(chain)) is None:
+        first = fields_of(CHAIN, field.axis)[0]
+        column = np.full(len(first.of(chain)), field.default)
+    return np.asarray(column)
+
+
 def rewritten_fields(kind: str) -> list[str]:
     return [each.name for each in fields_of(kind) if each.rewritten]
 
 
-def not_taken(problem: Problem, taken: Collection[str]) -> list[str]:
+def not_taken(problem: AnyProblem, taken: Collection[str]) -> list[str]:
     """The names of the fields that a problem gives, beyond the required ones and these."""
     given = given_fields(problem)
     return [each.name for each in given if not each.required and each.name not in taken]

@@ -6,15 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from solvers.model.chain import AnyProblem, Chain
 from solvers.model.fields import given_fields
-from solvers.model.problem import Network, Problem
+from solvers.model.problem import Network
 
 
-def fingerprint(problem: Problem) -> str:
+def fingerprint(problem: AnyProblem) -> str:
     """Equal for two problems whose numbers are equal, whatever their names."""
     digest = hashlib.sha256(f"{problem.kind}{problem.shape}".encode())
-    ends = (problem.tail, problem.head) if isinstance(problem, Network) else problem.routes
-    parts = {"ends": ends or ()} | {each.name: each.of(problem) for each in given_fields(problem)}
+    if isinstance(problem, Chain):
+        parts = {
+            f.attribute: f.of(problem) for f in given_fields(problem) if f.attribute != "sites"
+        }
+    else:
+        ends = (problem.tail, problem.head) if isinstance(problem, Network) else problem.routes
+        parts = {"ends": ends or ()} | {f.name: f.of(problem) for f in given_fields(problem)}
     for name, value in parts.items():
         for array in _arrays_in(value):
             digest.update(f"{name}{array.shape}".encode())

@@ -1,6 +1,7 @@
 """The kinds of problem."""
 
 RANDOM = "stochastic_transportation"
+CHAIN = "supply_chain"
 
 GOALS = {
     RANDOM: "Least shipping cost plus expected shortage and surplus cost.",
@@ -10,6 +11,7 @@ GOALS = {
     "single_source": "Transportation where a source ships all of a demand or none of it.",
     "min_cost_flow": "At each node, flow out − flow in = supply, at least cost.",
     "generalized_flow": "At each node, flow out − Σ gain × flow in = supply, at least cost.",
+    CHAIN: "Sites in any number of tiers, with products and periods, at least cost.",
 }
 
 KINDS = tuple(GOALS)

@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from solvers.model.arrays import Floats
+from solvers.model.kinds import CHAIN
 from solvers.model.notes import Note
 
 Columns = dict[str, NDArray[Any]]
@@ -19,7 +20,17 @@ SIDE_OF_COLUMN = {
 }
 """The columns that hold positions of places, and which places those are."""
 
-TABLES = ("flows", "destinations", "sources")
+TABLES = ("flows", "destinations", "sources", "supplied", "stock", "sites", "demands")
+
+
+def labels_of(names: dict[str, list[str]], title: str) -> list[Any] | None:
+    """What the positions in a column stand for. A chain's only product or period may be `None`."""
+    if "sites" not in names:
+        return names.get(SIDE_OF_COLUMN.get(title, ""))
+    if title in ("product", "period"):
+        return names.get(f"{title}s") or [None]
+    return names["sites"] if title in ("site", "source", "destination") else None
+
 
 SUMMARY_FIELDS = (
     "status",
@@ -65,17 +76,22 @@ class Result:
     sources: Columns | None = None
     fill_rate: float | None = None
     mean_plan: dict[str, float] | None = None
+    supplied: Columns | None = None
+    stock: Columns | None = None
+    sites: Columns | None = None
+    demands: Columns | None = None
 
     def tables(self) -> dict[str, Columns]:
-        """Those of `TABLES` that this result has."""
-        return {name: table for name in TABLES if (table := getattr(self, name)) is not None}
+        """Those of `TABLES` that this result has. A supply chain's prices are a table too."""
+        names = (*TABLES, "prices") if self.kind == CHAIN else TABLES
+        return {name: table for name in names if (table := getattr(self, name)) is not None}
 
     def listed(self, table: Columns) -> list[list[Any]]:
         """A table's columns, with places by name where they have names, and `None` for no limit."""
         columns = []
         for title, column in table.items():
             values = column.tolist()
-            if names := self.names.get(SIDE_OF_COLUMN.get(title, "")):
+            if names := labels_of(self.names, title):
                 values = [names[position] for position in values]
             elif title == "supply":
                 values = [None if math.isinf(value) else value for value in values]
@@ -89,7 +105,8 @@ class Result:
         document = {name: getattr(self, name) for name in SUMMARY_FIELDS}
         document["warnings"] = [warning.to_dict() for warning in self.warnings]
         document |= {name: self.rows(table) for name, table in self.tables().items()}
-        document["prices"] = self.prices and {k: v.tolist() for k, v in self.prices.items()}
+        if "prices" not in document:
+            document["prices"] = self.prices and {k: v.tolist() for k, v in self.prices.items()}
         for name in ("costs", "fill_rate", "mean_plan", "explanation"):
             if (value := getattr(self, name)) is not None:
                 document[name] = value

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from solvers.model.arrays import EXACT_BELOW, Floats
+from solvers.model.chain import AnyProblem, Chain
 from solvers.model.limits import LOCAL_LIMITS
-from solvers.model.problem import Network, Plan, Problem, Tableau
+from solvers.model.problem import Network, Plan, Tableau
 from solvers.model.required import required_part
 from solvers.model.result import Columns
 from solvers.model.standard_form import StandardForm
@@ -43,10 +44,11 @@ class Audit:
     unchecked: list[str] = field(default_factory=list)
 
 
-def audit(problem: Problem, result: Any) -> Audit:
+def audit(problem: AnyProblem, result: Any) -> Audit:
     """Check a result in its JSON form. Raises `InputError` if that is not a result at all."""
     if not isinstance(result, Mapping):
         raise wrong_type("/result", "an object", result)
+    assert not isinstance(problem, Chain)
     form = StandardForm(problem)
     status = read_choice(required(result, "/result", "status"), "/result/status", STATUSES)
     if status in ("infeasible", "unbounded"):

@@ -3,13 +3,13 @@ import json
 import pytest
 
 from formats import json_input, pack_problem, problem_json, unpack_problem
-from solvers.model.kinds import KINDS
+from solvers.model.kinds import NETWORK_KINDS, TABLEAU_KINDS
 from solvers.model.validation import read_problem
 from tests.support.files import check_equal, check_reads_as, read
 from tests.support.problems import random_problem
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", (*TABLEAU_KINDS, *NETWORK_KINDS))
 @pytest.mark.parametrize("batch_bytes", [1, 30, 150, 1 << 17])
 def test_json_gives_the_problem_of_its_data_wherever_batches_end(kind, batch_bytes, monkeypatch):
     monkeypatch.setattr(json_input, "BATCH_BYTES", batch_bytes)
@@ -19,7 +19,7 @@ def test_json_gives_the_problem_of_its_data_wherever_batches_end(kind, batch_byt
         check_equal(read(text), read_problem(document))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", (*TABLEAU_KINDS, *NETWORK_KINDS))
 def test_a_problem_survives_json_and_storage(kind):
     for seed in range(60):
         document = random_problem(kind, seed)

@@ -6,25 +6,26 @@ They are made to the problem's plain data, which is then checked again like any 
 from dataclasses import replace
 from typing import Any
 
+from solvers.model.chain import AnyProblem, Chain
 from solvers.model.changes.change import Change, read_change
 from solvers.model.changes.places import change_field
 from solvers.model.documents import document_of
 from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import InputError, Note
-from solvers.model.problem import Problem
 from solvers.model.validation import read_problem
 from solvers.model.validation.values import read_list
 
 
 def apply_changes(
-    problem: Problem, changes: Any, limits: Limits = LOCAL_LIMITS, pointer: str = "/changes"
-) -> Problem:
+    problem: AnyProblem, changes: Any, limits: Limits = LOCAL_LIMITS, pointer: str = "/changes"
+) -> AnyProblem:
     """The problem after the changes, in their order. Errors point into `changes`."""
     listed = [
         read_change(each, f"{pointer}/{at}") for at, each in enumerate(read_list(changes, pointer))
     ]
     if not listed:
         return problem
+    assert not isinstance(problem, Chain)
     document = document_of(problem)
     for change in listed:
         change_field(document, problem, change, limits)

@@ -6,17 +6,18 @@ Errors point into the request, where the problem stands at `/problem`.
 from collections.abc import Mapping
 from typing import Any
 
+from solvers.model.chain import AnyProblem
 from solvers.model.fields import keys_of
-from solvers.model.kinds import KINDS, NETWORK_KINDS
+from solvers.model.kinds import CHAIN, KINDS, NETWORK_KINDS
 from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import invalid
-from solvers.model.problem import Problem
+from solvers.model.validation.chain import read_chain
 from solvers.model.validation.network import read_network
 from solvers.model.validation.tableau import read_tableau
 from solvers.model.validation.values import check_fields, describe, read_choice
 
 
-def read_problem(document: Any, limits: Limits = LOCAL_LIMITS) -> Problem:
+def read_problem(document: Any, limits: Limits = LOCAL_LIMITS) -> AnyProblem:
     if not isinstance(document, Mapping):
         message = f"A problem is an object, not {describe(document)}."
         raise invalid("/problem", "wrong_type", message)
@@ -28,5 +29,7 @@ def read_problem(document: Any, limits: Limits = LOCAL_LIMITS) -> Problem:
     kind = read_choice(document["kind"], "/problem/kind", KINDS)
     check_fields(document, "/problem", keys_of(kind))
     given = {key: value for key, value in document.items() if value is not None}
+    if kind == CHAIN:
+        return read_chain(given, limits)
     read = read_network if kind in NETWORK_KINDS else read_tableau
     return read(kind, given, limits)

@@ -12,6 +12,7 @@ from solvers.model.limits import Limits
 from solvers.model.notes import invalid
 from solvers.model.validation.values import (
     HUGE,
+    Locate,
     as_floats,
     check_fields,
     check_range,
@@ -29,14 +30,15 @@ from solvers.model.validation.values import (
 PROBABILITY_SLACK = 1e-6
 """Probabilities that miss 1 by no more than this were rounded when written, and are rescaled."""
 
+_IN_DEMAND = entries_of("/problem/demand")
 _FIELDS = {name: {"distribution", *keys} for name, (_, keys) in DISTRIBUTIONS.items()}
 
 
-def read_demands(entries: Sequence[Any], limits: Limits) -> Demands:
+def read_demands(entries: Sequence[Any], limits: Limits, locate: Locate = _IN_DEMAND) -> Demands:
     families, parameters, first = [], [], [0]
     values, chances = [np.empty(0)], {}
     for at, entry in enumerate(entries):
-        pointer = f"/problem/demand/{at}"
+        pointer = locate(at)
         family, numbers = _read_family(entry, pointer)
         families.append(family)
         parameters.append((*numbers, 0.0, 0.0, 0.0)[:3])

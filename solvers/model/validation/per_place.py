@@ -61,7 +61,9 @@ def _read_one(field: Field, value: Any) -> Any:
     pointer = _pointer(field.name)
     if field.type is Type.FLAG:
         return read_flag(value, pointer)
-    number = _checked(field, np.array([read_number(value, pointer)]), lambda _: pointer).item()
+    number = checked_numbers(
+        field, np.array([read_number(value, pointer)]), lambda _: pointer
+    ).item()
     return int(min(number, 2**62)) if field.type is Type.COUNT else number
 
 
@@ -76,13 +78,13 @@ def _read_entries(field: Field, entries: Any, limits: Limits) -> Any:
             UNDECIDED if x is None else read_flag(x, locate(at)) for at, x in enumerate(entries)
         )
         return np.fromiter(choices, np.int8)
-    return _checked(field, read_numbers(entries, locate, field.null), locate)
+    return checked_numbers(field, read_numbers(entries, locate, field.null), locate)
 
 
-def _checked(field: Field, numbers: Any, locate: Locate) -> Any:
+def checked_numbers(field: Field, numbers: Any, locate: Locate) -> Any:
     what = field.noun.capitalize()
     limited = np.where(numbers == np.inf, 0.0, numbers) if field.null == np.inf else numbers
-    check_range(limited, locate, what, signed=field.type is Type.NUMBER)
+    check_range(limited, locate, what, signed=field.type in (Type.NUMBER, Type.COST))
     if field.type is Type.CHANCE:
         rule = f"{what} is a chance from 0 to 1, such as 0.95"
         refuse_where(numbers > 1, numbers, locate, "out_of_range", rule)

@@ -73,6 +73,9 @@ class Table:
     def __contains__(self, title: str) -> bool:
         return title in self._columns
 
+    def column(self, title: str) -> Any:
+        return self._columns[title]
+
     def locate(self, title: str) -> Locate:
         if self._by_column:
             return lambda row: f"{self._pointer}/{title}/{row}"

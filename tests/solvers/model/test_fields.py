@@ -13,15 +13,21 @@ from formats.request import read_request
 from formats.sheets.vocabulary import role_of
 from service.openapi.problems import REQUEST_SCHEMAS
 from solvers.engine.registry import ALGORITHMS
+from solvers.model.chain import Chain
 from solvers.model.fields import FIELDS, Axis, Type, fields_of, given_fields
 from solvers.model.fingerprint import fingerprint
-from solvers.model.kinds import KINDS, NETWORK_KINDS, RANDOM, TABLEAU_KINDS
+from solvers.model.kinds import CHAIN, KINDS, NETWORK_KINDS, RANDOM, TABLEAU_KINDS
 from solvers.model.problem import Network, Tableau
 from solvers.model.standard_form import StandardForm
 from solvers.model.validation import read_problem
 from solvers.verify import kinds
 
-EACH = [pytest.param(f, kind, id=f"{kind}-{f.name}") for f in FIELDS for kind in f.kinds]
+EACH = [
+    pytest.param(f, kind, id=f"{kind}-{f.name}")
+    for f in FIELDS
+    for kind in f.kinds
+    if kind != CHAIN
+]
 OPTIONAL = [each for each in EACH if not each.values[0].required]
 SHAPES = {
     Axis.PROBLEM: (),
@@ -128,6 +134,7 @@ def test_each_label_leads_to_its_field():
 def test_a_problem_holds_nothing_that_the_table_lacks():
     frame = {"kind", "warnings", "sources", "destinations", "routes", "nodes", "tail", "head"}
     frame |= {"committed", "closed"}  # These follow from other fields.
-    held = {each.name for shape in (Tableau, Network) for each in dataclasses.fields(shape)}
+    frame |= {"products", "periods"}
+    held = {each.name for shape in (Tableau, Network, Chain) for each in dataclasses.fields(shape)}
     assert held - frame == {field.attribute for field in FIELDS}
     assert {kind for field in FIELDS for kind in field.kinds} == set(KINDS)

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from solvers.model.kinds import KINDS
+from solvers.model.kinds import NETWORK_KINDS, TABLEAU_KINDS
 from solvers.model.problem import Plan
 from solvers.model.standard_form import StandardForm
 from solvers.model.validation import read_problem
@@ -21,7 +21,7 @@ from tests.support.oracle import open_routes, optimum, per_destination, shape_of
 from tests.support.problems import random_problem
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", (*TABLEAU_KINDS, *NETWORK_KINDS))
 def test_any_prices_give_a_true_bound_and_prove_nothing_false(kind):
     rng = np.random.default_rng(0)
     for seed in range(120):
