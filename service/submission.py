@@ -150,7 +150,7 @@ def _read_options(given: Mapping[str, Any], problem: AnyProblem, settings: Setti
             f"and the limit is {allowed:,} (HAULAGE_MAX_JOB_MEMORY_BYTES)."
         )
         raise LimitError(Note("limit_exceeded", message, "/problem"))
-    options = read_options({key: given.get(key) for key in OPTION_NAMES}, problem)
+    options = read_options({key: given.get(key) for key in OPTION_NAMES}, problem, settings.limits)
     most = settings.max_solve_seconds
     if options.time_limit is None:
         return replace(options, time_limit=min(settings.default_solve_seconds, most))

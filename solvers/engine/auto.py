@@ -13,6 +13,10 @@ FEW_PLACES = 150
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
+    if isinstance(problem, Tableau) and problem.distance_costs:
+        from solvers.algorithms.multiscale.search import Multiscale
+
+        return Multiscale(problem, start, begin)
     match problem.kind:
         case "stochastic_transportation":
             from solvers.algorithms.stochastic.restricted import restricted

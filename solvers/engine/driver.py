@@ -90,11 +90,11 @@ class _Run:
         self._earlier_iterations = spent.iterations if spent else 0
         self._options, self._watcher = options, watcher
         self._warnings: list[Note] = []
-        self._form = StandardForm(problem)
+        self._form = StandardForm(problem, as_matrix=options.algorithm != "auto")
         self._best = Best(verifier_for(self._form.problem))
 
         start = self._adopt(earlier) if earlier else None
-        begin = algorithm.load(problem.kind) if self._form.problem.cost.size else NoRoutes
+        begin = algorithm.load(problem.kind) if self._form.problem.route_count else NoRoutes
         self._search = begin(self._form.problem, start)
         if earlier and not (start and self._search.warm) and not continuing:
             message = f"{options.algorithm} could not use the earlier answer, and started cold."

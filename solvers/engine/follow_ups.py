@@ -79,9 +79,8 @@ def _way_out(problem: Tableau, is_short: bool) -> str:
 
 def _least_unmet(problem: Tableau) -> Tableau:
     """The problem of leaving as little as possible of what is required undelivered."""
-    required = required_part(problem)
-    free = np.where(np.isfinite(problem.cost), 0.0, np.inf)
-    return replace(required, cost=free, shortage_cost=np.ones(problem.shape[1]), warnings=())
+    required = required_part(problem).at_no_cost()
+    return replace(required, shortage_cost=np.ones(problem.shape[1]), warnings=())
 
 
 def _highest_level(problem: Tableau, solve: Solve) -> float | None:

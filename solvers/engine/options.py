@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from solvers.engine.registry import ALGORITHMS, choose_algorithm
+from solvers.engine.registry import ALGORITHMS, check_matrix_fits, choose_algorithm
 from solvers.model.chain import AnyProblem
 from solvers.model.kinds import RANDOM
+from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import invalid
 from solvers.model.options import Options
 from solvers.model.result import Result
@@ -21,12 +22,15 @@ from solvers.model.validation.values import (
 OPTION_NAMES = ("algorithm", "time_limit", "iteration_limit", "relative_gap", "compare_with_mean")
 
 
-def read_options(document: Mapping[str, Any], problem: AnyProblem) -> Options:
+def read_options(
+    document: Mapping[str, Any], problem: AnyProblem, limits: Limits = LOCAL_LIMITS
+) -> Options:
     """Options for this problem. One that is `None` is not given."""
     check_fields(document, "", OPTION_NAMES)
     given = {key: value for key, value in document.items() if value is not None}
     name = read_choice(given.get("algorithm", "auto"), "/algorithm", ALGORITHMS)
     choose_algorithm(name, problem)
+    check_matrix_fits(name, problem, limits)
     iterations = _read_size(given, "iteration_limit")
     if iterations is not None and iterations % 1:
         raise wrong_type("/iteration_limit", "a whole number", iterations)

@@ -10,13 +10,16 @@ from solvers.engine import dual_class
 from solvers.model.chain import AnyProblem, Chain
 from solvers.model.fields import not_taken, rewritten_fields
 from solvers.model.kinds import KINDS
+from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import invalid
-from solvers.model.problem import Problem
+from solvers.model.problem import Problem, Tableau
 from solvers.primitives.search import Begin
 
 _PURE = ("transportation", "assignment", "min_cost_flow")
 _GENERALIZED = ("generalized_transportation", "generalized_flow")
 _MOST_PIECEWISE_SOURCES = 1000
+_MOST_LOCAL_CELLS = 200_000_000
+"""Outside the service no setting limits the matrix that a few coordinates can ask for."""
 
 _RECOURSE = ("shortage_cost", "surplus_cost", "service_level", "pack_size")
 _LINEAR = ("shortage_cost", "lower", "capacity", "supply_is_limit")
@@ -154,3 +157,24 @@ def choose_algorithm(name: str, problem: AnyProblem) -> Algorithm:
         message = f"{name} cannot take this problem: {reason}. These can: {others}."
         raise invalid("/algorithm", "unsuitable_algorithm", message)
     return algorithm
+
+
+def check_matrix_fits(name: str, problem: AnyProblem, limits: Limits) -> None:
+    """Refuse to turn `locations` into a matrix of costs beyond the limit on cells."""
+    is_local = limits is LOCAL_LIMITS
+    most = _MOST_LOCAL_CELLS if is_local else limits.cells
+    if not (isinstance(problem, Tableau) and problem.by_distance and problem.route_count > most):
+        return
+    need = (
+        f"a cost for each of the {problem.route_count:,} routes, and the limit is {most:,} cells"
+        + " (HAULAGE_MAX_CELLS)" * (not is_local)
+    )
+    if problem.needs_matrix:
+        what = "Choosing sites" if problem.chooses_sites else "Single sourcing"
+        if problem.kind != "single_source" and not problem.chooses_sites:
+            what = "A matrix of limits or factors"
+        message = f"{what} holds {need}. List the likely ones in 'routes', or merge nearby places."
+        raise invalid("/problem/locations", "limit_exceeded", message)
+    if name != "auto":
+        message = f"{name} holds {need}. Use auto, which needs no matrix."
+        raise invalid("/algorithm", "unsuitable_algorithm", message)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.model.arrays import Flags
-from solvers.model.problem import CLOSED, OPEN, PerRoute, Tableau
+from solvers.model.box_pricing import best_offers
+from solvers.model.problem import CLOSED, OPEN, PerRoute, Routes, Tableau
 from solvers.model.recourse import least_deliveries, minimum_deliveries, recourse_of
 from solvers.model.rewriting import route_ends, whole_packs
 from solvers.model.tolerances import EPSILON, SUM_ROUNDING
@@ -16,11 +17,9 @@ _FAR_TAIL = EPSILON / 256
 
 
 def with_ample_supply(problem: Tableau) -> Tableau:
-    unlimited = np.isinf(problem.supply)
-    usable = problem.at_sources(unlimited) & np.isfinite(problem.cost)
-    wanted = (
-        problem.demand.sum() if problem.distributions is None else _most_wanted(problem, usable)
-    )
+    unlimited, listed = np.isinf(problem.supply), _with_listed_costs(problem)
+    usable = listed.at_sources(unlimited) & np.isfinite(listed.cost)
+    wanted = problem.demand.sum() if problem.distributions is None else _most_wanted(listed, usable)
     if problem.usage is not None or problem.gain is not None:
         usage = 1.0 if problem.usage is None else problem.usage
         wanted *= np.max(usage / _gain(problem), where=usable, initial=1.0)
@@ -36,6 +35,7 @@ def endless_profit(problem: Tableau) -> Explanation | None:
     """Why a problem with random demand and unlimited sources has no best plan, if it has none."""
     if problem.surplus_cost is None:
         return None
+    problem = _with_listed_costs(problem)
     endless = problem.at_sources(np.isinf(problem.supply) & _may_open(problem)) & _pays(problem)
     if problem.capacity is not None:
         endless &= np.isinf(problem.capacity)
@@ -49,6 +49,17 @@ def endless_profit(problem: Tableau) -> Explanation | None:
         "Give that source a 'supply', or raise the 'surplus_cost'."
     )
     return {"message": message, "sources": source.labels, "destinations": destination.labels}
+
+
+def _with_listed_costs(problem: Tableau) -> Tableau:
+    """In place of `distance_costs`, each destination's cheapest route from an unlimited source."""
+    if problem.distance_costs is None:
+        return problem
+    offers = best_offers(problem.distance_costs, np.where(np.isinf(problem.supply), 0.0, -np.inf))
+    reached = np.flatnonzero(offers.unit < np.inf)
+    reached = reached[np.argsort(offers.source[reached, 0], kind="stable")]
+    routes = Routes(offers.source[reached, 0].astype(np.uint32), reached.astype(np.uint32))
+    return replace(problem, cost=offers.unit[reached, 0], routes=routes, distance_costs=None)
 
 
 def _may_open(problem: Tableau) -> Flags:

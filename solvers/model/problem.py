@@ -3,7 +3,7 @@
 `inf` stands for a closed route's cost and for a capacity or a supply without limit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from solvers.model.arrays import Codes, Flags, Floats, Indices, Ints, Matrix, is_whole
 from solvers.model.demands import Demands
 from solvers.model.kinds import EXACT_KINDS
-from solvers.model.locations import Locations
+from solvers.model.locations import DistanceCosts, Locations
 from solvers.model.notes import Note
 
 PerRoute = NDArray[np.float64]
@@ -78,11 +78,25 @@ class Tableau:
     max_distance: float | None = None
     committed: Floats | None = None
     """In a standard form with random demand: what the lower limits deliver besides the plan."""
+    distance_costs: DistanceCosts | None = None
+    """In a standard form that is too large for a matrix: what stands for `cost`."""
 
     @property
     def by_distance(self) -> bool:
         """Whether the routes' costs are not held, and follow from `locations`."""
-        return self.cost_per_distance is not None
+        return self.cost_per_distance is not None or self.distance_costs is not None
+
+    @property
+    def needs_matrix(self) -> bool:
+        """Whether even `auto` holds a cost for each route."""
+        per_route = (self.lower, self.capacity, self.usage, self.gain)
+        is_plain = self.by_distance and all(each is None for each in per_route)
+        return not is_plain or self.kind == "single_source" or self.chooses_sites
+
+    @property
+    def route_count(self) -> int:
+        """Closed ones included."""
+        return self.shape[0] * self.shape[1] if self.by_distance else self.cost.size
 
     @property
     def chooses_sites(self) -> bool:
@@ -108,7 +122,9 @@ class Tableau:
     @cached_property
     def whole_costs(self) -> bool:
         costs = (self.cost, self.shortage_cost, self.opening_cost)
-        return not self.by_distance and all(is_whole(each) for each in costs if each is not None)
+        if self.by_distance and not (self.distance_costs and self.distance_costs.whole):
+            return False
+        return all(is_whole(each) for each in costs if each is not None)
 
     def ends(self, route: Ints) -> tuple[Ints, Ints]:
         """The sources and the destinations of these routes."""
@@ -125,10 +141,18 @@ class Tableau:
         return values[None, :] if self.routes is None else values[self.routes.destination]
 
     def route_costs(self, route: Ints) -> Floats:
+        if self.distance_costs:
+            return self.distance_costs.along(*self.ends(route))
         if self.locations is None or self.cost_per_distance is None:
             return self.cost.reshape(-1)[route]
         source, destination = self.ends(route)
         return self.cost_per_distance[source] * self.locations.distances(source, destination)
+
+    def at_no_cost(self) -> "Tableau":
+        """With the same routes open, and each of them free."""
+        if self.distance_costs:
+            return replace(self, distance_costs=self.distance_costs.free())
+        return replace(self, cost=np.where(np.isfinite(self.cost), 0.0, np.inf))
 
     def find_routes(self, source: Ints, destination: Ints) -> Ints:
         """The route between each pair of places, or -1 where none is open."""
@@ -164,6 +188,13 @@ class Network:
     @property
     def shape(self) -> tuple[int]:
         return (len(self.supply),)
+
+    @property
+    def route_count(self) -> int:
+        return len(self.cost)
+
+    def at_no_cost(self) -> "Network":
+        return replace(self, cost=np.zeros(len(self.cost)))
 
     @property
     def names(self) -> dict[str, list[str]]:

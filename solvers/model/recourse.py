@@ -95,6 +95,8 @@ def minimum_deliveries(problem: Tableau) -> Floats:
 def _prohibitive_price(problem: Tableau, shortage_cost: Floats, surplus_cost: Floats) -> float:
     """A price is one recourse cost and the costs along one path. Gains may magnify it."""
     dearest = np.abs(problem.cost).max(where=np.isfinite(problem.cost), initial=0.0)
+    if problem.distance_costs:
+        dearest = problem.distance_costs.dearest
     path = 2 * min(problem.shape) * dearest + np.abs([shortage_cost, surplus_cost]).max()
     return float(4 * path or 1.0) * (1.0 if problem.gain is None else 1e4)
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solvers.model import locations
 from solvers.model.arrays import Flags, Floats
 from solvers.model.fields import Axis, fields_of
 from solvers.model.problem import CLOSED, OPEN, UNDECIDED, Plan, Routes, Tableau
@@ -22,21 +23,24 @@ class Obstacle(Exception):
         self.explanation = explanation
 
 
-def with_route_costs(problem: Tableau) -> Tableau:
-    """`locations`, `cost_per_distance` and `max_distance` become costs and closed routes."""
-    locations, rate, longest = problem.locations, problem.cost_per_distance, problem.max_distance
-    if locations is None:
+def with_route_costs(problem: Tableau, as_matrix: bool) -> Tableau:
+    """`locations`, `cost_per_distance` and `max_distance` become costs and closed routes.
+
+    Those of a large problem become `distance_costs`, unless a matrix is needed or asked for.
+    """
+    places, rate, longest = problem.locations, problem.cost_per_distance, problem.max_distance
+    if places is None:
         return problem
     plain = replace(problem, locations=None, cost_per_distance=None, max_distance=None)
     if rate is None and longest is None:
         return plain
-    m, n = problem.shape
-    distance = locations.distances(
-        problem.at_sources(np.arange(m)), problem.at_destinations(np.arange(n))
-    )
+    costs = locations.DistanceCosts.of(places, rate, longest)
+    if not (as_matrix or problem.needs_matrix) and problem.route_count > locations.MOST_CELLS_HELD:
+        return replace(plain, distance_costs=costs)
+    cost = costs.matrix() if problem.routes is None else costs.along(*problem.routes)
     if rate is not None:
-        plain = replace(plain, cost=problem.at_sources(rate) * distance)
-    return plain if longest is None else _closing(plain, distance > longest)
+        plain = replace(plain, cost=cost)
+    return plain if longest is None else _closing(plain, np.isinf(cost))
 
 
 def _closing(problem: Tableau, closed: Flags) -> Tableau:
@@ -54,6 +58,11 @@ def minimised(problem: Tableau) -> Tableau:
     revenue joins the shortage cost."""
     changes: dict[str, Any] = {}
     cost = problem.cost
+    if costs := problem.distance_costs:
+        rate = -costs.rate if problem.maximize else costs.rate
+        base = costs.base if problem.source_cost is None else costs.base + problem.source_cost
+        costs = replace(costs, rate=rate, base=base)
+        problem = replace(problem, distance_costs=costs, maximize=False, source_cost=None)
     if problem.maximize:
         cost = np.negative(cost)
         cost[np.isinf(cost)] = np.inf
@@ -79,6 +88,7 @@ def transposed(problem: Tableau) -> Tableau:
         demand=problem.supply,
         cost=cost,
         routes=routes,
+        distance_costs=problem.distance_costs and problem.distance_costs.transposed(),
         sources=problem.destinations,
         destinations=problem.sources,
     )

@@ -22,7 +22,8 @@ from solvers.model.words import Explanation
 class StandardForm:
     """The user's objective is `sign` × (that of `problem` + `constant`)."""
 
-    def __init__(self, given: Problem) -> None:
+    def __init__(self, given: Problem, as_matrix: bool = False) -> None:
+        """`as_matrix`: costs that follow from `locations` are held, however many they are."""
         self.given = self.problem = given
         self.sign, self.constant, self.transposed = 1.0, 0.0, False
         self.committed: Plan | None = None
@@ -35,15 +36,15 @@ class StandardForm:
         """Why there is no best plan, if there is any."""
         if isinstance(given, Tableau):
             try:
-                self.problem = self._rewritten(given)
+                self.problem = self._rewritten(given, as_matrix)
             except rewriting.Obstacle as obstacle:
                 self.obstacle, self.problem = obstacle.explanation, _without_routes(given)
 
-    def _rewritten(self, given: Tableau) -> Tableau:
+    def _rewritten(self, given: Tableau, as_matrix: bool) -> Tableau:
         self.sign = -1.0 if given.maximize or given.revenue is not None else 1.0
         if given.revenue is not None and given.distributions is not None:
             self.constant = -math.fsum(given.revenue * means(given.distributions))
-        problem = rewriting.minimised(rewriting.with_route_costs(given))
+        problem = rewriting.minimised(rewriting.with_route_costs(given, as_matrix))
         if given.kind == "assignment":
             self.transposed = given.shape[0] < given.shape[1]
             problem = rewriting.transposed(problem) if self.transposed else problem

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from solvers.model.arrays import EXACT_BELOW, Floats, is_whole
+from solvers.model.box_pricing import best_offers
 from solvers.model.problem import Network, Plan, Tableau
 from solvers.model.tolerances import (
     COARSE_TOLERANCE,
@@ -77,6 +78,8 @@ class Verifier(ABC, Generic[ProblemKind]):
     def least_cost(self) -> float:
         """The size of the smallest cost that is not 0."""
         cost = self.problem.cost
+        if isinstance(self.problem, Tableau) and (costs := self.problem.distance_costs):
+            cost = best_offers(costs, np.zeros(len(costs.rate)), 2).unit  # Of the cheapest routes.
         if (least := float(cost.min(initial=np.inf))) > 0:
             return least
         positive = cost.min(where=cost > 0, initial=np.inf)
@@ -104,7 +107,7 @@ class Verifier(ABC, Generic[ProblemKind]):
         if not np.isfinite(plan.amount).all():
             raise InfeasiblePlan("an amount is not a finite number")
         ordered = np.sort(plan.route)
-        if ordered.size and not 0 <= ordered[0] <= ordered[-1] < self.problem.cost.size:
+        if ordered.size and not 0 <= ordered[0] <= ordered[-1] < self.problem.route_count:
             raise InfeasiblePlan("it uses a route that does not exist")
         if (ordered[1:] == ordered[:-1]).any():
             raise InfeasiblePlan("it lists a route twice")

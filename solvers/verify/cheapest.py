@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats, Ints, Matrix
+from solvers.model.box_pricing import least_costs
 from solvers.model.problem import Routes, Tableau
 from solvers.model.recourse import Recourse, delivery, slope
 from solvers.model.tolerances import SUM_ROUNDING
@@ -16,6 +17,8 @@ from solvers.model.tolerances import SUM_ROUNDING
 
 def cheapest(problem: Tableau, prices: Floats) -> Floats:
     """Each destination's least unit cost, `inf` where it has no route."""
+    if problem.distance_costs:
+        return least_costs(problem.distance_costs, prices)
     least, all_ones = np.full(problem.shape[1], np.inf), np.empty((0,) * problem.cost.ndim)
     usage, gain = (all_ones if f is None else f for f in (problem.usage, problem.gain))
     if problem.routes is None:

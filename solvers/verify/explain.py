@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solvers.model.arrays import Flags, Floats
+from solvers.model.box_pricing import sums_within_reach
 from solvers.model.problem import Network, Plan, Tableau
 from solvers.model.required import required_part
 from solvers.model.standard_form import StandardForm
@@ -48,7 +49,7 @@ def _tableau_cut(problem: Tableau, ray: Floats, transposed: bool) -> Explanation
     else:
         assert bound.destination_prices is not None
         ray, short = bound.prices, (bound.destination_prices > 0) & (problem.demand > 0)
-    usable = np.isfinite(problem.cost) & (verifier.room() > 0)
+    usable = (problem.by_distance or np.isfinite(problem.cost)) & (verifier.room() > 0)
     tight = (ray < 0) & _reaching(problem, usable, short)
     if problem.kind == "assignment":
         return _too_few_partners(problem, usable, tight, short, transposed)
@@ -82,6 +83,8 @@ def _tableau_cut(problem: Tableau, ray: Floats, transposed: bool) -> Explanation
 
 def _reaching(problem: Tableau, usable: Flags, destinations: Flags) -> Flags:
     """The sources that have a usable route to any of these destinations."""
+    if costs := problem.distance_costs:
+        return sums_within_reach(costs.transposed(), destinations.astype(np.float64)) > 0
     if problem.routes is None:
         return np.asarray(usable[:, destinations].any(axis=1))
     source, destination = problem.routes

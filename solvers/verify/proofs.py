@@ -1,7 +1,5 @@
 """Checking the proofs that a problem has no plan, or no best plan."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from solvers.model.arrays import Flags, Floats
@@ -27,8 +25,7 @@ def farkas_bound(problem: Problem, ray: Floats) -> Bound | None:
     """The ray's bound when shipping is free, if that is positive: then no plan can exist."""
     if not np.isfinite(ray).all() or getattr(problem, "shortage_cost", None) is not None:
         return None
-    free = replace(problem, cost=np.where(np.isfinite(problem.cost), 0.0, np.inf))
-    bound = verifier_for(free).bound(ray)
+    bound = verifier_for(problem.at_no_cost()).bound(ray)
     return bound if bound.value > min(SUM_ROUNDING * bound.size, 0.5) else None
 
 

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from solvers.model.arrays import Flags, Floats, Ints
+from solvers.model.box_pricing import sums_within_reach
 from solvers.model.by_destination import ByDestination
 from solvers.model.problem import PerRoute, Plan, Tableau
 from solvers.model.tolerances import SUM_ROUNDING
@@ -47,7 +48,7 @@ class TableauVerifier(Verifier[Tableau]):
         def times(field: PerRoute | None) -> Floats:
             return amount if field is None else amount * _along(field, route)
 
-        cost = problem.cost.reshape(-1)[route]
+        cost = problem.route_costs(route)
         refuse(np.isinf(cost), "where there is no route")
         refuse(amount < 0, "which is negative")
         if problem.capacity is not None:
@@ -122,6 +123,8 @@ class TableauVerifier(Verifier[Tableau]):
     def into_destinations(self, values: PerRoute) -> Floats:
         """The sum over each destination's open routes."""
         problem = self.problem
+        if problem.distance_costs:  # All of a source's routes have one value.
+            return sums_within_reach(problem.distance_costs, values[:, 0].astype(np.float64))
         values = np.broadcast_to(values, problem.cost.shape)
         if problem.routes is None:
             return np.sum(values, axis=0, where=np.isfinite(problem.cost))
@@ -130,6 +133,8 @@ class TableauVerifier(Verifier[Tableau]):
     def room(self) -> PerRoute:
         """The most that each route can deliver."""
         problem = self.problem
+        if problem.distance_costs:
+            return np.full((problem.shape[0], 1), np.inf)
         if problem.capacity is None:
             return np.broadcast_to(np.inf, problem.cost.shape)
         return problem.capacity if problem.gain is None else problem.capacity * problem.gain

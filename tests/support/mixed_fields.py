@@ -11,7 +11,8 @@ RANDOM = "stochastic_transportation"
 SITING = ("transportation", "single_source", RANDOM)
 
 
-def mixed_problem(rng, kind, sites=False, shape=None):
+def mixed_problem(rng, kind, sites=False, shape=None, by_distance=False):
+    """`by_distance`: the costs follow from `locations`, and no field is given for each route."""
     m, n = shape or (int(rng.integers(1, 5)), int(rng.integers(1, 6)))
     step = rng.choice([1, 0.25, 0.01])
 
@@ -28,14 +29,14 @@ def mixed_problem(rng, kind, sites=False, shape=None):
         return numbers(low, high, count if sometimes(0.6) else None)
 
     problem = {"kind": kind}
-    if sometimes():
+    if sometimes() or by_distance:
         metric = str(rng.choice(["great_circle", "euclidean", "squared_euclidean", "manhattan"]))
         span = 0.05 if metric == "great_circle" else 4
         points = [(span * rng.random((count, 2))).round(3).tolist() for count in (m, n)]
         problem["locations"] = {"sources": points[0], "destinations": points[1], "metric": metric}
         if sometimes():
             problem["max_distance"] = rng.uniform(2, 6)
-    if "locations" not in problem or sometimes():
+    if "locations" not in problem or (sometimes() and not by_distance):
         problem["cost"] = holes(
             numbers(-1 if sometimes(0.2) else 0, 9, (m, n)), rng.choice([0, 0.2])
         )
@@ -64,6 +65,8 @@ def mixed_problem(rng, kind, sites=False, shape=None):
     for factor, kinds in (("usage", ("single_source",)), ("gain", (RANDOM,))):
         if (kind in kinds and sometimes(0.2)) or (kind.startswith("general") and sometimes(0.7)):
             problem[factor] = rng.choice([0.5, 0.8, 1, 1.25], (m, n)).tolist()
+    for key in ("lower", "capacity", "usage", "gain") if by_distance else ():
+        problem.pop(key, None)
     if kind == RANDOM:
         if "gain" not in problem and sometimes():
             problem["pack_size"] = float(rng.choice([1, 1, 2, 0.5, 6, 0.1]))

@@ -67,7 +67,7 @@ class _Filling:
 
     def _ship(self, route: Ints, most: Floats) -> None:
         """Send as much as fits along each route in turn."""
-        _cut_to_fit(*self._problem.ends(route), self._supply, self._need, most)
+        cut_to_fit(*self._problem.ends(route), self._supply, self._need, most)
         self._need[self._need <= 1e-2 * self._tolerance] = 0.0
         self._shipped.append(Plan(route[most > 0], most[most > 0]))
 
@@ -106,7 +106,7 @@ class _Filling:
         if problem.capacity is None and problem.shortage_cost is None and self._need.any():
             # Each shipment empties a source or fills a destination.
             source, destination = np.zeros((2, sum(problem.shape)), np.int64)
-            count = _corner_cells(self._supply.copy(), self._need.copy(), source, destination)
+            count = corner_cells(self._supply.copy(), self._need.copy(), source, destination)
             route = problem.find_routes(source[:count], destination[:count])
             self._ship(route[route >= 0], np.full(np.count_nonzero(route >= 0), math.inf))
 
@@ -121,9 +121,7 @@ class _Filling:
 
 
 @kernel(entry=True)
-def _cut_to_fit(
-    source: Ints, destination: Ints, supply: Floats, need: Floats, most: Floats
-) -> None:
+def cut_to_fit(source: Ints, destination: Ints, supply: Floats, need: Floats, most: Floats) -> None:
     for at in range(len(most)):
         most[at] = min(most[at], supply[source[at]], need[destination[at]])
         supply[source[at]] -= most[at]
@@ -160,7 +158,7 @@ def _cheapest_routes(
 
 
 @kernel(entry=True)
-def _corner_cells(supply: Floats, need: Floats, source: Ints, destination: Ints) -> int:
+def corner_cells(supply: Floats, need: Floats, source: Ints, destination: Ints) -> int:
     row, column, count = 0, 0, 0
     while row < len(supply) and column < len(need):
         amount = min(supply[row], need[column])

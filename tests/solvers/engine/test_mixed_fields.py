@@ -5,8 +5,10 @@ import os
 import numpy as np
 import pytest
 
+from solvers.algorithms.multiscale import search
 from solvers.engine import auto
 from solvers.engine.registry import algorithms_for
+from solvers.model import locations
 from solvers.model.kinds import RANDOM, TABLEAU_KINDS
 from solvers.model.validation import read_problem
 from solvers.verify.audit import audit
@@ -34,9 +36,9 @@ def check(document, result, status, value):
         assert "service_level" in document
 
 
-def check_every_algorithm(document):
+def check_every_algorithm(document, algorithms=None):
     status, value = optimum(document)
-    for algorithm in algorithms_for(read_problem(document)):
+    for algorithm in algorithms or algorithms_for(read_problem(document)):
         result = run(document, algorithm=algorithm)
         check(document, result, status, value)
         if (algorithm, document["kind"]) != ("piecewise", "single_source"):  # A heuristic.
@@ -60,3 +62,15 @@ def test_so_does_the_guided_forest(seed, monkeypatch):
     monkeypatch.setattr(auto, "FEW_PLACES", 0)
     rng = np.random.default_rng([1, seed])
     check_every_algorithm(mixed_problem(rng, RANDOM, shape=(4, 8)))
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("kind", [kind for kind in TABLEAU_KINDS if kind != "single_source"])
+def test_so_do_locations_without_a_matrix(kind, seed, monkeypatch):
+    monkeypatch.setattr(locations, "MOST_CELLS_HELD", 0)
+    monkeypatch.setattr(search, "SMALL_COPY", 4)
+    rng = np.random.default_rng([2, seed])
+    shape = [None, (2, 20), (3, 40), (20, 2), (9, 18)][seed % 5]
+    document = mixed_problem(rng, kind, shape=shape, by_distance=True)
+    assert run(document).method == "multiscale"
+    check_every_algorithm(document, ["auto"])

@@ -133,7 +133,7 @@ def test_each_label_leads_to_its_field():
 
 def test_a_problem_holds_nothing_that_the_table_lacks():
     frame = {"kind", "warnings", "sources", "destinations", "routes", "nodes", "tail", "head"}
-    frame |= {"committed", "closed"}  # These follow from other fields.
+    frame |= {"committed", "distance_costs", "closed"}  # These follow from other fields.
     frame |= {"products", "periods"}
     held = {each.name for shape in (Tableau, Network, Chain) for each in dataclasses.fields(shape)}
     assert held - frame == {field.attribute for field in FIELDS}
