@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Double, Update, bindparam, func, select, text
 
 from jobs import blobs
 from jobs.database import NOW, Database
-from jobs.endings import THIS_JOB, change, end_if_stopped, tally
+from jobs.endings import THIS_JOB, change, end_if_stopped, record_end
 from jobs.job import MOST_ATTEMPTS, Job
 from jobs.queue import Queue
 from jobs.settings import Settings
@@ -71,7 +71,7 @@ class Attempts:
     def read(self, job: Job) -> tuple[bytearray | None, bytearray | None]:
         """The problem, and the answer to start from: the checkpoint, or else the warm start."""
         start: blobs.Role = "answer" if job.has_answer else "start"
-        found = blobs.read(self._database, job.id, "problem", start)
+        found = blobs.read(self._database, job, "problem", start)
         return found.get("problem"), found.get(start)
 
     def stop_requested(self, job: Job) -> bool | None:
@@ -127,7 +127,7 @@ class Attempts:
             if progress:
                 _store_progress(connection, job, progress)
             if changed.ended:
-                tally(connection, changed)
+                record_end(connection, changed)
             elif changed.status == "queued":
                 changed = end_if_stopped(connection, changed)
         if changed.status == "queued":
@@ -136,7 +136,7 @@ class Attempts:
 
 
 def _store_progress(connection: Connection, job: Job, progress: Progress) -> None:
-    blobs.write(connection, job.id, "answer", progress.packed)
+    blobs.OF_JOBS.write(connection, job.id, "answer", progress.packed)
     attempt = {"job": job.id, "claim": job.claims}
     if rows := [attempt | vars(point) | {"number": number} for number, point in progress.points]:
         connection.execute(_ADD_POINT, rows)

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from sqlalchemy import Double, bindparam, func, select
 
+from jobs import tallies
 from jobs.database import NOW, Database
 from jobs.job import OPEN_STATUSES
-from jobs.tables import jobs, tallies, workers
+from jobs.tables import deliveries, jobs, workers
 
 _UNTIL = NOW + bindparam("seconds", type_=Double)
 _STAY = workers.update().where(workers.c.name == bindparam("worker")).values(alive_until=_UNTIL)
@@ -18,22 +19,16 @@ _OPEN_JOBS = (
     .where(jobs.c.status.in_(OPEN_STATUSES))
     .group_by(jobs.c.status, jobs.c.priority)
 )
-_TALLIES = select(tallies)
-
-
-class Tally(NamedTuple):
-    status: str
-    up_to_seconds: float
-    jobs: int
-    seconds: float
+_COUNT_DELIVERIES = select(func.count()).select_from(deliveries)
 
 
 class Census(NamedTuple):
     open_jobs: dict[tuple[str, str], int]
     """By status and priority."""
     oldest_wait: float
-    ended: list[Tally]
+    ended: list[tallies.Tally]
     workers: int
+    deliveries: int
 
 
 def report_alive(database: Database, worker: str, seconds: float) -> None:
@@ -60,10 +55,12 @@ def count_workers(database: Database) -> int:
 def take_census(database: Database) -> Census:
     with database.snapshot() as connection:
         rows = connection.execute(_OPEN_JOBS).all()
-        ended = [Tally._make(row) for row in connection.execute(_TALLIES)]
+        ended = tallies.totals(connection)
+        undelivered = connection.execute(_COUNT_DELIVERIES).scalar_one()
     return Census(
         {(status, priority): count for status, priority, count, _ in rows},
         max((age for status, _, _, age in rows if status == "queued"), default=0.0),
         ended,
         count_workers(database),
+        undelivered,
     )

@@ -92,11 +92,16 @@ class Database:
         if not self.is_sqlite:
             connection.execute(_TAKE_TURN, {"name": f"haulage {name}"})
 
+    def try_turn(self, connection: sql.Connection, name: str) -> bool:
+        """Take the turn only if it is free."""
+        return self.is_sqlite or bool(connection.scalar(_TRY_TURN, {"name": f"haulage {name}"}))
+
     def close(self) -> None:
         self._engine.dispose()
 
 
 _TAKE_TURN = sql.text("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended(:name, 0))")
+_TRY_TURN = sql.text("SELECT pg_try_advisory_xact_lock(hashtextextended(:name, 0))")
 
 
 def _cause(fault: BaseException) -> str:

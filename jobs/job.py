@@ -3,7 +3,7 @@
 import re
 import secrets
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 from solvers.model.options import Options
@@ -60,6 +60,13 @@ class Job(NamedTuple):
     sent_at: float
     started_at: float | None
     finished_at: float | None
+    compare_with_mean: bool
+    based_on: str | None
+    """The job whose answer it started from, which may have been erased since."""
+    changes: str | None
+    """In JSON."""
+    webhook: str | None
+    batch_id: str | None
 
     @property
     def ended(self) -> bool:
@@ -71,7 +78,7 @@ class Job(NamedTuple):
 
     @property
     def options(self) -> Options:
-        return Options(self.algorithm, self.time_limit, self.iteration_limit, self.relative_gap)
+        return Options(**{each.name: getattr(self, each.name) for each in fields(Options)})
 
 
 @dataclass(frozen=True)
@@ -86,3 +93,6 @@ class Order:
     priority: str = "normal"
     idempotency_key: str | None = None
     request_digest: str | None = None
+    based_on: str | None = None
+    changes: str | None = None
+    webhook: str | None = None

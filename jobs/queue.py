@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import redis
@@ -33,8 +34,12 @@ class Queue:
 
     def send(self, job_id: str, priority: str) -> None:
         """Announce a committed job. It returns at once, and the sweep makes up for a failure."""
+        self.send_all([job_id], priority)
+
+    def send_all(self, job_ids: Sequence[str], priority: str) -> None:
         deadline = time.monotonic() + TIMEOUT_SECONDS
-        self._sender.submit(lambda: time.monotonic() < deadline and self.publish(job_id, priority))
+        published = (self.publish(job_id, priority) for job_id in job_ids)
+        self._sender.submit(lambda: time.monotonic() < deadline and all(published))
 
     def publish(self, job_id: str, priority: str) -> bool:
         """Announce a job, and say whether the broker took the message."""

@@ -1,5 +1,6 @@
 """The settings of the service. Each field is read from the environment as `HAULAGE_<FIELD>`."""
 
+import base64
 import math
 import os
 import re
@@ -7,12 +8,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from jobs import webhook_urls
 from solvers.model.limits import Limits
 
 DEFAULT_OWNER = "default"
 """The name that jobs belong to where no keys are set."""
 
 _LOG_LEVELS = ("debug", "info", "warning", "error")
+_BASE64 = re.compile(r"[A-Za-z0-9+/]+")
 _KEY = re.compile(r"([\w.@-]{1,64}):([!-~]+)", re.ASCII)
 
 
@@ -29,17 +32,29 @@ class Settings:
     allow_anonymous: bool = False
     allowed_hosts: tuple[str, ...] = ()
     api_processes: int = 2
+    path_prefix: str = ""
+    keep_alive_seconds: int = 75
     lease_seconds: float = 30.0
     retention_seconds: float | None = None
     default_solve_seconds: float = 300.0
     max_solve_seconds: float = 86_400.0
     max_job_memory_bytes: int = 8 * 2**30
     max_queued_jobs: int = 10_000
+    max_scenarios: int = 1000
+    max_changes_bytes: int = 2**18
     max_waiting_clients: int = 200
     max_transfers: int = 32
+    webhook_urls: tuple[str, ...] = ()
+    webhook_secret: tuple[bytes, ...] = field(default=(), repr=False)
+    """Each signs every webhook. There are two while the secret is being changed."""
+    webhook_seconds: float = 10.0
     log_level: str = "info"
     health_file: str = ""
     limits: Limits = field(default_factory=Limits)
+
+    def __post_init__(self) -> None:
+        if self.webhook_urls and not self.webhook_secret:
+            raise SetupError("HAULAGE_WEBHOOK_URLS needs a HAULAGE_WEBHOOK_SECRET to sign with.")
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> "Settings":
@@ -94,6 +109,24 @@ def _entries(text: str) -> tuple[str, ...]:
     return tuple(entry.strip() for entry in text.split(",") if entry.strip())
 
 
+def _webhook_urls(text: str) -> tuple[str, ...]:
+    for position, entry in enumerate(_entries(text), 1):
+        url = webhook_urls.parse(entry)
+        if url is None or url.query or url.fragment:
+            raise ValueError(
+                "a list of http or https URLs without a password or a query, "
+                f"and entry {position} is not that"
+            )
+    return _entries(text)
+
+
+def _webhook_secrets(text: str) -> tuple[bytes, ...]:
+    digits = [entry.removeprefix("whsec_").rstrip("=") for entry in _entries(text)]
+    if not all(_BASE64.fullmatch(each) and len(each) % 4 != 1 for each in digits):
+        raise ValueError("whsec_ followed by random bytes in base64")
+    return tuple(base64.b64decode(f"{each}==") for each in digits)
+
+
 def _keys(text: str) -> tuple[tuple[str, str], ...]:
     """No message here quotes the text, which holds secrets."""
     owners: dict[str, str] = {}
@@ -115,4 +148,6 @@ _READERS: dict[Any, Any] = {
     "api_keys": _keys,
     "allowed_hosts": lambda text: _entries(text.lower()),
     "log_level": _log_level,
+    "webhook_urls": _webhook_urls,
+    "webhook_secret": _webhook_secrets,
 }

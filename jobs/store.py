@@ -3,15 +3,15 @@
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import Connection, Executable, bindparam, func, select
+from sqlalchemy import Connection, Executable, bindparam, exists, func, select
 
 from jobs import blobs
 from jobs.database import NOW, Conflict, Database
-from jobs.endings import ERASE, THIS_JOB, change, end_if_stopped
+from jobs.endings import THIS_JOB, change, end_if_stopped
 from jobs.job import JOB_ID, Job, Order, new_job_id
 from jobs.queue import Queue
 from jobs.settings import Settings
-from jobs.tables import jobs, points
+from jobs.tables import batches, jobs, points
 
 MOST_AT_ONCE = 1000
 """More submits than a database has connections for."""
@@ -23,11 +23,15 @@ _FIND_BY_KEY = select(jobs).where(jobs.c.idempotency_key == bindparam("key"), _O
 _FIND_ALL = select(jobs).where(jobs.c.id.in_(bindparam("ids")))
 _COUNT_QUEUED = select(func.count()).where(jobs.c.status == "queued", _OWNED)
 _ASK_TO_STOP = THIS_JOB.where(_OWNED, _IS_OPEN).values(stop_requested=True)
-_ADD = (
+ADD_JOB = (
     jobs.insert()
     .values(status="queued", created_at=NOW, sent_at=NOW, stop_requested=False, has_answer=False)
     .values(claims=0, attempts=0, iterations=0, solve_seconds=0.0)
     .returning(*jobs.c)
+)
+_ERASE = jobs.delete().where(jobs.c.id == bindparam("job"))
+ERASE_IF_EMPTY = batches.delete().where(
+    batches.c.id == bindparam("batch"), ~exists().where(jobs.c.batch_id == batches.c.id)
 )
 _HISTORY = (
     select(points.c.seconds, points.c.iteration, points.c.lower_bound, points.c.upper_bound)
@@ -37,13 +41,14 @@ _HISTORY = (
 
 
 class QueueFull(Exception):
-    """This owner has as many queued jobs as the limit allows."""
+    """This owner has too many queued jobs to add these."""
 
 
 class Store:
     def __init__(self, database: Database, queue: Queue, settings: Settings) -> None:
         self._database, self._queue = database, queue
         self._most_queued = settings.max_queued_jobs
+        self._margin = MOST_AT_ONCE + settings.max_scenarios
 
     def submit(self, owner: str, order: Order) -> Job:
         """Store a job and announce it. If its idempotency key is taken, give that other job."""
@@ -60,19 +65,21 @@ class Store:
         return job
 
     def _add(self, owner: str, order: Order) -> Job:
-        row = vars(order.options) | {"id": new_job_id(), "owner": owner}
-        for name in ("kind", "name", "priority", "idempotency_key", "request_digest"):
-            row[name] = getattr(order, name)
+        row = row_of(owner, order) | {"id": new_job_id()}
         with self._database.transaction() as connection:
-            job = Job._make(connection.execute(_ADD, row).one())
-            blobs.write(connection, job.id, "problem", order.problem)
-            blobs.write(connection, job.id, "start", order.start)
-            self._keep_to_the_limit(connection, owner)
+            job = Job._make(connection.execute(ADD_JOB, row).one())
+            blobs.OF_JOBS.write(connection, job.id, "problem", order.problem)
+            blobs.OF_JOBS.write(connection, job.id, "start", order.start)
+            self.keep_to_the_limit(connection, owner)
         return job
 
-    def _keep_to_the_limit(self, connection: Connection, owner: str) -> None:
-        """Taking turns is slow, and needed only where those at once could pass the limit."""
-        if _count_queued(connection, owner) + MOST_AT_ONCE > self._most_queued:
+    def keep_to_the_limit(self, connection: Connection, owner: str, in_turn: bool = False) -> None:
+        """Refuse the jobs that this transaction has added, if they are too many.
+
+        Taking turns is slow. A batch always does. A lone job need not, while neither the other
+        lone jobs at that moment nor the one batch whose turn it is could pass the limit.
+        """
+        if in_turn or _count_queued(connection, owner) + self._margin > self._most_queued:
             self._database.take_turn(connection, f"queue of {owner}")
             if _count_queued(connection, owner) > self._most_queued:
                 raise QueueFull
@@ -108,7 +115,7 @@ class Store:
             return [Job._make(row) for row in connection.execute(query, values)]
 
     def read(self, job: Job, role: blobs.Role) -> bytearray | None:
-        return blobs.read(self._database, job.id, role).get(role)
+        return blobs.read(self._database, job, role).get(role)
 
     def history(self, job: Job) -> list[dict[str, float | None]]:
         """The bounds over time, through all attempts."""
@@ -124,8 +131,23 @@ class Store:
 
     def delete(self, job: Job) -> None:
         """A worker that has the job finds its row gone, and stops."""
-        with self._database.connect() as connection:
-            connection.execute(ERASE, {"job": job.id})
+        erase(self._database, job.id, job.batch_id)
+
+
+def row_of(owner: str, order: Order) -> dict[str, Any]:
+    """The columns of a new job that its order decides."""
+    given = {name: value for name, value in vars(order).items() if name in Job._fields}
+    return given | vars(order.options) | {"owner": owner}
+
+
+def erase(database: Database, job_id: str, batch_id: str | None) -> None:
+    """Erase a job, and its batch if this was the last of its jobs."""
+    with database.transaction() as connection:
+        if batch_id:
+            database.take_turn(connection, f"batch {batch_id}")
+        connection.execute(_ERASE, {"job": job_id})
+        if batch_id:
+            connection.execute(ERASE_IF_EMPTY, {"batch": batch_id})
 
 
 def _count_queued(connection: Connection, owner: str) -> int:

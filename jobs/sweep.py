@@ -6,11 +6,13 @@ from collections.abc import Callable
 
 from sqlalchemy import Double, Integer, bindparam, select
 
+from jobs import tallies
 from jobs.attempts import Attempts
 from jobs.database import NOW, Database, Unavailable
-from jobs.endings import ERASE, THIS_JOB, change
+from jobs.endings import THIS_JOB, change
 from jobs.queue import Queue
 from jobs.settings import Settings
+from jobs.store import erase
 from jobs.tables import jobs
 
 log = logging.getLogger("haulage.jobs")
@@ -30,7 +32,7 @@ _UNHELD = (
 )
 _SEND_AGAIN = THIS_JOB.where(_QUEUED, _DUE).values(sent_at=NOW)
 _EXPIRED = (
-    select(jobs.c.id)
+    select(jobs.c.id, jobs.c.batch_id)
     .where(jobs.c.finished_at < NOW - bindparam("retention", type_=Double))
     .limit(EXPIRY_BATCH)
 )
@@ -52,6 +54,7 @@ class Sweeper:
                     when_sound()
                     self.resend_lost(lengths)
                 self.expire()
+                tallies.fold(self._database)
             except Unavailable as fault:
                 self._overdue.clear()
                 log.warning("database unavailable", extra={"cause": str(fault)})
@@ -91,7 +94,8 @@ class Sweeper:
             return
         deadline = time.monotonic() + self._pause
         with self._database.connect() as connection:
-            for (job_id,) in connection.execute(_EXPIRED, {"retention": retention}).all():
-                connection.execute(ERASE, {"job": job_id})
-                if time.monotonic() > deadline:
-                    break
+            expired = connection.execute(_EXPIRED, {"retention": retention}).all()
+        for job_id, batch_id in expired:
+            erase(self._database, job_id, batch_id)
+            if time.monotonic() > deadline:
+                break

@@ -13,14 +13,16 @@ from sqlalchemy import (
     String,
     Table,
     Text,
+    false,
     text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData()
 
 _KEYED = text("idempotency_key IS NOT NULL")
+_BATCHED = text("batch_id IS NOT NULL")
 
 jobs = Table(
     "jobs",
@@ -57,6 +59,12 @@ jobs = Table(
     Column("sent_at", Double, nullable=False),
     Column("started_at", Double),
     Column("finished_at", Double),
+    Column("compare_with_mean", Boolean, nullable=False, server_default=false()),
+    Column("based_on", String(32)),
+    Column("changes", Text),
+    Column("webhook", Text),
+    Column("batch_id", String(32)),
+    Index("jobs_by_batch", "batch_id", "id", postgresql_where=_BATCHED, sqlite_where=_BATCHED),
     Index("jobs_by_owner", "owner", "id"),
     Index("jobs_by_status", "status", "owner", "id"),
     Index("jobs_by_end", "finished_at"),
@@ -78,6 +86,38 @@ blobs = Table(
     Column("part", Integer, primary_key=True),
     Column("size", BigInteger, nullable=False, doc="Of all the parts together."),
     Column("data", LargeBinary, nullable=False),
+)
+
+batches = Table(
+    "batches",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("name", Text),
+    Column("idempotency_key", Text),
+    Column("request_digest", Text),
+    Index("batches_by_idempotency_key", "owner", "idempotency_key", unique=True),
+)
+"""A batch is erased with the last of its jobs."""
+
+batch_blobs = Table(
+    "batch_blobs",
+    metadata,
+    Column("batch_id", ForeignKey("batches.id", ondelete="CASCADE"), primary_key=True),
+    Column("role", Text, primary_key=True),
+    Column("part", Integer, primary_key=True),
+    Column("size", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("job_id", String(32), primary_key=True),
+    Column("job", Text, nullable=False, doc="Its row in JSON, since the job may be erased first."),
+    Column("tries", Integer, nullable=False),
+    Column("due_at", Double, nullable=False),
+    Index("deliveries_by_time", "due_at"),
 )
 
 points = Table(
@@ -108,3 +148,13 @@ tallies = Table(
     Column("seconds", Double, nullable=False),
 )
 """Ended jobs by status and solving time. They stay counted when they are erased."""
+
+endings = Table(
+    "endings",
+    metadata,
+    Column("job_id", String(32), primary_key=True),
+    Column("status", Text, nullable=False),
+    Column("up_to_seconds", Double, nullable=False),
+    Column("seconds", Double, nullable=False),
+)
+"""Ended jobs that are not in the tallies yet."""

@@ -9,7 +9,7 @@ from typing import cast
 from flask import Flask, Response, g, request
 from flask.json.provider import DefaultJSONProvider
 
-from service import catalogue, job_routes, monitoring, openapi, previews
+from service import batch_routes, catalogue, job_routes, monitoring, openapi, previews
 from service.access import refuse_other_sites
 from service.errors import register_errors
 from service.parts import Parts
@@ -33,9 +33,9 @@ def create_app(parts: Parts) -> Flask:
     app.before_request(refuse_other_sites)
     app.after_request(_conclude)
     register_errors(app)
-    for blueprint in (job_routes.routes, catalogue.routes, monitoring.routes, openapi.routes, page):
-        app.register_blueprint(blueprint)
-    app.register_blueprint(previews.routes)
+    for module in (job_routes, batch_routes, previews, catalogue, monitoring, openapi):
+        app.register_blueprint(module.routes)
+    app.register_blueprint(page)
     return app
 
 
@@ -59,6 +59,6 @@ def _conclude(response: Response) -> Response:
         "status": response.status_code,
         "seconds": round(time.monotonic() - g.began, 4),
     }
-    fields |= {name: g.get(name) for name in ("owner", "job_id") if name in g}
+    fields |= {name: g.get(name) for name in ("owner", "job_id", "batch_id") if name in g}
     log.log(logging.DEBUG if request.path in _PROBES else logging.INFO, "request", extra=fields)
     return response

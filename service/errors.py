@@ -55,7 +55,7 @@ def _as_refusal(fault: Exception) -> Refusal:
         return Refusal(fault.code or 500, code, fault.description or fault.name, headers=headers)
     if isinstance(fault, QueueFull):
         most = parts().settings.max_queued_jobs
-        message = f"You have {most:,} queued jobs, which is the limit (HAULAGE_MAX_QUEUED_JOBS)."
+        message = f"You may have at most {most:,} queued jobs (HAULAGE_MAX_QUEUED_JOBS)."
         return Refusal(429, "too_many_queued_jobs", message, headers=RETRY_LATER)
     if isinstance(fault, Unavailable):
         log.warning("database unavailable", extra={"request_id": g.request_id, "cause": str(fault)})

@@ -13,8 +13,8 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from jobs.census import count_workers, take_census
-from jobs.endings import SECONDS_BUCKETS
 from jobs.job import ENDED_STATUSES, PRIORITIES
+from jobs.tallies import SECONDS_BUCKETS
 from service.access import identify
 from service.errors import RETRY_SOON, Refusal
 from service.parts import parts
@@ -58,6 +58,8 @@ class _Figures(Collector):
         about = "The age of the oldest queued job."
         yield GaugeMetricFamily("haulage_oldest_wait_seconds", about, census.oldest_wait)
         yield GaugeMetricFamily("haulage_workers", "Worker processes alive.", census.workers)
+        about = "Webhooks that no receiver has taken yet."
+        yield GaugeMetricFamily("haulage_webhooks_waiting", about, census.deliveries)
 
         ended = CounterMetricFamily("haulage_jobs_ended", "Jobs by outcome.", labels=["status"])
         for status in ENDED_STATUSES:

@@ -4,6 +4,7 @@ import threading
 
 from flask import current_app
 
+from jobs.batches import Batches
 from jobs.database import Database
 from jobs.queue import Queue
 from jobs.settings import Settings
@@ -17,6 +18,7 @@ class Parts:
         self.settings = settings
         self.database, self.queue = Database(settings), Queue(settings)
         self.store = Store(self.database, self.queue, settings)
+        self.batches = Batches(self.database, self.queue, self.store)
         self.waiting = WaitingRoom(self.store, settings.max_waiting_clients)
         self.transfers = threading.BoundedSemaphore(settings.max_transfers)
         self.offloader = Offloader()

@@ -19,6 +19,7 @@ from service.app import create_app
 from service.connections import Worker
 from service.listening import local_address
 from service.parts import Parts
+from service.webhooks import Courier
 
 log = logging.getLogger("haulage.api")
 
@@ -54,7 +55,7 @@ class _Server(BaseApplication):
             "worker_class": Worker,
             "threads": threads,
             "worker_connections": threads + 500,
-            "keepalive": 30,
+            "keepalive": settings.keep_alive_seconds,
             "graceful_timeout": 5,
             "timeout": 60,
             "worker_tmp_dir": "/dev/shm" if Path("/dev/shm").is_dir() else None,
@@ -76,3 +77,6 @@ class _Server(BaseApplication):
         gc.freeze()  # Or each full collection would walk all the modules, and stall a poll.
         sweeper = Sweeper(parts.database, parts.queue, parts.settings)
         threading.Thread(target=sweeper.run, daemon=True).start()
+        if parts.settings.webhook_urls:
+            courier = Courier(parts.database, parts.settings)
+            threading.Thread(target=courier.run, daemon=True).start()

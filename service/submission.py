@@ -1,11 +1,13 @@
 """From a posted body to the order for a job. Nothing here needs Flask or the database."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from formats import (
@@ -17,18 +19,25 @@ from formats import (
     unpack_problem,
     unpack_result,
 )
+from jobs.batches import Scenario
 from jobs.job import PRIORITIES
 from jobs.settings import Settings
+from jobs.stored_problem import StoredProblem
+from jobs.webhook_urls import is_allowed
+from service import what_if
 from service.multipart import split_parts
 from solvers.engine.options import OPTION_NAMES, check_start, read_options
 from solvers.model.chain import AnyProblem
+from solvers.model.changes import apply_changes
 from solvers.model.limits import Limits
 from solvers.model.notes import LimitError, Note, invalid
 from solvers.model.options import Options
 from solvers.model.validation.values import check_fields, describe, read_choice, wrong_type
 
-FIELDS = (*OPTION_NAMES, "warm_start", "priority", "name")
+FIELDS = (*OPTION_NAMES, "warm_start", "priority", "name", "changes", "webhook")
 _NUMBERS = ("time_limit", "iteration_limit", "relative_gap")
+_FLAGS = ("compare_with_mean",)
+_JSON = ("changes", "scenarios")
 
 MEMORY_FACTOR = 3
 """Times the size of a problem's arrays: the memory that `auto` aims to stay within."""
@@ -40,8 +49,11 @@ class Submission:
 
     fields: dict[str, Any]
     digest: str | None
+    changes: str | None = None
+    scenarios: Sequence[Scenario] = ()
     kind: str | None = None
     problem: bytes | None = None
+    """A lone job's is changed. A batch's is not, since each of its jobs has all the changes."""
     options: Options | None = None
 
 
@@ -50,19 +62,25 @@ def read_submission(
     query: Iterable[tuple[str, str]],
     settings: Settings,
     with_digest: bool,
+    is_batch: bool,
     body: bytes | Path,
     limits: Limits,
 ) -> Submission:
-    given, request = _read_body(boundary, query, settings, body, limits)
+    known = (*FIELDS, "scenarios") if is_batch else FIELDS
+    given, request = _read_body(boundary, query, settings, body, limits, known)
     problem = request.problem
-    if problem is None:
-        if "warm_start" not in given:
-            raise invalid("/problem", "missing", "Give a 'problem', or a 'warm_start' to resume.")
-        return Submission(given, _digest(given, b"") if with_digest else None)
-    options = _read_options(given, problem, settings)
-    packed = pack_problem(problem)
-    digest = _digest(given, packed) if with_digest else None
-    return Submission(given, digest, problem.kind, packed, options)
+    if problem is None and "warm_start" not in given:
+        raise invalid("/problem", "missing", "Give a 'problem', or a 'warm_start' to resume.")
+    submission = Submission(
+        given,
+        None,
+        what_if.as_stored(given["changes"], "/changes", settings) if "changes" in given else None,
+        what_if.read_scenarios(given, settings) if is_batch else (),
+    )
+    if problem is not None:
+        submission = _with_problem(submission, problem, settings)
+    digest = _digest(given, submission.problem or b"") if with_digest else None
+    return replace(submission, digest=digest)
 
 
 def read_preview(
@@ -76,8 +94,9 @@ def read_preview(
     given, request = _read_body(boundary, query, settings, body, limits)
     if request.problem is None:
         raise invalid("/problem", "missing", "Give a 'problem', or a file, to preview.")
-    _read_options(given, request.problem, settings)
-    return preview(request)
+    changed = _changed(given, request.problem, settings)
+    _read_options(given, changed, settings)
+    return preview(replace(request, problem=changed))
 
 
 def _read_body(
@@ -86,46 +105,74 @@ def _read_body(
     settings: Settings,
     body: bytes | Path,
     limits: Limits,
+    known: Sequence[str] = FIELDS,
 ) -> tuple[dict[str, Any], Request]:
     """The job's fields, from the query and the body together, and what the body holds."""
     content = body.read_bytes() if isinstance(body, Path) else body
     files, form = split_parts(content, boundary, limits) if boundary else (content, [])
     del content
-    given, request = _read_parameters([*query, *form]), Request(None, {})
+    given, request = _read_parameters([*query, *form], known), Request(None, {})
     reading = {name: given.pop(name) for name in READING_OPTIONS if name in given}
     if files or "warm_start" not in given:
         request = read_request(files or b"", limits=limits, options=reading)
-        check_fields(request.fields, "", ("problem", *FIELDS))
+        check_fields(request.fields, "", ("problem", *known))
         for key, value in request.fields.items():
-            _merge(given, key, value)
+            _merge(given, key, what_if.plain(value) if key in _JSON else value)
     _check_job_fields(given, settings)
     return given, request
 
 
-def with_start(given: dict[str, Any], problem: bytes, start: bytes, settings: Settings) -> Options:
-    """The options for a packed problem, once the warm start is known to fit it."""
-    unpacked = unpack_problem(problem)
-    check_start(unpacked, unpack_result(start))
-    return _read_options(given, unpacked, settings)
+def with_start(
+    submission: Submission, stored: StoredProblem | None, start: bytes, settings: Settings
+) -> Submission:
+    """Check that the warm start fits. `stored` is its problem, where the request brought none."""
+    problem = stored.unpack() if stored else unpack_problem(submission.problem or b"")
+    check_start(problem, unpack_result(start))
+    return _with_problem(submission, problem, settings) if stored else submission
 
 
-def _read_parameters(pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
+def _with_problem(submission: Submission, problem: AnyProblem, settings: Settings) -> Submission:
+    given = submission.fields
+    changed = _changed(given, problem, settings)
+    options = _read_options(given, changed, settings)
+    if submission.scenarios:
+        check = partial(_read_options, given, settings=settings)
+        what_if.try_scenarios(given, problem, check, settings)
+    packed = pack_problem(problem if submission.scenarios else changed)
+    return replace(submission, kind=problem.kind, problem=packed, options=options)
+
+
+def _changed(given: Mapping[str, Any], problem: AnyProblem, settings: Settings) -> AnyProblem:
+    changes = given.get("changes")
+    return apply_changes(problem, changes, settings.limits) if changes else problem
+
+
+def _read_parameters(pairs: Iterable[tuple[str, str]], known: Sequence[str]) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for key, text in pairs:
-        check_fields({key: text}, "", (*FIELDS, *READING_OPTIONS))
-        try:
-            value = float(text) if key in _NUMBERS else text
-        except ValueError:
-            raise wrong_type(f"/{key}", "a number", text) from None
-        _merge(given, key, value)
+        check_fields({key: text}, "", (*known, *READING_OPTIONS))
+        _merge(given, key, _read_parameter(key, text))
     return given
+
+
+def _read_parameter(key: str, text: str) -> Any:
+    if key in _FLAGS:
+        return read_choice(text.lower(), f"/{key}", ("true", "false")) == "true"
+    try:
+        if key in _JSON:
+            return what_if.plain(msgspec.json.decode(text))
+        return float(text) if key in _NUMBERS else text
+    except (ValueError, RecursionError):
+        raise wrong_type(f"/{key}", "JSON" if key in _JSON else "a number", text) from None
 
 
 def _merge(given: dict[str, Any], key: str, value: Any) -> None:
     """Null means not given. An option may be given twice only with the same value."""
     if value is None:
         return
-    if key in given and not (isinstance(value, str | int | float) and value == given[key]):
+    if key in given and not (
+        (key in _JSON or isinstance(value, str | int | float)) and value == given[key]
+    ):
         message = f"{key!r} is given twice, as {describe(given[key])} and as {describe(value)}."
         raise invalid(f"/{key}", "conflict", message)
     given[key] = value
@@ -133,13 +180,16 @@ def _merge(given: dict[str, Any], key: str, value: Any) -> None:
 
 def _check_job_fields(given: Mapping[str, Any], settings: Settings) -> None:
     read_choice(given.get("priority", "normal"), "/priority", PRIORITIES)
-    for key, wanted in (("warm_start", "a job's id"), ("name", "text")):
+    for key, wanted in (("warm_start", "a job's id"), ("webhook", "a URL")):
         if not isinstance(given.get(key, ""), str):
             raise wrong_type(f"/{key}", wanted, given[key])
-    name = given.get("name", "")
-    settings.limits.check("name_length", len(name), "/name")
-    if "\0" in name or name.encode(errors="replace").decode() != name:
-        raise invalid("/name", "bad_text", "A name must be valid Unicode, without NUL.")
+    what_if.check_name(given.get("name", ""), "/name", settings)
+    if "webhook" in given and not is_allowed(given["webhook"], settings.webhook_urls):
+        fault = (
+            "does not send webhooks to this URL" if settings.webhook_urls else "sends no webhooks"
+        )
+        message = f"This service {fault} (HAULAGE_WEBHOOK_URLS)."
+        raise invalid("/webhook", "webhook_not_allowed", message)
 
 
 def _read_options(given: Mapping[str, Any], problem: AnyProblem, settings: Settings) -> Options:

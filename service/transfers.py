@@ -101,14 +101,15 @@ class _Download(io.FileIO):
         self._held.close()
 
 
-def send(format: str, render: rendering.Render, packed: bytearray, *arguments: Any) -> Response:
+def send(format: str, size: int, render: rendering.Render, *arguments: Any) -> Response:
+    """`size` is that of the stored bytes from which the document is rendered."""
     media_type = MEDIA_TYPES[format]
-    if len(packed) <= SMALL_BYTES and format != "xlsx":
-        return Response(b"".join(render(packed, *arguments)), mimetype=media_type)
+    if size <= SMALL_BYTES and format != "xlsx":
+        return Response(b"".join(render(*arguments)), mimetype=media_type)
     with ExitStack() as held, tempfile.NamedTemporaryFile(prefix="haulage-") as file:
         held.enter_context(_slot(parts()))
         path = Path(file.name)
-        parts().offloader.call(rendering.into_file, path, render, packed, *arguments)
+        parts().offloader.call(rendering.into_file, path, render, *arguments)
         headers = {"Content-Length": str(path.stat().st_size)}
         body = wrap_file(request.environ, _Download(path, held))
     return Response(body, headers=headers, mimetype=media_type, direct_passthrough=True)

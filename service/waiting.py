@@ -1,4 +1,7 @@
-"""`Prefer: wait`. One thread asks the database on behalf of all who wait."""
+"""Clients that wait for a job, by `Prefer: wait` or on a stream.
+
+One thread asks the database on behalf of all who wait.
+"""
 
 import logging
 import threading
@@ -22,10 +25,20 @@ ASKING_SHARE = 0.3
 @dataclass(eq=False)
 class Waiter:
     job_id: str
+    job: Job | None
+    """As it was last seen. `None` once it is erased, or cannot be watched any longer."""
+    for_any_change: bool
+    """Or else only the end is news."""
     since: float = field(default_factory=time.monotonic)
-    released: threading.Event = field(default_factory=threading.Event)
-    ended: Job | None = None
-    """The job, if it was seen to have ended."""
+    news: threading.Event = field(default_factory=threading.Event)
+
+    def see(self, job: Job | None) -> None:
+        if self.job is None or self.job.ended:
+            return
+        is_news = job is None or job.ended or (self.for_any_change and job != self.job)
+        self.job = job
+        if is_news:
+            self.news.set()
 
 
 class WaitingRoom:
@@ -36,17 +49,25 @@ class WaitingRoom:
         self._changed = threading.Condition()
         threading.Thread(target=self._watch, daemon=True).start()
 
-    def wait(self, job_id: str, seconds: float) -> Waiter | None:
-        """Until the job ends or is erased, at most so long. `None`, at once, without a seat."""
-        waiter = Waiter(job_id)
+    def enter(self, job: Job, for_any_change: bool = False) -> Waiter | None:
+        """`None` if there is no seat. Whoever gets one must `leave`."""
+        waiter = Waiter(job.id, job, for_any_change)
         with self._changed:
             if len(self._waiters) >= self._seats:
                 return None
             self._waiters.add(waiter)
             self._changed.notify()
-        waiter.released.wait(seconds)
+        return waiter
+
+    def leave(self, waiter: Waiter) -> None:
         with self._changed:
             self._waiters.discard(waiter)
+
+    def wait(self, job: Job, seconds: float) -> Waiter | None:
+        """Until the job ends or is erased, at most so long. `None`, at once, without a seat."""
+        if waiter := self.enter(job):
+            waiter.news.wait(seconds)
+            self.leave(waiter)
         return waiter
 
     def _watch(self) -> None:
@@ -62,9 +83,7 @@ class WaitingRoom:
             found = self._look({waiter.job_id for waiter in waiters})
             asking = time.monotonic() - began
             for waiter in waiters:
-                if (job := found.get(waiter.job_id)) is None or job.ended:
-                    waiter.ended = job
-                    waiter.released.set()
+                waiter.see(found.get(waiter.job_id))
 
     def _look(self, job_ids: set[str]) -> dict[str, Job]:
         """Nobody is kept waiting while the process stops or the database is away."""

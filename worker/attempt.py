@@ -7,11 +7,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from formats import unpack_problem, unpack_result
+from formats import unpack_result
 from jobs.attempts import Attempts, Progress
 from jobs.database import Unavailable
 from jobs.job import Job
 from jobs.settings import Settings
+from jobs.stored_problem import StoredProblem
 from solvers.engine.driver import solve
 from solvers.model.chain import AnyProblem
 from solvers.model.result import Result
@@ -74,7 +75,7 @@ class Attempt:
         start = None if packed is None else unpack_result(packed)
         if start and job.has_answer:
             start = replace(start, solve_seconds=job.solve_seconds, iterations=job.iterations)
-        return unpack_problem(problem), start
+        return StoredProblem.of(job, problem).unpack(), start
 
     def _solve(self, reporter: Reporter) -> Result:
         problem, start = self._load()

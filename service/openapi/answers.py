@@ -50,6 +50,10 @@ _JOB = record(
         "time_limit": NUMBER,
         "iteration_limit": or_null(COUNT),
         "relative_gap": NUMBER,
+        "compare_with_mean": FLAG,
+        "based_on": about(or_null(TEXT), "The job that was its `warm_start`."),
+        "changes": or_null(list_of(named("Change"))),
+        "batch_id": or_null(TEXT),
         "error": about(or_null(record({"code": TEXT, "message": TEXT})), "Why it failed."),
         "created_at": _TIME,
         "started_at": or_null(_TIME),
@@ -113,13 +117,35 @@ _RESULT = record(
     },
 )
 
+_BATCH = record(
+    {
+        "id": TEXT,
+        "name": or_null(TEXT),
+        "status": one_of(("running", "ended")),
+        "jobs": about(list_of(named("Job")), "In the order of the scenarios."),
+        "links": record(dict.fromkeys(("self", "interrupt"), TEXT)),
+    }
+)
+_PAIR = record(dict.fromkeys(("before", "after"), or_null(NUMBER)))
+_COMPARISON = record(
+    {
+        "status": record(dict.fromkeys(("before", "after"), _RESULT_STATUS)),
+        "objective": _PAIR,
+        "costs": {"type": "object", "additionalProperties": _PAIR},
+        "flows": about(list_of(_PAIR), "Those that differ, named as in a result, largest first."),
+        "sources": about(list_of(_PAIR), "What each `source` ships, where that differs."),
+    }
+)
+
 _POINT = record({"seconds": NUMBER, "iteration": COUNT, **_BOUNDS})
 _ALGORITHM = record({"name": TEXT, "summary": TEXT, "kinds": list_of(TEXT), "limits": TEXT})
 
 ANSWER_SCHEMAS = {
     "Job": _JOB,
     "Jobs": record({"jobs": list_of(named("Job")), "next": or_null(TEXT)}),
+    "Batch": _BATCH,
     "Result": _RESULT,
+    "Comparison": _COMPARISON,
     "Bounds": record({"points": list_of(_POINT) | {"maxItems": 1000}}),
     "Algorithms": record({"algorithms": list_of(_ALGORITHM)}),
     "Health": record({"status": TEXT}, {"workers": COUNT}),

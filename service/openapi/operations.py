@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 
 from formats import MEDIA_TYPES, RESULT_TABLES, TEMPLATE_FORMATS
+from formats.sheet_output import COMPARISON_TABLES
 from jobs.job import JOB_ID, STATUSES
-from service.job_routes import LONGEST_KEY, LONGEST_PAGE, LONGEST_WAIT, USUAL_PAGE
+from service.job_routes import LONGEST_PAGE, USUAL_PAGE
 from service.openapi.previews import READING_PARAMETERS
-from service.openapi.problems import OPTIONS, REQUEST_EXAMPLES
+from service.openapi.problems import CHANGES, OPTIONS, REQUEST_EXAMPLES, SCENARIOS
 from service.openapi.schema import TEXT, Schema, about, list_of, named, one_of, record
+from service.orders import LONGEST_KEY
+from service.prefer import LONGEST_WAIT
 from solvers.model.kinds import TABLEAU_KINDS
 
 _REFUSALS = {
@@ -44,6 +47,16 @@ def _refusal(status: int) -> Schema:
     return {"description": _REFUSALS[status], "content": content} | headers
 
 
+def _json_parameter(name: str, schema: Schema) -> Schema:
+    return {"in": "query", "name": name, "content": {"application/json": {"schema": schema}}}
+
+
+def _tag(name: str, parameters: Sequence[Schema]) -> str:
+    if name.endswith("Batch"):
+        return "batches"
+    return "jobs" if name.endswith(("Job", "Jobs")) or _ID in parameters else "service"
+
+
 def _operation(
     name: str,
     summary: str,
@@ -57,7 +70,7 @@ def _operation(
     operation = {
         "operationId": name,
         "summary": summary,
-        "tags": ["jobs" if name.endswith(("Job", "Jobs")) or _ID in parameters else "service"],
+        "tags": [_tag(name, parameters)],
         "parameters": list(parameters),
         "responses": {str(status): response for status, response in responses.items()},
     }
@@ -91,7 +104,7 @@ _ACCEPTED = {
     "headers": {"Location": {"required": True, "schema": TEXT}},
     "links": {
         name: {"operationId": name, "parameters": {"id": "$response.body#/id"}}
-        for name in (*_ON_A_JOB, "deleteJob")
+        for name in (*_ON_A_JOB, "getComparison", "deleteJob")
     },
 }
 # A browser of the spec would send a default as a parameter, where it may conflict with the body.
@@ -100,7 +113,7 @@ _QUERY_OPTIONS = [
     for name, schema in (OPTIONS | READING_PARAMETERS).items()
 ]
 
-_SUBMIT = _operation(
+_SUBMIT: Schema = _operation(
     "submitJob",
     "Submit a problem",
     {
@@ -108,7 +121,7 @@ _SUBMIT = _operation(
         202: _json("Job", "The job, safely stored.") | _ACCEPTED,
     },
     (400, 404, 408, 409, 410, 413, 415, 422, 429),
-    [_PREFER, _IDEMPOTENCY_KEY, *_QUERY_OPTIONS],
+    [_PREFER, _IDEMPOTENCY_KEY, _json_parameter("changes", CHANGES), *_QUERY_OPTIONS],
 ) | {
     "description": (
         "The body is a request or a bare problem in JSON, or a file: DIMACS, CSV, TSV, aligned "
@@ -131,8 +144,54 @@ _PREVIEW = _operation(
     "See how a problem is read, without storing or solving it",
     {200: _json("Preview", "What was understood.")},
     (400, 408, 413, 415, 422),
-    _QUERY_OPTIONS,
+    [_json_parameter("changes", CHANGES), *_QUERY_OPTIONS],
 ) | {"requestBody": _SUBMIT["requestBody"]}
+_BATCH_ACCEPTED = _ACCEPTED | {
+    "links": {
+        name: {"operationId": name, "parameters": {"id": "$response.body#/id"}}
+        for name in ("getBatch", "interruptBatch", "deleteBatch")
+    }
+}
+_SUBMIT_BATCH = _operation(
+    "submitBatch",
+    "Submit scenarios of one problem",
+    {
+        201: _json("Batch", "The batch, which ended within the wait.") | _BATCH_ACCEPTED,
+        202: _json("Batch", "The batch, with all its jobs safely stored.") | _BATCH_ACCEPTED,
+    },
+    (400, 404, 408, 409, 410, 413, 415, 422, 429),
+    [*_SUBMIT["parameters"], _json_parameter("scenarios", SCENARIOS)],
+) | {
+    "description": "A job's request, with `scenarios`. Beside a file, they are a form field.",
+    "requestBody": {
+        "content": _SUBMIT["requestBody"]["content"]
+        | {"application/json": {"schema": named("BatchRequest")}}
+    },
+}
+_COMPARISON = _operation(
+    "getComparison",
+    "Compare a job's result with another's",
+    {
+        200: {
+            "description": "What differs.",
+            "content": {"application/json": {"schema": named("Comparison")}} | _SHEETS,
+        }
+    },
+    (404, 409, 410, 422),
+    [
+        *_ANSWER_PARAMETERS[:2],
+        _parameter("query", "with", about(_JOB_ID, "The job before; `based_on` by default.")),
+        _parameter(
+            "query", "table", about(one_of(COMPARISON_TABLES), "For CSV; `flows` by default.")
+        ),
+    ],
+)
+_EVENT = record({"data": TEXT}, {"event": one_of(["job"])})
+_EVENTS = {
+    "description": "Events named `job`, whose data is the job in JSON, until it has ended.",
+    "content": {"text/event-stream": {"schema": _EVENT}},
+}
+_BATCH = {200: _json("Batch", "The batch.")}
 _LIST_PARAMETERS = {
     "status": one_of(STATUSES),
     "limit": {"type": "integer", "minimum": 1, "maximum": LONGEST_PAGE, "default": USUAL_PAGE},
@@ -200,6 +259,26 @@ PATHS = {
         )
     },
     "/v1/previews": {"post": _PREVIEW},
+    "/v1/jobs/{id}/comparison": {"get": _COMPARISON},
+    "/v1/jobs/{id}/events": {
+        "get": _operation("getEvents", "Follow a job until it ends", {200: _EVENTS}, [404], [_ID])
+    },
+    "/v1/batches": {"post": _SUBMIT_BATCH},
+    "/v1/batches/{id}": {
+        "get": _operation("getBatch", "See how a batch stands", _BATCH, [404], [_ID, _PREFER]),
+        "delete": _operation(
+            "deleteBatch",
+            "Stop its jobs and erase them",
+            {204: {"description": "Erased."}},
+            [404],
+            [_ID],
+        ),
+    },
+    "/v1/batches/{id}/interrupt": {
+        "post": _operation(
+            "interruptBatch", "Stop its jobs, and keep their plans", _BATCH, [404], [_ID, _PREFER]
+        )
+    },
     "/v1/algorithms": {
         "get": _operation(
             "listAlgorithms", "List the algorithms", {200: _json("Algorithms", "All of them.")}

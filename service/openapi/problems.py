@@ -53,7 +53,20 @@ OPTIONS = {
     "warm_start": about(TEXT, "The id of a job with a result. Alone, it resumes that problem."),
     "priority": one_of(PRIORITIES) | {"default": "normal"},
     "name": about(TEXT, "A label of your own."),
+    "webhook": about(TEXT, "A URL that is sent the job when it ends, if the service allows it."),
 }
+CHANGES = about(list_of(named("Change")), "Applied to the problem, in order.")
+_SCENARIO = closed({}, {"name": TEXT, "changes": CHANGES})
+SCENARIOS = about(list_of(_SCENARIO), "One job for each.") | {"minItems": 1}
+_PLACES = {"oneOf": [PLACE, list_of(PLACE)]}
+_CHANGE = closed(
+    {"field": about(TEXT, "Such as `supply`, or a table's column, such as `arcs.cost`.")},
+    {"set": about({}, "The new value. A cost of null closes the route."), "scale": NUMBER}
+    | {"add": NUMBER}
+    | dict.fromkeys(("source", "destination", "node", "arc", "site", "product", "period"), _PLACES),
+) | {"oneOf": [{"required": [verb]} for verb in ("set", "scale", "add")]}
+_REQUEST = {"problem": named("Problem"), "changes": CHANGES} | OPTIONS
+_HAS_PROBLEM = {"anyOf": [{"required": ["problem"]}, {"required": ["warm_start"]}]}
 
 
 def _table(required: Schema, optional: Schema, description: str) -> Schema:
@@ -141,8 +154,9 @@ def _title(kind: str) -> str:
 
 
 REQUEST_SCHEMAS = {
-    "JobRequest": closed({}, {"problem": named("Problem")} | OPTIONS)
-    | {"anyOf": [{"required": ["problem"]}, {"required": ["warm_start"]}]},
+    "JobRequest": closed({}, _REQUEST) | _HAS_PROBLEM,
+    "BatchRequest": closed({"scenarios": SCENARIOS}, _REQUEST) | _HAS_PROBLEM,
+    "Change": _CHANGE,
     "Problem": {
         "oneOf": [named(_title(kind)) for kind in KINDS],
         "discriminator": {

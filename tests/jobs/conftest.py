@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from jobs.attempts import Attempts, Progress
+from jobs.batches import Batches, Scenario
 from jobs.database import Database
 from jobs.job import Order
 from jobs.queue import Queue
@@ -10,7 +11,7 @@ from jobs.schema import migrate
 from jobs.settings import Settings
 from jobs.store import Store
 from jobs.sweep import Sweeper
-from jobs.tables import jobs, tallies, workers
+from jobs.tables import batches, deliveries, endings, jobs, tallies, workers
 from solvers.engine.progress import Point
 from solvers.model.options import Options
 from tests.support.servers import Broker
@@ -23,11 +24,20 @@ class Room:
         self.broker = broker
         self.database, self.queue = Database(settings), Queue(settings)
         self.store = Store(self.database, self.queue, settings)
+        self.batches = Batches(self.database, self.queue, self.store)
         self.attempts = Attempts(self.database, self.queue, settings)
         self.sweeper = Sweeper(self.database, self.queue, settings)
 
     def submit(self, owner="sales", problem=b"problem", **fields):
         return self.store.submit(owner, Order("assignment", Options("auto", 9), problem, **fields))
+
+    def submit_batch(self, count, owner="sales", **fields):
+        order = Order("assignment", Options("auto", 9), b"shared", b"start", **fields)
+        return self.batches.submit(owner, order, [Scenario(str(n), "[]") for n in range(count)])
+
+    def rows(self, table):
+        with self.database.connect() as connection:
+            return len(connection.execute(table.select()).all())
 
     def claimed(self):
         return self.attempts.claim(self.submit().id, "worker")
@@ -72,7 +82,7 @@ def room_with(places):
     for room in rooms:
         room.queue.flush(60)
         with room.database.connect() as connection:
-            for table in (jobs, tallies, workers):
+            for table in (jobs, batches, deliveries, endings, tallies, workers):
                 connection.execute(table.delete())
         room.database.close()
     broker.client.flushall()

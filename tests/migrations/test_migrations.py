@@ -47,7 +47,7 @@ def database(database_url):
 
 def fill(database, revision):
     stored = json.loads((Path(__file__).parent / "stored" / f"{revision}.json").read_text())
-    for blob in stored["blobs"]:
+    for blob in [*stored["blobs"], *stored.get("batch_blobs", ())]:
         blob["data"] = base64.b64decode(blob["data"])
     with database.transaction() as connection:
         upgrade(schema.alembic_config(connection), revision)
@@ -92,7 +92,28 @@ def test_the_jobs_of_each_revision_are_served_and_finished(
             assert job["objective"] == pytest.approx(objective)
             check_verified(problem, api.job(job["id"], "result"))
             check_never_looser(api.job(job["id"], "bounds")["points"])
+        assert api.metrics()['haulage_jobs_ended_total{status="completed"}'] == 3
         assert api.solve(None, warm_start=jobs[-1]["id"])["status"] == "optimal"
+        dearer = [{"changes": [{"field": "cost", "scale": 2}]}]
+        (job,) = api.batch_ended(api.batch(None, dearer, warm_start=jobs[-1]["id"]))["jobs"]
+        assert api.job(job["id"], "comparison")["objective"] == pytest.approx(
+            {"before": 153.675, "after": 307.35}
+        )
+
+
+def test_processes_of_the_first_release_can_write_to_the_upgraded_tables(database_url, database):
+    fill(database, "0001")
+    with database.connect() as connection:
+        old = sql.Table("jobs", sql.MetaData(), autoload_with=connection)
+        rows = connection.execute(old.select().order_by(old.c.id)).all()
+    assert schema.migrate(Settings(database_url))
+    with database.connect() as connection:
+        assert connection.execute(old.select().order_by(old.c.id)).all() == rows
+        connection.execute(old.insert(), rows[-1]._asdict() | {"id": "f" * 32})
+        added = connection.execute(metadata.tables["jobs"].select()).all()
+    assert {(row.compare_with_mean, row.changes, row.batch_id) for row in added} == {
+        (False, None, None)
+    }
 
 
 def test_a_later_migration_is_made_whole_or_not_at_all(

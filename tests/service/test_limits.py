@@ -161,3 +161,22 @@ def test_ended_jobs_expire(tmp_path):
         api.post(f"/v1/jobs/{ended}/interrupt")
         eventually(lambda: api.get(f"/v1/jobs/{ended}").status_code == 404)
         assert api.job(waiting)["status"] == "queued"
+
+
+def test_a_batch_counts_against_the_limit_of_queued_jobs(api):
+    api.batch(DANTZIG, [{}] * 2)
+    refused(api.post("/v1/batches", json={"problem": DANTZIG, "scenarios": [{}] * 2}), 429)
+    assert len(checked(api.get("/v1/jobs"))["jobs"]) == 2
+
+
+def test_a_stream_takes_a_waiting_clients_seat_until_its_client_has_gone(api):
+    link = f"/v1/jobs/{api.submit(DANTZIG)}/events"
+
+    def open_stream(held):
+        return held.enter_context(api.stream("GET", link)).is_success
+
+    for _ in range(2):
+        with ExitStack() as held:
+            for _ in range(LIMITS["max_waiting_clients"]):
+                eventually(lambda: open_stream(held))
+            assert "HAULAGE_MAX_WAITING_CLIENTS" in refused(api.get(link), 503)["message"]

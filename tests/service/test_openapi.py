@@ -41,7 +41,7 @@ def test_the_spec_describes_each_known_case_and_its_answers(api, spec, name):
 def test_the_spec_has_every_route(spec):
     rules = [rule for rule in create_app(None).url_map.iter_rules() if "/v1/" in rule.rule]
     routes = {
-        (re.sub(r"<(?:job_)?(\w+)>", r"{\1}", rule.rule), method.lower())
+        (re.sub(r"<(?:job_|batch_)?(\w+)>", r"{\1}", rule.rule), method.lower())
         for rule in rules
         for method in rule.methods - {"HEAD", "OPTIONS"}
     }

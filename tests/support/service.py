@@ -63,6 +63,19 @@ class Api(httpx.Client):
         self._submitted.append(checked(self.post("/v1/jobs", content=body))["id"])
         return self._submitted[-1]
 
+    def batch(self, problem: Json | None, scenarios: Any, **fields: Any) -> Any:
+        request = {"problem": problem, "scenarios": scenarios} | fields
+        batch = checked(self.post("/v1/batches", content=to_json(request)))
+        self._submitted += [job["id"] for job in batch["jobs"]]
+        return batch
+
+    def batch_ended(self, batch: Json) -> Any:
+        def look() -> Any:
+            now = checked(self.get(f"/v1/batches/{batch['id']}", headers={"Prefer": "wait=30"}))
+            return now["status"] == "ended" and now
+
+        return eventually(look)
+
     def delete_submitted(self) -> None:
         """So that no job of one test keeps a worker from those of the next."""
         while self._submitted:

@@ -1,0 +1,70 @@
+"""What the submits of a job and of a batch share: from the request to an order for the store."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+from flask import request
+
+from jobs.job import Order
+from service import transfers
+from service.lookups import answer_of, find_job, problem_of, with_result
+from service.parts import parts
+from service.submission import Submission, read_submission, with_start
+from solvers.model.notes import invalid
+
+Value = TypeVar("Value")
+
+LONGEST_KEY = 255
+
+
+def idempotency_key() -> str | None:
+    key = request.headers.get("Idempotency-Key")
+    if key is not None and not (0 < len(key) <= LONGEST_KEY and "\0" not in key):
+        message = f"An Idempotency-Key has from 1 to {LONGEST_KEY} characters."
+        raise invalid("", "invalid_idempotency_key", message)
+    return key
+
+
+def receive(read: Callable[..., Value], *arguments: Any) -> Value:
+    """Give the request's query and body to one of the readers in `submission`."""
+    multipart = request.mimetype == "multipart/form-data"
+    boundary = request.mimetype_params.get("boundary") if multipart else None
+    query = list(request.args.items(multi=True))
+    return transfers.receive(partial(read, boundary, query, parts().settings, *arguments))
+
+
+def receive_submission(key: str | None, is_batch: bool = False) -> Submission:
+    return receive(read_submission, bool(key), is_batch)
+
+
+def check_same_request(submission: Submission, digest: str | None, made: str) -> None:
+    """`digest` is that of the request by which `made`, a job or a batch, was made."""
+    if digest != submission.digest:
+        message = f"This Idempotency-Key was used for another request, that of {made}."
+        raise invalid("", "idempotency_conflict", message)
+
+
+def order_for(submission: Submission, key: str | None) -> Order:
+    fields, start = submission.fields, None
+    if "warm_start" in fields:
+        earlier = with_result(find_job(fields["warm_start"], "/warm_start"), "/warm_start")
+        start = bytes(answer_of(earlier))
+        stored = None if submission.problem else problem_of(earlier)
+        size = len(stored.packed if stored else submission.problem or b"") + len(start)
+        large = size > transfers.SMALL_BYTES
+        submission = transfers.call(large, with_start, submission, stored, start, parts().settings)
+    assert submission.kind and submission.problem and submission.options
+    return Order(
+        submission.kind,
+        submission.options,
+        submission.problem,
+        start,
+        name=fields.get("name"),
+        priority=fields.get("priority", "normal"),
+        idempotency_key=key,
+        request_digest=submission.digest,
+        based_on=fields.get("warm_start"),
+        changes=submission.changes,
+        webhook=fields.get("webhook"),
+    )
