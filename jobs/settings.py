@@ -14,6 +14,8 @@ from solvers.model.limits import Limits
 DEFAULT_OWNER = "default"
 """The name that jobs belong to where no keys are set."""
 
+PATH_PREFIX = re.compile(r"(/[\w~-][\w.~-]*)+/?", re.ASCII)
+
 _LOG_LEVELS = ("debug", "info", "warning", "error")
 _BASE64 = re.compile(r"[A-Za-z0-9+/]+")
 _KEY = re.compile(r"([\w.@-]{1,64}):([!-~]+)", re.ASCII)
@@ -109,6 +111,12 @@ def _entries(text: str) -> tuple[str, ...]:
     return tuple(entry.strip() for entry in text.split(",") if entry.strip())
 
 
+def _path_prefix(text: str) -> str:
+    if text != "/" and not PATH_PREFIX.fullmatch(text):
+        raise ValueError(f"a path such as /haulage, not {text!r}")
+    return text.rstrip("/")
+
+
 def _webhook_urls(text: str) -> tuple[str, ...]:
     for position, entry in enumerate(_entries(text), 1):
         url = webhook_urls.parse(entry)
@@ -148,6 +156,7 @@ _READERS: dict[Any, Any] = {
     "api_keys": _keys,
     "allowed_hosts": lambda text: _entries(text.lower()),
     "log_level": _log_level,
+    "path_prefix": _path_prefix,
     "webhook_urls": _webhook_urls,
     "webhook_secret": _webhook_secrets,
 }

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from formats import unpack_problem
 from jobs.job import Job
+from solvers.model.chain import AnyProblem
 from solvers.model.changes import apply_changes
 from solvers.model.limits import LOCAL_LIMITS
-from solvers.model.chain import AnyProblem
 
 
 class StoredProblem(NamedTuple):

@@ -26,12 +26,16 @@ def listen(settings: Settings, host: str, port: int) -> socket.socket:
     deadline = time.monotonic() + PORT_PATIENCE_SECONDS
     while True:
         try:
-            return socket.create_server(address, family=family, backlog=2048)
+            listener = socket.create_server(address, family=family, backlog=2048)
         except OSError as fault:
             if fault.errno != errno.EADDRINUSE:
                 raise SetupError(f"Cannot listen on {host}: {fault.strerror}.") from None
             if time.monotonic() > deadline:
                 raise SetupError(f"The port {port} is in use. Give another --port.") from None
+        else:
+            # Connections inherit this, also those that arrive before Gunicorn has started.
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            return listener
         time.sleep(0.1)
 
 

@@ -7,7 +7,6 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from flask import Flask
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
 
@@ -19,7 +18,7 @@ from service.app import create_app
 from service.connections import Worker
 from service.listening import local_address
 from service.parts import Parts
-from service.webhooks import Courier
+from service.prefix import Application, under_prefix
 
 log = logging.getLogger("haulage.api")
 
@@ -66,10 +65,10 @@ class _Server(BaseApplication):
         for name, value in options.items():
             self.cfg.set(name, value)
 
-    def load(self) -> Flask:
+    def load(self) -> Application:
         """Called in each serving process, after the fork."""
         self._parts = Parts(self._settings)
-        return create_app(self._parts)
+        return under_prefix(create_app(self._parts), self._settings.path_prefix)
 
     def _begin(self, process: Any) -> None:
         parts = self._parts
@@ -78,5 +77,7 @@ class _Server(BaseApplication):
         sweeper = Sweeper(parts.database, parts.queue, parts.settings)
         threading.Thread(target=sweeper.run, daemon=True).start()
         if parts.settings.webhook_urls:
+            from service.webhooks import Courier
+
             courier = Courier(parts.database, parts.settings)
             threading.Thread(target=courier.run, daemon=True).start()

@@ -11,9 +11,9 @@ import numpy as np
 
 from jobs.batches import Scenario
 from jobs.settings import Settings
+from solvers.model.chain import AnyProblem
 from solvers.model.changes import apply_changes
 from solvers.model.notes import InputError, LimitError, Note, invalid
-from solvers.model.chain import AnyProblem
 from solvers.model.validation.values import check_fields, read_list, wrong_type
 
 
@@ -78,7 +78,10 @@ def read_scenarios(given: Mapping[str, Any], settings: Settings) -> list[Scenari
 
 
 def try_scenarios(
-    given: Mapping[str, Any], problem: AnyProblem, check: Callable[[AnyProblem], Any], settings: Settings
+    given: Mapping[str, Any],
+    problem: AnyProblem,
+    check: Callable[[AnyProblem], Any],
+    settings: Settings,
 ) -> None:
     """Make each scenario's problem as its worker will. One that is refused refuses the batch."""
     shared = given.get("changes", [])

@@ -3,7 +3,7 @@
 import importlib.util
 from pathlib import Path
 
-from flask import Blueprint, Response, send_from_directory
+from flask import Blueprint, Response, request, send_from_directory
 
 from service.openapi.answers import ANSWER_SCHEMAS
 from service.openapi.operations import PATHS
@@ -31,7 +31,11 @@ _PAGE = """<!doctype html>
 <div id="browser"></div>
 <script src="docs/js/swagger-ui-bundle.js"></script>
 <script>
-SwaggerUIBundle({url: "openapi.json", dom_id: "#browser", validatorUrl: null, deepLinking: true});
+// The API lies beside this page, also behind a proxy that does not tell the service its path.
+fetch("openapi.json").then(answer => answer.json()).then(spec => SwaggerUIBundle({
+  spec: {...spec, servers: [{url: new URL(".", location).href.slice(0, -1)}]},
+  dom_id: "#browser", validatorUrl: null, deepLinking: true,
+}));
 </script>
 </html>
 """
@@ -43,6 +47,7 @@ def specification() -> Schema:
     return {
         "openapi": "3.1.0",
         "info": {"title": "Haulage", "version": "1", "description": _DESCRIPTION},
+        "servers": [{"url": request.script_root or "/"}],
         "security": [{"key": []}, *optional],
         "paths": PATHS,
         "components": {
