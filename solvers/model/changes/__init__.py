@@ -9,6 +9,7 @@ from typing import Any
 from solvers.model.chain import AnyProblem, Chain
 from solvers.model.changes.change import Change, read_change
 from solvers.model.changes.places import change_field
+from solvers.model.changes.tables import change_table
 from solvers.model.documents import document_of
 from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import InputError, Note
@@ -25,10 +26,12 @@ def apply_changes(
     ]
     if not listed:
         return problem
-    assert not isinstance(problem, Chain)
     document = document_of(problem)
     for change in listed:
-        change_field(document, problem, change, limits)
+        if isinstance(problem, Chain):
+            change_table(document, problem, change)
+        else:
+            change_field(document, problem, change, limits)
     try:
         changed = read_problem(document, limits)
     except InputError as error:

@@ -79,6 +79,14 @@ class Change:
         stays = np.isinf(values) & (is_cost or self.value != 0)
         return np.where(stays, values, np.where(np.isinf(values), 0.0, values) * self.value)
 
+    def single(self, value: Any) -> Any:
+        """What becomes of a field that is one value, or `None` where it is left out."""
+        if self.operation == "set":
+            return self.value
+        if value is None:
+            raise self.matches_nothing(f"the problem has no {self.field!r}")
+        return self.numbers(np.array([value], float), None)[0]
+
     def demand(self, law: Any) -> Any:
         """What becomes of a demand, which is a number or a distribution."""
         if self.operation == "set":

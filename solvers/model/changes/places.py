@@ -27,7 +27,7 @@ def change_field(document: Document, problem: Problem, change: Change, limits: L
     holder = document.get(_TABLES.get(field.axis, ""), document)
     if field.axis is Axis.PROBLEM:
         change.allow()
-        holder[field.name] = _changed_value(change, field, holder.get(field.name))
+        holder[field.name] = change.single(holder.get(field.name))
         return
     is_cleared = change.operation == "set" and change.value is None and not change.where
     if is_cleared and not field.required:
@@ -104,14 +104,6 @@ def _absent(change: Change, field: Field, chosen: Flags) -> Any:
     if neutral is None or np.isinf(neutral) or (change.operation == "scale" and neutral == 0):
         raise change.matches_nothing(f"the problem has no {field.name!r}")
     return np.full(chosen.shape, neutral)
-
-
-def _changed_value(change: Change, field: Field, value: Any) -> Any:
-    if change.operation == "set":
-        return change.value
-    if value is None:
-        raise change.matches_nothing(f"the problem has no {field.name!r}")
-    return change.numbers(np.array([value], float), None)[0]
 
 
 def _changed_entries(change: Change, field: Field, values: Any, chosen: Flags) -> Any:

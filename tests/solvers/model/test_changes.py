@@ -5,6 +5,7 @@ from formats.packing import pack_problem, unpack_problem
 from formats.sheet_output import comparison_csv
 from solvers.model.changes import apply_changes
 from solvers.model.comparison import compare
+from solvers.model.documents import document_of
 from solvers.model.fingerprint import fingerprint
 from solvers.model.kinds import TABLEAU_KINDS
 from solvers.model.notes import InputError
@@ -127,6 +128,52 @@ def test_a_bad_change_is_pointed_at(base, change, pointer, words):
         apply_changes(read_problem(base), [{"field": "cost", "scale": 2}, change])
     (error,) = raised.value.errors
     assert error.pointer == f"/changes/1{pointer}" and words in error.message
+
+
+LANE = {"source": "Mill", "destination": "Shop", "cost": 2}
+SUPPLIES = [{"site": "Mill", "product": name, "amount": 9} for name in ("flour", "bran")]
+WANTED = {"site": "Shop", "product": "flour", "amount": 4}
+CHAIN = {
+    "kind": "supply_chain",
+    "periods": ["May", "June"],
+    "lanes": [LANE],
+    "supplies": SUPPLIES,
+    "demands": [WANTED],
+}
+
+
+@pytest.mark.parametrize(
+    ("change", "after"),
+    [
+        ({"field": "demands.amount", "scale": 2}, {"demands": [WANTED | {"amount": 8}]}),
+        (
+            {"field": "demands.amount", "period": "June", "add": 1},
+            {"demands": [WANTED | {"period": "May"}, WANTED | {"period": "June", "amount": 5}]},
+        ),
+        (
+            {"field": "supplies.amount", "site": "Mill", "product": "bran", "set": None},
+            {"supplies": [SUPPLIES[0], SUPPLIES[1] | {"amount": None}]},
+        ),
+        ({"field": "lanes.cost", "site": "Shop", "set": None}, {"lanes": [LANE | {"cost": 1e20}]}),
+        (
+            {"field": "lanes.cost", "product": "bran", "scale": 3},
+            {"lanes": [LANE | {"product": "flour"}, LANE | {"product": "bran", "cost": 6}]},
+        ),
+        (
+            {"field": "sites.open", "site": "Mill", "set": False},
+            {"sites": [{"site": "Mill", "open": False}, {"site": "Shop"}]},
+        ),
+    ],
+)
+def test_a_change_to_a_chain_gives_the_tables_that_one_would_write_by_hand(change, after):
+    changed = apply_changes(read_problem(CHAIN), [change])
+    np.testing.assert_equal(document_of(changed), document_of(read_problem(CHAIN | after)))
+
+
+def test_a_limit_that_products_share_is_not_split_among_them():
+    shared = read_problem(CHAIN | {"lanes": [LANE | {"capacity": 5}]})
+    with pytest.raises(InputError, match="carries all products"):
+        apply_changes(shared, [{"field": "lanes.cost", "product": "bran", "add": 1}])
 
 
 def test_a_comparison_lists_what_moved_with_the_largest_change_first():
