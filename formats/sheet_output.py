@@ -6,16 +6,16 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from formats.report_sheets import report_sheet, shipments_sheet
+from formats.xlsx_output import Row as Row
+from formats.xlsx_output import write_xlsx as write_xlsx
 from solvers.model.notes import invalid
 from solvers.model.result import SUMMARY_FIELDS, Columns, Result
 from solvers.model.validation.values import read_choice
 
-Row = Sequence[Any]
-
 RESULT_TABLES = ("plan", "prices", "summary", "destinations", "sources")
 COMPARISON_TABLES = ("summary", "flows", "sources")
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
-_SHEET_ROWS = 1 << 20
 
 
 def result_csv(result: Result, table: str = "plan") -> bytes:
@@ -28,7 +28,11 @@ def result_csv(result: Result, table: str = "plan") -> bytes:
 
 
 def result_xlsx(result: Result) -> bytes:
-    return write_xlsx({title.capitalize(): rows for title, rows in _tables(result).items()})
+    """The sheets for people come first, and then the tables that CSV has."""
+    plain = {"Report": report_sheet(result), "Shipments": shipments_sheet(result)}
+    sheets: dict[str, Iterable[Row]] = {title: rows for title, (rows, _) in plain.items()}
+    sheets |= {title.capitalize(): rows for title, rows in _tables(result).items()}
+    return write_xlsx(sheets, {title: look for title, (_, look) in plain.items()})
 
 
 def comparison_csv(comparison: Mapping[str, Any], table: str = "flows") -> bytes:
@@ -116,40 +120,3 @@ def _csv_cell(value: Any) -> Any:
     if isinstance(value, float):
         return int(value) if value.is_integer() and abs(value) < 1e18 else float(value)
     return value
-
-
-def write_xlsx(sheets: Mapping[str, Iterable[Row]]) -> bytes:
-    """A table with more rows than a sheet holds goes on in further sheets."""
-    import xlsxwriter
-
-    output = io.BytesIO()
-    with xlsxwriter.Workbook(output, {"constant_memory": True, "use_zip64": True}) as book:
-        bold = book.add_format({"bold": True})
-        for title, table in sheets.items():
-            rows = iter(table)
-            header, at, page = next(rows), 0, 1
-            sheet = _add_sheet(book, title, header, bold)
-            for row in rows:
-                if (at := at + 1) == _SHEET_ROWS:
-                    at, page = 1, page + 1
-                    sheet = _add_sheet(book, f"{title} {page}", header, bold)
-                _write_row(sheet, at, row, None)
-    return output.getvalue()
-
-
-def _add_sheet(book: Any, title: str, header: Row, bold: Any) -> Any:
-    sheet = book.add_worksheet(title)
-    sheet.set_column(0, 7, 18)
-    sheet.freeze_panes(1, 0)
-    _write_row(sheet, 0, header, bold)
-    return sheet
-
-
-def _write_row(sheet: Any, at: int, row: Row, style: Any) -> None:
-    for column, value in enumerate(row):
-        if isinstance(value, str):
-            sheet.write_string(at, column, value, style)
-        elif isinstance(value, bool):
-            sheet.write_boolean(at, column, value, style)
-        elif value is not None:
-            sheet.write_number(at, column, value, style)

@@ -63,19 +63,34 @@ def has_destinations(result: Result) -> bool:
     return (result._solved or result).destinations is not None
 
 
+def _is_worth_a_table_of_sources(result: Result) -> bool:
+    has_table = (result._solved or result).sources is not None
+    return has_table and not {"opening", "source"}.isdisjoint(result.costs or ())
+
+
+def _objective(result: Result) -> dict[str, str]:
+    """The objective, its parts where it has several, and what else a planner asks first."""
+    if result.objective is None:
+        return {}
+    figures = {"Objective": number(result.objective)}
+    costs = {cause: cost for cause, cost in (result.costs or {}).items() if cost}
+    for cause, cost in costs.items() if len(costs) > 1 else ():
+        expected = result.kind == "stochastic_transportation" and cause in _UNCERTAIN
+        figures[f"  {'expected ' * expected}{cause}"] = number(cost)
+    if result.fill_rate is not None:
+        figures["Fill rate"] = f"{math.floor(1000 * result.fill_rate + 1e-6) / 10}%"
+    if result.mean_plan is not None:
+        figures["Saving"] = f"{number(result.mean_plan['saving'])} over planning for the mean"
+    return figures
+
+
 def summary(result: Result) -> str:
-    figures = {}
-    if result.objective is not None:
-        figures["Objective"] = number(result.objective)
-    costs = result.costs or {}
-    if not has_destinations(result):
-        costs = {part: cost for part, cost in costs.items() if cost}
-    for part, cost in costs.items() if len(costs) > 1 else ():
-        expected = result.kind == "stochastic_transportation" and part in _UNCERTAIN
-        figures[f"  {'expected ' * expected}{part}"] = number(cost)
-    if result.explanation is None:
-        figures["Lower bound"] = number(result.lower_bound)
-        figures["Upper bound"] = number(result.upper_bound)
+    figures = _objective(result)
+    if result.explanation is None and result.status != "optimal":
+        bounds = {"Lower bound": result.lower_bound, "Upper bound": result.upper_bound}
+        if result.objective is not None:
+            del bounds["Upper bound" if result.objective == result.upper_bound else "Lower bound"]
+        figures |= {term: number(bound) for term, bound in bounds.items()}
         figures["Gap"] = percent(result.gap)
     method = f" ({result.method})" if result.method != result.algorithm else ""
     figures["Problem"] = f"{result.kind}, {_size(result)}"
@@ -143,6 +158,13 @@ def _tables(result: Result, most_rows: int | None) -> Iterator[tuple[list[Column
             places("destinations", flows["destination"]),
         )
         yield [("From", start), ("To", end), ("Amount", flows["amount"])], lengths[0]
+
+    if _is_worth_a_table_of_sources(result):
+        rows, lengths = head("sources")
+        table: list[Column] = [("Source", places("sources", rows["source"]))]
+        if "open" in rows:
+            table.append(("Open", ["yes" if each else "no" for each in rows["open"]]))
+        yield [*table, ("Shipped", rows["shipped"]), ("Cost", rows["cost"])], lengths[0]
 
     if result.costs is not None and has_destinations(result):
         rows, lengths = head("destinations")

@@ -9,7 +9,7 @@ from solvers.model.arrays import EXACT_BELOW
 from solvers.model.fingerprint import fingerprint
 from solvers.model.kinds import EXACT_KINDS
 from solvers.model.notes import Note
-from solvers.model.problem import Plan, Tableau
+from solvers.model.problem import Plan
 from solvers.model.result import Result
 from solvers.model.standard_form import StandardForm
 from solvers.model.verdicts import Infeasible, Unbounded
@@ -89,7 +89,7 @@ class Outcome:
             warnings=[*form.given.warnings, *self.warnings, *self._cautions(status)],
             explanation=explanation or None,
             fingerprint=fingerprint(form.given) if proof == "search" else None,
-            **(figures(form.given, flows) if valuation and isinstance(form.given, Tableau) else {}),
+            **(figures(form.given, flows) if valuation else {}),
         )
 
     def _cautions(self, status: str) -> list[Note]:

@@ -76,6 +76,8 @@ class Result:
     sources: Columns | None = None
     fill_rate: float | None = None
     mean_plan: dict[str, float] | None = None
+    unit_costs: Floats | None = None
+    """Of each of `flows`, for the sheet of shipments."""
     supplied: Columns | None = None
     stock: Columns | None = None
     sites: Columns | None = None

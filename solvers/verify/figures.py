@@ -10,7 +10,7 @@ import numpy as np
 from solvers.model import recourse
 from solvers.model.arrays import Floats
 from solvers.model.demands import means
-from solvers.model.problem import Tableau
+from solvers.model.problem import Network, Problem, Tableau
 from solvers.model.result import Columns
 from solvers.model.sites import open_sources
 from solvers.model.tolerances import SUM_ROUNDING, TOLERANCE
@@ -18,8 +18,10 @@ from solvers.verify.base import totals
 from solvers.verify.sums import dot
 
 
-def figures(problem: Tableau, flows: Columns) -> dict[str, Any]:
-    """The fields `costs`, `sources`, `destinations` and `fill_rate` of a result."""
+def figures(problem: Problem, flows: Columns) -> dict[str, Any]:
+    """The fields `costs`, `sources`, `destinations`, `fill_rate` and `unit_costs` of a result."""
+    if isinstance(problem, Network):
+        return {"unit_costs": problem.cost[flows["arc"]]}
     source, destination, amount = flows["source"], flows["destination"], flows["amount"]
     (m, n), route = problem.shape, problem.find_routes(source, destination)
     unit = problem.route_costs(route)
@@ -44,7 +46,7 @@ def figures(problem: Tableau, flows: Columns) -> dict[str, Any]:
         costs |= {"shipping": 0.0, "revenue": costs["shipping"]}
     if problem.unmatched_cost is not None:
         costs["shortage"] = problem.unmatched_cost * (min(m, n) - len(amount)) + 0.0
-    found: dict[str, Any] = {"costs": costs, "sources": sources}
+    found: dict[str, Any] = {"costs": costs, "sources": sources, "unit_costs": unit}
     if problem.shortage_cost is None:
         return found
 

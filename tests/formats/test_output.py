@@ -14,8 +14,8 @@ from formats import (
     result_csv,
     result_json,
     result_xlsx,
-    sheet_output,
     template,
+    xlsx_output,
 )
 from solvers.engine.driver import solve
 from solvers.model.kinds import KINDS, TABLEAU_KINDS
@@ -59,15 +59,45 @@ def test_csv_has_each_table_and_keeps_formulas_as_text(result):
 
 def test_a_workbook_holds_names_as_text_and_amounts_as_numbers(result):
     book = openpyxl.load_workbook(io.BytesIO(result_xlsx(result)))
-    assert book.sheetnames == ["Plan", "Prices", "Summary", "Destinations", "Sources"]
+    assert book.sheetnames == [
+        "Report",
+        "Shipments",
+        "Plan",
+        "Prices",
+        "Summary",
+        "Destinations",
+        "Sources",
+    ]
     names, amounts = book["Plan"]["B"][1:], book["Plan"]["C"][1:]
     assert [openpyxl.utils.escape.unescape(cell.value) for cell in names] == NAMES
     assert {(cell.data_type, cell.hyperlink) for cell in names} == {("s", None)}
     assert {cell.value for cell in amounts} == {1.5}
 
 
+def test_a_workbook_opens_with_a_report_and_the_shipments_with_their_costs():
+    demand = [{"distribution": "uniform", "low": 0, "high": 100}]
+    kiosk = {"kind": "stochastic_transportation", "supply": [90], "cost": [[2]], "revenue": 10}
+    result = run(kiosk | {"demand": demand, "sources": ["=Hull"]}, compare_with_mean=True)
+    report, shipments, *_ = openpyxl.load_workbook(io.BytesIO(result_xlsx(result)))
+    figures = {label.value: figure for label, figure, _ in report.rows}
+    wanted = {
+        "Expected profit": 320,
+        "    Shipping": 160,
+        "Fill rate": 0.96,
+        "Saving": 45,
+        "=Hull": 80,
+    }
+    assert {label: figures[label].value for label in wanted} == pytest.approx(wanted)
+    assert figures["Fill rate"].number_format == "0.0%"
+    assert list(shipments.values) == [
+        ("From", "To", "Amount", "Cost per unit", "Cost"),
+        ("=Hull", 0, 80, 2, 160),
+    ]
+    assert (shipments.auto_filter.ref, shipments["E2"].number_format) == ("A1:E2", "#,##0.00")
+
+
 def test_a_long_table_goes_on_in_further_sheets(result, monkeypatch):
-    monkeypatch.setattr(sheet_output, "_SHEET_ROWS", 6)
+    monkeypatch.setattr(xlsx_output, "_SHEET_ROWS", 6)
     book = openpyxl.load_workbook(io.BytesIO(result_xlsx(result)))
     assert (book["Plan"].max_row, book["Plan 2"].max_row) == (6, 4)
 

@@ -54,7 +54,7 @@ def test_a_plan_is_printed(solve, file):
 def test_a_stopped_plan_comes_with_its_bounds_and_service_levels(solve):
     printed = solve("qi.json --algorithm dual_forest --iteration-limit 1").stdout
     assert re.match(r"Stopped at the iteration limit. .* by more than 8.5\.\n", printed)
-    assert re.search(r"Lower bound +909.75\nUpper bound +918.25\nGap +0.93%\n", printed)
+    assert re.search(r"Lower bound +909.75\nGap +0.93%\n", printed)
     assert "expected shortage" in printed and "Service level" in printed
 
 
