@@ -81,7 +81,7 @@ def _reading_options(command: Any) -> Any:
     "--algorithm",
     metavar="NAME",
     help="auto (the default), dual_forest, network_simplex, piecewise, signature, dual_stages, "
-    "dual_simplex, generalized_simplex or branch_and_bound.",
+    "dual_simplex, generalized_simplex, branch_and_bound or site_search.",
 )
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
 @click.option("--iteration-limit", type=int, metavar="N", help="Stop after so many iterations.")

@@ -17,6 +17,8 @@ def begin(problem: Problem, start: Start | None) -> Search:
         from solvers.algorithms.multiscale.search import Multiscale
 
         return Multiscale(problem, start, begin)
+    if isinstance(problem, Tableau) and problem.chooses_sites:
+        return site_search(problem, start)
     match problem.kind:
         case "stochastic_transportation":
             from solvers.algorithms.stochastic.restricted import restricted
@@ -83,6 +85,14 @@ def branch_and_bound(problem: Problem, start: Start | None) -> Search:
 
     assert isinstance(problem, Tableau)
     return BranchAndBound(problem, start, begin)
+
+
+def site_search(problem: Problem, start: Start | None) -> Search:
+    """The flows from each set of sites are solved as `auto` would solve them."""
+    from solvers.algorithms.siting.site_search import SiteSearch
+
+    assert isinstance(problem, Tableau)
+    return SiteSearch(problem, start, begin)
 
 
 def piecewise_single_source(problem: Problem, start: Start | None) -> Search:

@@ -201,6 +201,8 @@ class _Run:
         if self._search.finished:
             return
         changed = False
+        if self._best.verifier.prices_follow_plan:
+            everything = everything or self._price_cadence.is_due() or self._plan_cadence.is_due()
         if everything or self._price_cadence.is_due():
             began, changed = solving_clock(), True
             self._best = self._with_prices(self._best)

@@ -9,9 +9,10 @@ import numpy as np
 from solvers.model.arrays import Floats
 from solvers.model.demands import certain, means
 from solvers.model.notes import Note
-from solvers.model.problem import Tableau
+from solvers.model.problem import CLOSED, Tableau
 from solvers.model.required import required_part
 from solvers.model.result import Result
+from solvers.model.sites import choices
 from solvers.model.standard_form import StandardForm
 from solvers.model.tolerances import SUM_ROUNDING, TOLERANCE
 from solvers.model.words import figure
@@ -70,6 +71,8 @@ def _way_out(problem: Tableau, is_short: bool) -> str:
     if not is_short:
         whole = problem.kind == "single_source" and not problem.chooses_sites
         return f"{more}, or set 'all_or_nothing' to false to let demands be split." * whole
+    if (choices(problem) == CLOSED).any():
+        more = f"Let more sources open, {more.lower()}"
     if problem.distributions is not None:
         return f"{more}, open more routes, or lower 'service_level'."
     if problem.kind == "single_source":

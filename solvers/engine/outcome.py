@@ -69,6 +69,10 @@ class Outcome:
         searched = isinstance(self.verdict, Infeasible) and self.verdict.ray is None
         proof = "search" if searched else "prices" if self.verdict else best.proof
         flows = form.user_flows(valuation.plan if valuation else None)
+        prices = None
+        if bound:
+            at_destinations = best.verifier.destination_prices(bound, valuation)
+            prices = form.user_prices(bound.prices, at_destinations)
         return Result(
             kind=form.given.kind,
             shape=form.given.shape,
@@ -85,7 +89,7 @@ class Outcome:
             lower_bound=point.lower_bound,
             upper_bound=point.upper_bound,
             gap=point.gap,
-            prices=form.user_prices(bound.prices, bound.destination_prices) if bound else None,
+            prices=prices,
             warnings=[*form.given.warnings, *self.warnings, *self._cautions(status)],
             explanation=explanation or None,
             fingerprint=fingerprint(form.given) if proof == "search" else None,

@@ -24,6 +24,8 @@ _MOST_LOCAL_CELLS = 200_000_000
 _RECOURSE = ("shortage_cost", "surplus_cost", "service_level", "pack_size")
 _LINEAR = ("shortage_cost", "lower", "capacity", "supply_is_limit")
 _FACTORS = ("usage", "gain")
+_SITES = ("opening_cost", "open", "min_open", "max_open")
+_SITING = ("transportation", "single_source", "stochastic_transportation")
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,12 @@ def _has_many_sources(problem: Problem) -> str | None:
     )
 
 
+def _chooses_no_sites(problem: Problem) -> str | None:
+    if isinstance(problem, Tableau) and problem.chooses_sites:
+        return None
+    return "it chooses sites, and this has no 'opening_cost', 'open', 'min_open' or 'max_open'"
+
+
 ALGORITHMS = {
     algorithm.name: algorithm
     for algorithm in (
@@ -77,7 +85,7 @@ ALGORITHMS = {
             "auto",
             "The fastest route for the problem's kind and shape.",
             dict.fromkeys(KINDS[:-1], "solvers.engine.auto:begin"),
-            (*_RECOURSE, *_LINEAR, *_FACTORS, "all_or_nothing"),
+            (*_RECOURSE, *_LINEAR, *_FACTORS, *_SITES, "all_or_nothing"),
         ),
         Algorithm(
             "dual_forest",
@@ -140,6 +148,14 @@ ALGORITHMS = {
             "Local search, a Lagrangian knapsack bound, and branching that closes the gap.",
             {"single_source": "solvers.engine.auto:branch_and_bound"},
             ("usage", "all_or_nothing"),
+        ),
+        Algorithm(
+            "site_search",
+            "Chooses the sources to open: local search, a Lagrangian bound, and branching.",
+            dict.fromkeys(_SITING, "solvers.engine.auto:site_search"),
+            (*_RECOURSE, *_FACTORS, *_SITES, "capacity", "all_or_nothing"),
+            "Only where sites are chosen.",
+            _chooses_no_sites,
         ),
     )
 }

@@ -15,6 +15,7 @@ from solvers.model.arrays import Flags, Floats
 from solvers.model.demands import means
 from solvers.model.problem import Network, Plan, Problem, Routes, Tableau
 from solvers.model.result import Columns
+from solvers.model.sites import with_settled_choices
 from solvers.model.tolerances import PATH_ROUNDING
 from solvers.model.words import Explanation
 
@@ -54,6 +55,8 @@ class StandardForm:
             problem, self.committed = rewriting.beyond_lower_limits(problem)
             route, amount = self.committed
             self.constant += math.fsum(problem.route_costs(route) * amount)
+        if problem.chooses_sites:
+            problem = with_settled_choices(problem)
         if (unlimited := np.isinf(problem.supply)).any():
             self.unlimited, self.endless = unlimited, endless_profit(problem)
             problem = with_ample_supply(problem)

@@ -13,6 +13,7 @@ from solvers.model.limits import LOCAL_LIMITS
 from solvers.model.problem import Network, Plan, Tableau
 from solvers.model.required import required_part
 from solvers.model.result import Columns
+from solvers.model.sites import without_choices
 from solvers.model.standard_form import StandardForm
 from solvers.model.tolerances import TOLERANCE
 from solvers.model.validation.table import Table
@@ -128,7 +129,9 @@ class _Claims:
 
 
 def _by_search(form: StandardForm, result: Mapping[str, Any]) -> bool:
-    return result.get("proof") == "search" and form.given.kind == "single_source"
+    given = form.given
+    branches = given.kind == "single_source" or (isinstance(given, Tableau) and given.chooses_sites)
+    return result.get("proof") == "search" and branches
 
 
 def _read_prices(form: StandardForm, given: Any, report: Audit) -> Floats:
@@ -188,7 +191,9 @@ def _audit_explanation(form: StandardForm, status: str, result: Mapping[str, Any
             )
         holds = False
     elif isinstance(problem, Tableau):
-        required = problem if problem.distributions is None else required_part(problem)
+        required = (
+            without_choices(problem) if problem.distributions is None else required_part(problem)
+        )
         holds = bool(form.obstacle) or _tableau_is_cut(form, required, explanation)
     elif status == "infeasible":
         nodes = _listed(explanation, "nodes", problem.shape[0], problem.nodes)

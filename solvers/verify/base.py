@@ -46,6 +46,9 @@ class InfeasiblePlan(ValueError):
 
 
 class Verifier(ABC, Generic[ProblemKind]):
+    prices_follow_plan = False
+    """A result has the prices that go with its plan, even if earlier ones proved more."""
+
     def __init__(self, problem: ProblemKind) -> None:
         self.problem: ProblemKind = problem
 
@@ -56,6 +59,10 @@ class Verifier(ABC, Generic[ProblemKind]):
     @abstractmethod
     def bound(self, prices: Floats) -> Bound:
         """The lower bound of these prices, once those of upper limits are cut off at 0."""
+
+    def destination_prices(self, bound: Bound, valuation: Valuation | None) -> Floats | None:
+        """Those that a result gives."""
+        return bound.destination_prices
 
     def meet(self, lower: float, bound: Bound | None, valuation: Valuation) -> bool:
         """Whether the plan is optimal, given a lower bound and the prices behind it."""

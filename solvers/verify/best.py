@@ -49,6 +49,8 @@ class Best:
         return replace(self, valuation=valuation) if better else self
 
     def _with_bound(self, bound: Bound | None) -> "Best":
+        if bound is not None and self.verifier.prices_follow_plan:
+            return replace(self, bound=bound, searched=max(self.searched, self.priced))
         better = bound is not None and (self.bound is None or bound.value > self.bound.value)
         return replace(self, bound=bound) if better else self
 
@@ -70,8 +72,8 @@ class Best:
 
     @property
     def proof(self) -> str:
-        by_prices = self.searched <= self.priced or self._meets(self.priced)
-        return "prices" if by_prices else "search"
+        by_prices = self.searched <= self.priced and not self.verifier.prices_follow_plan
+        return "prices" if by_prices or self._meets(self.priced) else "search"
 
     @property
     def gap(self) -> float | None:

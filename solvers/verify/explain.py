@@ -9,8 +9,9 @@ import numpy as np
 
 from solvers.model.arrays import Flags, Floats
 from solvers.model.box_pricing import sums_within_reach
-from solvers.model.problem import Network, Plan, Tableau
+from solvers.model.problem import CLOSED, Network, Plan, Tableau
 from solvers.model.required import required_part
+from solvers.model.sites import choices, without_choices
 from solvers.model.standard_form import StandardForm
 from solvers.model.verdicts import Infeasible, Unbounded
 from solvers.model.words import MOST_LISTED, Explanation, Places, figure
@@ -26,15 +27,21 @@ def explain(form: StandardForm, verdict: Infeasible | Unbounded) -> Explanation 
         return _unbounded_cycle(problem, verdict.ray) if isinstance(problem, Network) else None
     if verdict.ray is None:
         reason = verdict.reason or "A complete search found no way to fit the whole demands in."
-        return {"message": reason} if problem.kind == "single_source" else None
+        return {"message": reason} if problem.kind == "single_source" or verdict.reason else None
     if isinstance(problem, Network):
         return _network_cut(problem, verdict.ray)
     is_random = problem.distributions is not None
     explanation = _tableau_cut(
-        required_part(problem) if is_random else problem, verdict.ray, form.transposed
+        required_part(problem) if is_random else without_choices(problem),
+        verdict.ray,
+        form.transposed,
     )
     if explanation and is_random:
         explanation["message"] = f"The service levels cannot be met. {explanation['message']}"
+    closed = Places(choices(problem) == CLOSED, problem.sources, "source")
+    if explanation and closed.count:
+        explanation["message"] += f" 'open' or 'max_open' keeps {closed} closed."
+        explanation["closed"] = closed.labels
     if explanation and form.committed is not None:
         explanation["message"] += " These amounts are those beyond the lower limits."
     return explanation

@@ -6,6 +6,7 @@ from solvers.model.fields import not_taken
 from solvers.model.problem import Network, Problem
 from solvers.verify.base import Verifier
 from solvers.verify.network import NetworkVerifier
+from solvers.verify.sites import SiteVerifier
 from solvers.verify.stochastic import StochasticVerifier
 from solvers.verify.tableau import TableauVerifier
 
@@ -21,10 +22,12 @@ TAKES: dict[type[Verifier[Any]], tuple[str, ...]] = {
         "gain",
     ),
 }
-"""The optional fields that each verifier checks and values."""
+"""The optional fields that each verifier checks and values. `SiteVerifier` wraps one of them."""
 
 
 def verifier_for(problem: Problem) -> Verifier[Any]:
+    if not isinstance(problem, Network) and problem.chooses_sites:
+        return SiteVerifier(problem, verifier_for)
     verifier: type[Verifier[Any]] = NetworkVerifier
     if not isinstance(problem, Network):
         verifier = TableauVerifier if problem.distributions is None else StochasticVerifier

@@ -280,6 +280,17 @@ class _Program:
 
 def optimum(problem):
     """The status, and the best objective."""
+    status, value = _optimum(problem, 2000)
+    may_be_endless = (
+        None in problem.get("supply", ()) and np.min(problem.get("surplus_cost", 0)) < 0
+    )
+    if status == "optimal" and may_be_endless and abs(_optimum(problem, 4000)[1] - value) > 0.01:
+        return "unbounded", None
+    return status, value
+
+
+def _optimum(problem, ample):
+    """`ample` stands for no limit at a source that may be closed."""
     kind, program, (m, n, routes) = problem["kind"], _Program(), _routes(problem)
     sign = -1 if problem.get("maximize") else 1
     sent, got = [{} for _ in range(m)], [{} for _ in range(n)]
@@ -301,7 +312,7 @@ def optimum(problem):
                 terms[program.variable(problem["unmatched_cost"])] = 1
             program.constrain(terms, 1, 1)
     else:
-        _limit_sources(program, problem, sent)
+        _limit_sources(program, problem, sent, ample)
         for j, terms in enumerate(got):
             if kind == RANDOM:
                 _pay_recourse(program, problem, j, terms)
@@ -313,7 +324,7 @@ def optimum(problem):
     return status, value and (-value if "revenue" in problem else sign * value)
 
 
-def _limit_sources(program, problem, sent):
+def _limit_sources(program, problem, sent, ample):
     m = len(sent)
     supplies = _each(problem, "supply", m, math.inf)
     if not {"opening_cost", "open", "min_open", "max_open"} & problem.keys():
@@ -329,7 +340,7 @@ def _limit_sources(program, problem, sent):
         dict.fromkeys(opened, 1), problem.get("min_open", 0), problem.get("max_open", m)
     )
     for terms, supply, y in zip(sent, supplies, opened, strict=True):
-        program.constrain(terms | {y: -min(supply, 2000)}, high=0)
+        program.constrain(terms | {y: -min(supply, ample)}, high=0)
 
 
 def _pay_recourse(program, problem, j, delivered):

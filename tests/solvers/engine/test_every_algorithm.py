@@ -16,6 +16,7 @@ from tests.support.problems import random_problem
 
 SEEDS = int(os.environ.get("PROPERTY_SEEDS", "250"))
 PAIRS = [(name, kind) for name, algorithm in ALGORITHMS.items() for kind in algorithm.searches]
+PAIRS = [pair for pair in PAIRS if pair[0] != "site_search"]  # These problems choose no sites.
 HEURISTICS = {("piecewise", "single_source")}
 
 

@@ -16,11 +16,13 @@ from solvers.engine.registry import ALGORITHMS
 from solvers.model.chain import Chain
 from solvers.model.fields import FIELDS, Axis, Type, fields_of, given_fields
 from solvers.model.fingerprint import fingerprint
-from solvers.model.kinds import CHAIN, KINDS, NETWORK_KINDS, RANDOM, TABLEAU_KINDS
+from solvers.model.kinds import CHAIN, KINDS, NETWORK_KINDS, RANDOM
 from solvers.model.problem import Network, Tableau
+from solvers.model.sites import SITE_FIELDS
 from solvers.model.standard_form import StandardForm
 from solvers.model.validation import read_problem
 from solvers.verify import kinds
+from solvers.verify.sites import SiteVerifier
 
 EACH = [
     pytest.param(f, kind, id=f"{kind}-{f.name}")
@@ -109,9 +111,6 @@ def test_a_field_is_described_in_openapi(field, kind):
 def test_a_field_reaches_no_search_and_no_verifier_that_lacks_it(field, kind, monkeypatch):
     problem = read_problem(document_with(field, kind))
     standard = StandardForm(problem).problem
-    if problem.kind in TABLEAU_KINDS and problem.chooses_sites:
-        assert repr(field.name) in ALGORITHMS["auto"].objection(problem)
-        return
     assert ALGORITHMS["auto"].objection(problem) is None
     verifier = type(kinds.verifier_for(standard))
     if field.rewritten:
@@ -120,6 +119,9 @@ def test_a_field_reaches_no_search_and_no_verifier_that_lacks_it(field, kind, mo
     for algorithm in (each for each in ALGORITHMS.values() if kind in each.searches):
         without = tuple(name for name in algorithm.fields if name != field.name)
         assert repr(field.name) in dataclasses.replace(algorithm, fields=without).objection(problem)
+    if field.name in SITE_FIELDS:
+        assert verifier is SiteVerifier
+        return
     monkeypatch.setitem(kinds.TAKES, verifier, set(kinds.TAKES[verifier]) - {field.name})
     with pytest.raises(TypeError, match=field.name):
         kinds.verifier_for(standard)

@@ -1,0 +1,1 @@
+"""Choosing which sources to open: a Lagrangian bound, local search and branching."""

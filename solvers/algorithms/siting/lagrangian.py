@@ -1,0 +1,282 @@
+"""The Lagrangian bound, as in Görtz and Klose (2012).
+
+Each destination pays a multiplier λ for being served, and its shares need no longer add up to 1.
+Each site then has a profit of its own (`profits`), and what is left is a choice of sites
+(`selection`). Σ λ plus the value of that choice is a lower bound for any λ. Barahona and Anbil's
+volume algorithm raises it, and its running mean of the choices guides the branching.
+
+Only arcs that cost less than λ matter. So each stage of the ascent puts a cap on each multiplier, a
+little above where it stands, and works on a shortlist of the arcs below the caps.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.algorithms.siting.model import Arcs, Destinations, Sites, SitingModel
+from solvers.algorithms.siting.profits import (
+    Items,
+    Scratch,
+    list_paying_arcs,
+    new_items,
+    new_scratch,
+    pack_whole_items,
+    random_profit,
+    split_profit,
+    weigh,
+)
+from solvers.algorithms.siting.selection import decide_sites, select
+from solvers.compiler.kernel import kernel
+from solvers.model.arrays import Codes, Flags, Floats, Ints
+from solvers.model.problem import CLOSED
+from solvers.model.tolerances import EPSILON, TINY
+from solvers.primitives.budget import WORK, Steps
+
+_BOUND, _BASE, _PACE, _ROUNDS, _FAILURES = range(5)
+_SLICE = 2_000_000
+_REACH = 0.05
+"""Steps aim at most this share of the way from the least conceivable cost to the ceiling."""
+_SLACK = 0.02
+"""The share of the way to the cutoff that may be lost by leaving knapsacks unfinished."""
+
+
+class Effort(NamedTuple):
+    rounds: int
+    """Of one stage."""
+    pace: float
+    """The share of the way to the cutoff that the first step aims for."""
+    patience: int
+    """The steps get shorter after this many rounds without a better bound."""
+    forgetting: float
+    """The weight of the newest choice in the means."""
+    overshoot: float
+    """Steps aim beyond the cutoff, by this share of the first distance to it."""
+    widening: float
+    """A cap is above its multiplier by this share of what that pays beyond the cheapest arc."""
+
+
+class Ascent(NamedTuple):
+    multiplier: Floats
+    value: Floats
+    """Of each site. Both are those of the best bound."""
+    trial: Floats
+    trial_value: Floats
+    cap: Floats
+    missing: Floats
+    """For each destination, 1 less its shares in the last choice."""
+    direction: Floats
+    """The mean of `missing`."""
+    chosen: Flags
+    mean: Floats
+    """The mean of `chosen`."""
+    progress: Floats
+    """`_BOUND` is the best bound, and `_BASE` what it holds beside the choice's value."""
+
+
+class Lagrangian:
+    """One ascent at a time."""
+
+    def __init__(self, model: SitingModel, budget: Ints) -> None:
+        self._model, self._budget = model, budget
+        m, n, arcs = len(model.sites.room), len(model.destinations.size), len(model.arcs.cost)
+        multiplier, trial, cap, missing, direction = np.zeros((5, n))
+        value, trial_value, self.mean = np.zeros((3, m))
+        self._ascent = Ascent(
+            *(multiplier, value, trial, trial_value, cap, missing, direction),
+            *(np.zeros(m, bool), self.mean, np.zeros(5)),
+        )
+        self._shortlist = Arcs(
+            np.zeros(m + 1, np.int64), np.empty(arcs + 1, np.uint32), *np.empty((4, arcs + 1))
+        )
+        self._items, self._scratch = new_items(m, arcs), new_scratch(max(m, n))
+        self.multiplier, self.value, self.price = multiplier, value, self._items.price
+        self._longest_reach = _REACH * (model.ceiling - model.destinations.cheapest.sum())
+
+    @property
+    def bound(self) -> float:
+        return float(self._ascent.progress[_BOUND])
+
+    def start(self, multiplier: Floats, bound: float, effort: Effort) -> None:
+        """`bound` is about what these multipliers prove, and sets the length of the first steps."""
+        self.multiplier[:], self._known, self._effort = multiplier, bound, effort
+        self._ascent.progress[:] = -math.inf, 0.0, effort.pace, 0.0, 0.0
+
+    def ascend(self, state: Codes, cutoff: float) -> Steps[float]:
+        """One stage. Returns how much the bound rose."""
+        (arcs, sites, destinations, *_), ascent = self._model, self._ascent
+        effort, shortlist, progress = self._effort, self._shortlist, ascent.progress
+        before = self.bound if progress[_ROUNDS] else self._known
+        reach = min(cutoff - before, self._longest_reach)
+        _set_caps(destinations, ascent, effort.widening, reach)
+        self._budget[WORK] -= _shorten(arcs, state, ascent.cap, self._items, shortlist)
+        last = progress[_ROUNDS] + effort.rounds
+        while progress[_ROUNDS] < last and progress[_BOUND] < cutoff:
+            self._budget[WORK] -= _ascend(
+                *(shortlist, sites, destinations, state, self._items, self._scratch, ascent),
+                *(effort, last, cutoff, reach),
+            )
+            yield
+        return self.bound - before
+
+    def decide(self, state: Codes, cutoff: float) -> None:
+        """Decide those sites whose other state would lift the bound to the cutoff."""
+        ascent, slack = self._ascent, _SLACK * (cutoff - self.bound)
+        limit = cutoff - ascent.progress[_BASE]
+        self._budget[WORK] -= decide_sites(
+            self._model.sites, self.value, state, limit, slack, self._scratch, ascent.chosen
+        )
+
+    def cheapest_choice(self, value: Floats, state: Codes) -> Flags:
+        chosen = np.zeros(len(state), bool)
+        found = select(self._model.sites, value, state, 0.0, self._scratch, chosen)
+        self._budget[WORK] -= found.work
+        return chosen
+
+
+@kernel(entry=True)
+def _set_caps(destinations: Destinations, ascent: Ascent, widening: float, spread: float) -> None:
+    """Each cap also gets its share, by size, of the mean margin and of `spread`."""
+    multiplier, cheapest, size = ascent.multiplier, destinations.cheapest, destinations.size
+    total = 0.0
+    for at in range(len(size)):
+        multiplier[at] = min(max(multiplier[at], cheapest[at]), destinations.unserved[at])
+        spread, total = spread + widening * (multiplier[at] - cheapest[at]), total + size[at]
+    for at in range(len(size)):
+        margin = widening * (multiplier[at] - cheapest[at]) + spread * size[at] / max(total, TINY)
+        ascent.cap[at] = min(multiplier[at] + margin, destinations.unserved[at])
+
+
+@kernel(entry=True)
+def _shorten(arcs: Arcs, state: Codes, cap: Floats, items: Items, shortlist: Arcs) -> int:
+    """List the arcs below the caps, of the sites that are not closed. Returns the work."""
+    end, work = 0, 5000
+    for site in range(len(state)):
+        if state[site] != CLOSED:
+            for arc in items.arc[list_paying_arcs(arcs, cap, site, items)]:
+                shortlist.destination[end] = arcs.destination[arc]
+                shortlist.cost[end], shortlist.weight[end] = arcs.cost[arc], arcs.weight[arc]
+                shortlist.most[end], shortlist.unit[end] = arcs.most[arc], arcs.unit[arc]
+                end += 1
+            work += (arcs.first[site + 1] - arcs.first[site]) // 3
+        shortlist.first[site + 1] = end
+    return work + 2 * end
+
+
+@kernel
+def _value_sites(
+    arcs: Arcs,
+    sites: Sites,
+    destinations: Destinations,
+    state: Codes,
+    items: Items,
+    scratch: Scratch,
+    ascent: Ascent,
+    slack: float,
+) -> tuple[float, int]:
+    """At the trial multipliers. Returns the size of the values' terms, and the work."""
+    size, work, serving = 0.0, arcs.first[len(state)] // 3, destinations.serving
+    for site in range(len(state)):
+        if state[site] == CLOSED:
+            continue
+        listed = list_paying_arcs(arcs, ascent.trial, site, items)
+        paying, share = items.arc[listed], items.share[listed]
+        room, price, steps = sites.room[site], items.price[site], 0
+        profit, load = weigh(arcs, paying, ascent.trial, scratch, share)
+        size += profit + sites.opening[site]
+        if serving.value.size:
+            profit, price, steps = random_profit(
+                arcs, paying, serving, ascent.trial, scratch, share, room, price, slack
+            )
+        elif load <= room:
+            price = 0.0
+        elif sites.all_or_nothing[site]:
+            profit, price, steps = pack_whole_items(scratch, share, room, slack)
+        else:
+            (profit, price), steps = split_profit(scratch, share, room, price), 5 * len(paying)
+        ascent.trial_value[site], items.price[site] = sites.opening[site] - profit, price
+        work += 8 + len(paying) + steps
+    return size, work
+
+
+@kernel(inline=True)
+def _take_step(destinations: Destinations, ascent: Ascent, distance: float) -> tuple[float, float]:
+    """Set the trial multipliers. Returns their sum, and its size."""
+    multiplier, direction, length = ascent.multiplier, ascent.direction, 0.0
+    for at in range(len(direction)):
+        is_blocked = (direction[at] > 0) & (multiplier[at] >= ascent.cap[at])
+        length += 0.0 if is_blocked else destinations.size[at] * direction[at] ** 2
+    step, total, size = distance / length if length > TINY**0.5 else 0.0, 0.0, 0.0
+    for at in range(len(direction)):
+        moved = multiplier[at] + step * destinations.size[at] * direction[at]
+        ascent.trial[at] = moved = min(max(moved, destinations.cheapest[at]), ascent.cap[at])
+        total, size = total + moved, size + abs(moved)
+    return total, size
+
+
+@kernel(inline=True)
+def _update_means(
+    arcs: Arcs, destinations: Destinations, items: Items, ascent: Ascent, weight: float
+) -> float:
+    """Returns how far the newest subgradient agrees with the direction so far."""
+    missing, direction, agreement = ascent.missing, ascent.direction, 0.0
+    missing[:] = 1.0
+    for site in range(len(ascent.chosen)):
+        ascent.mean[site] += weight * (ascent.chosen[site] - ascent.mean[site])
+        if ascent.chosen[site]:
+            begin = np.uint64(arcs.first[site])
+            for at in range(begin, begin + items.count[site]):
+                missing[arcs.destination[items.arc[at]]] -= items.share[at]
+    for at in range(len(missing)):
+        if ascent.trial[at] >= destinations.unserved[at]:
+            missing[at] = min(missing[at], 0.0)
+        agreement += destinations.size[at] * direction[at] * missing[at]
+        direction[at] += weight * (missing[at] - direction[at])
+    return agreement
+
+
+@kernel(entry=True)
+def _ascend(
+    arcs: Arcs,
+    sites: Sites,
+    destinations: Destinations,
+    state: Codes,
+    items: Items,
+    scratch: Scratch,
+    ascent: Ascent,
+    effort: Effort,
+    last: float,
+    cutoff: float,
+    reach: float,
+) -> int:
+    """Rounds of the volume algorithm up to the `last`, for about one slice. Returns the work."""
+    progress, work, m, n = ascent.progress, 10_000, len(state), len(ascent.trial)
+    rounding = (m + n + 128) * EPSILON
+    while work < _SLICE and progress[_ROUNDS] < last and progress[_BOUND] < cutoff:
+        distance = min(cutoff - progress[_BOUND], reach) + effort.overshoot * reach
+        aim = progress[_PACE] * distance if progress[_ROUNDS] else 0.0
+        paid, paid_size = _take_step(destinations, ascent, aim)
+        slack = _SLACK * distance
+        size, steps = _value_sites(
+            arcs, sites, destinations, state, items, scratch, ascent, slack / m
+        )
+        choice = select(sites, ascent.trial_value, state, slack, scratch, ascent.chosen)
+        base = paid - rounding * (paid_size + size)
+        work += steps + choice.work + 3 * n
+        if choice.bound == math.inf:
+            progress[_BOUND] = math.inf
+            break
+        progress[_ROUNDS] += 1
+        progress[_FAILURES] += 1
+        weight = max(effort.forgetting, 1 / progress[_ROUNDS])
+        agreement = _update_means(arcs, destinations, items, ascent, weight)
+        if base + choice.bound > progress[_BOUND]:
+            progress[_BOUND], progress[_BASE], progress[_FAILURES] = base + choice.bound, base, 0
+            progress[_PACE] = min(progress[_PACE] * (1.1 if agreement > 0 else 1.0), 2.0)
+            for at in range(n):
+                ascent.multiplier[at] = ascent.trial[at]
+            for site in range(m):
+                ascent.value[site] = ascent.trial_value[site]
+        elif progress[_FAILURES] >= effort.patience:
+            progress[_PACE], progress[_FAILURES] = progress[_PACE] * 0.66, 0
+    return work
