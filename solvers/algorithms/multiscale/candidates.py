@@ -8,21 +8,40 @@ problem until pricing finds it a route that is cheaper or nearly so.
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.model.arrays import Flags, Floats, Ints
 from solvers.model.box_pricing import Offers, best_offers
 from solvers.model.locations import DistanceCosts
 from solvers.model.problem import Plan, Routes, Tableau
 from solvers.model.recourse import minimum_deliveries, recourse_for
-from solvers.model.tolerances import COARSE_TOLERANCE, SUM_ROUNDING, ZERO_TOLERANCE
+from solvers.model.tolerances import COARSE_TOLERANCE, NEGLIGIBLE, SUM_ROUNDING, ZERO_TOLERANCE
 from solvers.verify.base import totals
 
 CROWD = 8
 """With this many places for each one of the other side, a side is crowded."""
 OFFERS, OFFERS_IN_A_CROWD = 6, 3
 """How many routes are listed for a place."""
+BORDER = 1.5
 WINDOW = 1.5
 """A route is nearly cheaper within this many times the mean saving of its source's cheaper ones."""
+
+
+def at_cheapest(problem: Tableau, prices: Floats, shipments: Plan) -> Plan:
+    """Each demand from its cheapest source, whatever that holds. The shipments settle ties."""
+    assert problem.distance_costs is not None
+    offers, n = best_offers(problem.distance_costs, prices), problem.shape[1]
+    least = offers.unit[:, 0]
+    worth = np.full(n, np.inf) if problem.shortage_cost is None else problem.shortage_cost
+    source, destination = problem.ends(shipments.route)
+    unit = problem.route_costs(shipments.route) - prices[source]
+    tolerance = NEGLIGIBLE * (np.abs(least) + np.abs(prices).max())
+    tied = unit <= (np.minimum(least, worth) + tolerance)[destination]
+    left = problem.demand - totals(destination[tied], shipments.amount[tied], n)
+    with np.errstate(invalid="ignore"):
+        rest = np.flatnonzero((left > SUM_ROUNDING * problem.demand) & (least + tolerance < worth))
+    route = np.append(shipments.route[tied], offers.source[rest, 0] * np.int64(n) + rest)
+    return Plan(route, np.append(shipments.amount[tied], left[rest]))
 
 
 class Candidates:
@@ -86,12 +105,12 @@ class Candidates:
             return False
         chosen = self._takes[:, None] & (offers.unit < np.inf)
         if self._is_crowded:
-            chosen &= self._are_near(offers, paid, np.where(cheaper, saving, 0.0), tolerance)
+            chosen &= self._near_borders(offers, paid) if is_first else cheaper[:, None]
             chosen[:, 0] |= cheaper
-        elif not is_first:
-            chosen &= cheaper[:, None]
         routes = [_routes_of(offers, chosen, self._problem.shape[1])]
-        if not self._is_crowded:
+        if not self._is_crowded and (
+            is_first or len(prices) > 2 * len(paid) or cheaper.mean() > 0.1
+        ):
             routes.append(self._best_of_sources(prices, paid, is_first))
         return self._add(np.concatenate(routes), dear) or is_first
 
@@ -112,20 +131,23 @@ class Candidates:
             return Offers(offers.source, unit)
         return best_offers(costs, prices, count)
 
-    def _are_near(self, offers: Offers, paid: Floats, saving: Floats, tolerance: Floats) -> Flags:
-        """The savings that are found show how far each source's price may yet move."""
-        m, found = self._problem.shape[0], np.flatnonzero((saving > 0) & (saving < np.inf))
-        ends = np.concatenate((offers.source[found, 0], self._home[found])) + 1
-        count = np.bincount(ends, minlength=m + 1)
-        window = (WINDOW * totals(ends, np.tile(saving[found], 2), m + 1) / count.clip(1))[1:]
-        with np.errstate(invalid="ignore"):
-            excess = offers.unit - paid[:, None]
-        own = np.where(self._home < 0, 0.0, window[self._home])
-        near = excess < np.maximum(window[offers.source], own[:, None])
-        # Ties may cover a whole region, of which a sample will do.
-        sampled = self._in_play | (np.arange(len(paid)) % 13 == 0)
-        near &= (np.abs(excess) > tolerance[:, None]) | sampled[:, None]
-        return np.asarray(near & (offers.source != self._home[:, None]))
+    def _near_borders(self, offers: Offers, paid: Floats) -> Flags:
+        """Of the destinations between each pair of sources, those nearest to changing sides.
+
+        The number that lie along a border grows as the root of the number within it.
+        """
+        m, near = self._problem.shape[0], np.zeros(offers.unit.shape, bool)
+        for rank in range(1, near.shape[1]):
+            rival = np.flatnonzero(self._takes & (offers.unit[:, rank] < np.inf))
+            margin = offers.unit[rival, rank] - offers.unit[rival, 0]
+            pair = offers.source[rival, 0] * np.int64(m) + offers.source[rival, rank]
+            near[rival[_least_of_each(pair, margin, BORDER / rank)], rank] = True
+        near[:, 0] = near.any(axis=1)
+        if self._problem.shortage_cost is not None and self._problem.distributions is None:
+            rival = np.flatnonzero(self._takes & (offers.unit[:, 0] < np.inf))
+            margin = np.abs(self._ceiling[rival] - offers.unit[rival, 0])
+            near[rival[_least_of_each(offers.source[rival, 0], margin, BORDER)], 0] = True
+        return near
 
     def _best_of_sources(self, prices: Floats, paid: Floats, is_first: bool) -> Ints:
         bids = np.where(self._takes & (paid < np.inf), paid, -np.inf)
@@ -171,6 +193,15 @@ class Candidates:
         served = np.flatnonzero(self._home >= 0)
         settled = Plan(self._home[served] * len(self._home) + served, self._problem.demand[served])
         return SparseProblem(self._problem, self._route, self._cost, self._in_play, settled)
+
+
+def _least_of_each(group: NDArray[np.integer], value: Floats, factor: float) -> Ints:
+    """The positions of each group's least values: `factor` times the root of its size."""
+    order = np.argsort(value)
+    order = order[np.argsort(group[order], kind="stable")]
+    first = np.flatnonzero(np.diff(group[order], prepend=-1))
+    size = np.diff(first, append=len(order))
+    return order[np.arange(len(order)) < np.repeat(first + factor * np.sqrt(size), size)]
 
 
 def _routes_of(offers: Offers, chosen: Flags, destinations: int) -> Ints:

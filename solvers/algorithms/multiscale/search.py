@@ -10,9 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.algorithms.multiscale.candidates import Candidates, SparseProblem
+from solvers.algorithms.multiscale.candidates import CROWD, Candidates, SparseProblem, at_cheapest
 from solvers.algorithms.multiscale.coarse import CoarseCopy
 from solvers.algorithms.multiscale.filling import filled, wanted_at
+from solvers.algorithms.multiscale.near_prices import NearPrices
 from solvers.model.arrays import Floats
 from solvers.model.box_pricing import least_costs
 from solvers.model.problem import Plan, Tableau
@@ -94,10 +95,13 @@ class Multiscale(ResumableSearch):
         problem, given = self._problem, (self._prices, self._shipments)
         yield from self._spend()
         wanted = wanted_at(problem, self._prices)
-        self._plan = filled(problem, *given, wanted)
+        if problem.distributions is None and problem.shape[1] >= CROWD * problem.shape[0]:
+            given = self._prices, at_cheapest(problem, *given)
+            yield from self._spend()
+        plan = filled(problem, *given, wanted)
         yield from self._spend()
-        if self._plan:
-            return self._plan
+        if plan:
+            return plan
         required = required_part(problem)
         lenient = replace(required, shortage_cost=np.full(problem.shape[1], np.inf))
         return filled(lenient, *given, required.demand) or EMPTY_PLAN
@@ -112,7 +116,11 @@ class Multiscale(ResumableSearch):
             self._plan = sparse.outward(EMPTY_PLAN)
             self._prices = np.where(problem.supply > 0, 0.0, self._prices)
             return None
-        search = self._begin(problem, Start(self._prices, sparse.inward(shipments)))
+        search: Search
+        if self._plan is None and problem.distributions is None and not self.warm:
+            search = NearPrices(problem, self._prices)
+        else:
+            search = self._begin(problem, Start(self._prices, sparse.inward(shipments)))
         self._sparse = sparse, search
         yield from self._run(search)
         self._sparse = None
