@@ -1,8 +1,9 @@
 """Column generation on the routes between located places, from the answer to a coarse copy.
 
 The copy pools neighbours, and is solved in the same way. Its plan and prices suggest the first
-candidate routes. The sparse problem on those is solved by the search that the engine chooses, all
-routes are priced by boxes of points, and those that would be cheaper join. It ends when none would.
+candidate routes. The sparse problem on those is solved, all routes are priced by boxes of points,
+and those that would be cheaper join. It ends when none would.
+
 An iteration is one of the sparse problems' own, at any scale.
 """
 
@@ -10,10 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.algorithms.multiscale.candidates import CROWD, Candidates, SparseProblem, at_cheapest
+from solvers.algorithms.multiscale.candidates import Candidates, SparseProblem
 from solvers.algorithms.multiscale.coarse import CoarseCopy
 from solvers.algorithms.multiscale.filling import filled, wanted_at
 from solvers.algorithms.multiscale.near_prices import NearPrices
+from solvers.algorithms.multiscale.pricing import CROWD, at_cheapest
 from solvers.model.arrays import Floats
 from solvers.model.box_pricing import least_costs
 from solvers.model.problem import Plan, Tableau
@@ -109,7 +111,6 @@ class Multiscale(ResumableSearch):
     def _solve_sparse(self, sparse: SparseProblem, shipments: Plan) -> Steps[Floats | None]:
         """Returns the ray that proves it to have no plan, if it has none."""
         problem = sparse.problem
-        assert problem.routes is not None
         if not problem.cost.size:
             if verdict := _plain_obstacle(problem):
                 return verdict.ray
