@@ -8,13 +8,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from haulage.client import Client, Job
+    from haulage.batch import Batch
+    from haulage.client import Client
     from haulage.errors import Error, InputError, ServiceError
+    from haulage.job import Job
     from haulage.local import solve, verify
     from haulage.reading import read
     from haulage.result import Result
 
 __all__ = [
+    "Batch",
     "Client",
     "Error",
     "InputError",
@@ -27,10 +30,11 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Batch": "batch",
     "Client": "client",
     "Error": "errors",
     "InputError": "errors",
-    "Job": "client",
+    "Job": "job",
     "Result": "result",
     "ServiceError": "errors",
     "read": "reading",

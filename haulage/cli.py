@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -75,57 +76,75 @@ def _reading_options(command: Any) -> Any:
     return command
 
 
-@main.command(short_help="Solve a problem, here or on a service.")
-@click.argument("files", nargs=-1, metavar="FILE...")
-@click.option(
-    "--algorithm",
-    metavar="NAME",
-    help="auto (the default), dual_forest, network_simplex, piecewise, signature, dual_stages, "
-    "dual_simplex, generalized_simplex, branch_and_bound or site_search.",
+def _together(*options: Any) -> Any:
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+_solve_options = _together(
+    click.option(
+        "--algorithm",
+        metavar="NAME",
+        help="auto (the default), dual_forest, network_simplex, piecewise, signature, dual_stages, "
+        "dual_simplex, generalized_simplex, branch_and_bound or site_search.",
+    ),
+    click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long."),
+    click.option("--iteration-limit", type=int, metavar="N", help="Stop after so many iterations."),
+    click.option("--relative-gap", type=float, metavar="GAP", help="Stop at this gap: 0.01 is 1%."),
+    click.option(
+        "--warm-start",
+        metavar="RESULT",
+        help="Start from a result saved as JSON or, with --url, from the job with this id.",
+    ),
+    click.option(
+        "--changes",
+        type=JsonOrFile(),
+        help="Change the problem first: a list of changes in JSON, or a file that holds one.",
+    ),
+    click.option(
+        "--compare-with-mean",
+        is_flag=True,
+        default=None,
+        help="For random demand: also value the plan that is best for the mean demands.",
+    ),
 )
-@click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
-@click.option("--iteration-limit", type=int, metavar="N", help="Stop after so many iterations.")
-@click.option("--relative-gap", type=float, metavar="GAP", help="Stop at this gap: 0.01 is 1%.")
-@click.option(
-    "--warm-start",
-    metavar="RESULT",
-    help="Start from a result that was saved as JSON or, with --url, from the job with this id.",
-)
-@click.option(
-    "--changes",
-    type=JsonOrFile(),
-    help="Change the problem first: a list of changes in JSON, or a file that holds one.",
-)
-@click.option(
-    "--compare-with-mean",
-    is_flag=True,
-    default=None,
-    help="For random demand: also value the plan that is best for the mean demands.",
-)
-@_reading_options
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-@click.option(
-    "-o",
-    "--output",
-    "outputs",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    metavar="OUT",
-    help="Write the result to a .json, .csv, .xlsx or .txt file. May be repeated.",
-)
-@click.option("--url", metavar="URL", help="Solve on this service.")
-@click.option(
+_api_key = click.option(
     "--api-key",
     envvar="HAULAGE_API_KEY",
     metavar="KEY",
     help="The service's key. HAULAGE_API_KEY keeps it out of the shell's history.",
 )
-@click.option(
-    "--name", metavar="NAME", help="The job's name on the service.  [default: the file's]"
+_job_options = _together(
+    click.option(
+        "--name", metavar="NAME", help="The job's name on the service.  [default: the file's]"
+    ),
+    click.option(
+        "--priority", type=click.Choice(["low", "normal", "high"]), help="Its place in the queue."
+    ),
+    click.option("--webhook", metavar="URL", help="Have the service send the ended job here."),
 )
-@click.option(
-    "--priority", type=click.Choice(["low", "normal", "high"]), help="Its place in the queue."
-)
+
+
+def _outputs(what: str) -> Any:
+    return click.option(
+        "-o",
+        "--output",
+        "outputs",
+        multiple=True,
+        type=click.Path(path_type=Path),
+        metavar="OUT",
+        help=f"Write the {what} to a .json, .csv, .xlsx or .txt file. May be repeated.",
+    )
+
+
+@main.command(short_help="Solve a problem, here or on a service.")
+@click.argument("files", nargs=-1, metavar="FILE...")
+@_solve_options
+@_reading_options
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@_outputs("result")
+@click.option("--url", metavar="URL", help="Solve on this service.")
+@_api_key
+@_job_options
 def solve(
     files: tuple[str, ...],
     as_json: bool,
@@ -148,6 +167,62 @@ def solve(
     given = {name: value for name, value in options.items() if value is not None}
     result = run(files, given, url, api_key, as_json, outputs)
     sys.exit(NO_PLAN if result.objective is None else 0)
+
+
+@main.command(short_help="Solve scenarios of one problem on a service.")
+@click.argument("files", nargs=-1, metavar="[FILE]...")
+@click.option(
+    "--scenarios",
+    type=JsonOrFile(),
+    required=True,
+    help="""A list of {"name", "changes"}, or an object from names to changes.""",
+)
+@_solve_options
+@_reading_options
+@click.option("--json", "as_json", is_flag=True, help="Print the batch as JSON.")
+@click.option("--url", required=True, metavar="URL", help="The service.")
+@_api_key
+@_job_options
+def batch(
+    files: tuple[str, ...], as_json: bool, url: str, api_key: str | None, **options: Any
+) -> None:
+    """Solve each scenario of the problem in FILE, or of the job in --warm-start, and list them.
+
+    Ctrl-C stops them all. Exits with 0 if each has a result, even an infeasible one, with 1 if
+    any failed or was cancelled, and with 2 for bad input.
+    """
+    from haulage.commands.batch import run
+
+    if not files and not options["warm_start"]:
+        raise click.UsageError("Name the problem's file, or a job in --warm-start.")
+    given = {name: value for name, value in options.items() if value is not None}
+    ended = run(files, given, url, api_key, as_json)
+    sys.exit(0 if all(job.result_status for job in ended.jobs) else NO_PLAN)
+
+
+@main.command(short_help="Show what differs between two results.")
+@click.argument("results", nargs=-1, required=True, metavar="BEFORE AFTER")
+@click.option("--json", "as_json", is_flag=True, help="Print the comparison as JSON.")
+@_outputs("comparison")
+@click.option("--url", metavar="URL", help="Compare jobs on this service.")
+@_api_key
+def compare(
+    results: tuple[str, ...],
+    as_json: bool,
+    outputs: tuple[Path, ...],
+    url: str | None,
+    api_key: str | None,
+) -> None:
+    """Print the costs of BEFORE and AFTER side by side, and the shipments that moved.
+
+    Each is a result saved as JSON or, with --url, a job's id. One job alone is compared with the
+    job that it is based on.
+    """
+    from haulage.commands.compare import run
+
+    if len(results) not in ((1, 2) if url else (2,)):
+        raise click.UsageError("Name two saved results or, with --url, one or two jobs.")
+    run(results, url, api_key, as_json, outputs)
 
 
 @main.command(short_help="Show how a file is read, without solving it.")

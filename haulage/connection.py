@@ -3,7 +3,9 @@
 import random
 import time
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from typing import Any
+from urllib.parse import quote
 
 import httpx
 
@@ -13,6 +15,14 @@ _PASSING = (429, 502, 503, 504)
 _BAD_INPUT = (400, 413, 415, 422)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 3.0
 _CONNECT_SECONDS = 10.0
+_LEAST_SECONDS = 0.5
+"""What a request is given, however near its deadline is."""
+
+
+def path_of(collection: str, id: str, part: str = "") -> str:
+    if not isinstance(id, str) or not id.strip("."):
+        raise InputError(f"{id!r} is not an id.")
+    return f"v1/{collection}/{quote(id, safe='')}{part}"
 
 
 class Connection:
@@ -42,6 +52,18 @@ class Connection:
             raise ServiceError(message, status=response.status_code)
         return document
 
+    def delete(self, path: str) -> None:
+        try:
+            self.send("DELETE", path)
+        except ServiceError as error:
+            if error.status != 404:
+                raise
+
+    def stream(self, path: str, silence: float) -> AbstractContextManager[httpx.Response]:
+        """One try at a stream of events, which may be silent for so many seconds."""
+        headers = {"Accept": "text/event-stream"}
+        return self._http.stream("GET", path, headers=headers, timeout=silence)
+
     def send(
         self,
         method: str,
@@ -54,18 +76,22 @@ class Connection:
     ) -> httpx.Response:
         """`wait` asks the service to hold its answer until the job ends, for so many seconds.
 
-        A failure that may pass is retried for `retry_seconds`, but not beyond `deadline`.
+        A failure that may pass is retried for `retry_seconds`, but not beyond `deadline`. If the
+        service is silent until then, this raises `TimeoutError`.
         """
         headers = {**(headers or {}), **({"Prefer": f"wait={wait}"} if wait else {})}
-        timeout = httpx.Timeout(self.timeout + wait, connect=min(self.timeout, _CONNECT_SECONDS))
-        pause, asked = _FIRST_PAUSE, 0.0
+        pause, asked, last_try = _FIRST_PAUSE, 0.0, deadline
         failure: Error
         while True:
+            seconds = min(self.timeout + wait, max(deadline - time.monotonic(), _LEAST_SECONDS))
+            timeout = httpx.Timeout(seconds, connect=min(seconds, self.timeout, _CONNECT_SECONDS))
             try:
                 response = self._http.request(
                     method, path, headers=headers, timeout=timeout, **details
                 )
             except httpx.RequestError as error:
+                if isinstance(error, httpx.TimeoutException) and time.monotonic() >= deadline:
+                    raise TimeoutError from None
                 reason = str(error).rstrip(".") or type(error).__name__
                 failure = ServiceError(f"The service at {self.url} cannot be reached: {reason}.")
             else:
@@ -74,8 +100,8 @@ class Connection:
                 failure, asked = self._refusal(response), _retry_after(response)
                 if response.status_code not in _PASSING:
                     raise failure
-            deadline = min(deadline, time.monotonic() + self.retry_seconds)
-            left = deadline - time.monotonic()
+            last_try = min(last_try, time.monotonic() + self.retry_seconds)
+            left = last_try - time.monotonic()
             if left <= 0 or asked > left:
                 raise failure
             time.sleep(min(max(asked, pause * random.uniform(0.5, 1)), left))

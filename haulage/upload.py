@@ -16,12 +16,13 @@ from numpy.typing import NDArray
 
 from haulage.errors import InputError, public_errors
 from haulage.objects import plain_problem
-from solvers.model.frames import date_as_name
 
 LARGE = 1000
 """An array of this many numbers goes as its own bytes, and not as text."""
 
 _PLAIN = {int, float, str, bool, type(None)}
+_LONG = ("changes", "scenarios")
+"""The options that may be too long for a query."""
 
 
 def upload(problem: Any, options: Mapping[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
@@ -34,7 +35,15 @@ def upload(problem: Any, options: Mapping[str, Any]) -> tuple[dict[str, str], di
         media_type, content = _encoded(request)
         return {"Content-Type": media_type}, {"content": content}
     query = {k: json.dumps(v) if isinstance(v, Mapping) else v for k, v in options.items()}
-    return {}, {"files": [("file", each) for each in named_files(problem)], "params": query}
+    form = {name: _as_text(query.pop(name), f"/{name}") for name in _LONG if name in query}
+    files = [("file", each) for each in named_files(problem)]
+    return {}, {"files": files, "params": query, "data": form}
+
+
+def _as_text(value: Any, pointer: str) -> str:
+    plain = _without_arrays(value, pointer, {})
+    _refuse_nan(plain, pointer)
+    return json.dumps(plain)
 
 
 def named_files(given: Any) -> list[tuple[str, bytes]]:
@@ -80,6 +89,8 @@ def _without_arrays(value: Any, pointer: str, arrays: dict[str, NDArray[Any]]) -
     if isinstance(value, str):
         return str(value)
     if isinstance(value, date):
+        from solvers.model.frames import date_as_name
+
         return date_as_name(value)
     if isinstance(value, Decimal | timedelta | np.timedelta64):
         from solvers.model.validation.values import plain_number
@@ -93,7 +104,8 @@ def _without_arrays(value: Any, pointer: str, arrays: dict[str, NDArray[Any]]) -
     array = value if masked else np.asarray(value)
     if array.dtype.kind == "M":
         array = array.astype("datetime64[s]")
-    if masked or array.dtype.kind not in "iuf" or array.size < LARGE:
+    is_large = array.size >= LARGE and pointer.startswith("/problem")
+    if masked or array.dtype.kind not in "iuf" or not is_large:
         return _without_arrays(array.tolist(), pointer, arrays)
     arrays[pointer[1:]] = array
     return None

@@ -1,13 +1,13 @@
 """From a posted body to the order for a job. Nothing here needs Flask or the database."""
 
 import hashlib
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from formats import (
@@ -160,7 +160,7 @@ def _read_parameter(key: str, text: str) -> Any:
         return read_choice(text.lower(), f"/{key}", ("true", "false")) == "true"
     try:
         if key in _JSON:
-            return what_if.plain(msgspec.json.decode(text))
+            return what_if.plain(json.loads(text))
         return float(text) if key in _NUMBERS else text
     except (ValueError, RecursionError):
         raise wrong_type(f"/{key}", "JSON" if key in _JSON else "a number", text) from None

@@ -26,7 +26,7 @@ _WRITERS: dict[str, Callable[..., bytes]] = {
     "csv": result_csv,
     "xlsx": result_xlsx,
 }
-_SERVICE_FIELDS = ("warm_start", "name", "priority")
+_SERVICE_FIELDS = ("warm_start", "name", "priority", "webhook")
 
 
 class _Watcher:

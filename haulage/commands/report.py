@@ -18,6 +18,8 @@ _WIDEST_NAME = 40
 
 Column = tuple[str, Sequence[Any]]
 
+SCREEN_ROWS = 30
+
 
 class Bounds(Protocol):
     @property
@@ -184,6 +186,17 @@ def _tables(result: Result, most_rows: int | None) -> Iterator[tuple[list[Column
             yield [(side[:-1].capitalize(), labels), ("Price", values)], length
 
 
+def listing(
+    titles: Sequence[str], rows: Sequence[Sequence[Any]], most_rows: int | None = None
+) -> str:
+    """A table with columns of text, and of numbers with `None` for a blank."""
+    columns: list[Column] = [
+        (title, [printable(cell) if isinstance(cell, str) else cell for cell in cells])
+        for title, *cells in zip(titles, *rows[:most_rows], strict=True)
+    ]
+    return "\n".join(line.rstrip() for line in _table(columns, len(rows))) if rows else ""
+
+
 def _table(columns: list[Column], length: int) -> Iterator[str]:
     padded = [
         _left(title, cells) if isinstance(cells[0], str) else _right(title, cells)
@@ -201,12 +214,13 @@ def _left(title: str, names: Sequence[str]) -> list[str]:
     return [cell + " " * (room - used) for cell, used in zip(cells, widths, strict=True)]
 
 
-def _right(title: str, values: Sequence[float]) -> list[str]:
+def _right(title: str, given: Sequence[float | None]) -> list[str]:
     """With the decimals that the column needs, up to about six digits of its largest number."""
-    largest = max(map(abs, values))
+    values = [value for value in given if value is not None]
+    largest = max(map(abs, values), default=0)
     most = max(5 - math.floor(math.log10(largest)), 2) if largest else 0
     exact = (d for d in range(most) if all(abs(v - round(v, d)) <= 1e-12 * abs(v) for v in values))
     decimals = min(next(exact, most), 15)
-    cells = [title, *(f"{value:z,.{decimals}f}" for value in values)]
+    cells = [title, *("" if each is None else f"{each:z,.{decimals}f}" for each in given)]
     room = max(map(len, cells))
     return [cell.rjust(room) for cell in cells]

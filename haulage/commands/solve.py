@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from haulage.commands.files import check_output, format_of, read_file, write_file
-from haulage.commands.report import report, summary
+from haulage.commands.report import SCREEN_ROWS, report, summary
 from haulage.commands.terminal import Console, write
 from haulage.errors import InputError
 from haulage.result import Result
 
-_SCREEN_ROWS = 30
 _HOW_IT_WAS_READ = ("read_as", "text_style", "ignored")
 
 
@@ -38,7 +37,7 @@ def run(
 
             result, export = solve_remotely(files, options, console, url, api_key)
     except InputError as error:
-        raise _in_terms_of_flags(error, options) from None
+        raise in_terms_of_flags(error, options) from None
     finally:
         console.show()
 
@@ -58,7 +57,7 @@ def run(
     return result
 
 
-def _in_terms_of_flags(error: InputError, options: dict[str, Any]) -> InputError:
+def in_terms_of_flags(error: InputError, options: dict[str, Any]) -> InputError:
     flags = {f"/{name}": f"--{name.replace('_', '-')}" for name in options}
     errors = [
         e | {"pointer": flags.get(e.get("pointer", ""), e.get("pointer"))} for e in error.errors
@@ -76,4 +75,4 @@ def _print(result: Result, as_json: bool, saved: bool) -> None:
     elif saved:
         write(summary(result))
     else:
-        write(report(result, _SCREEN_ROWS if sys.stdout.isatty() else None))
+        write(report(result, SCREEN_ROWS if sys.stdout.isatty() else None))

@@ -31,6 +31,7 @@ def parameters(function):
 
 def test_the_exported_names():
     wanted = [
+        "Batch",
         "Client",
         "Error",
         "InputError",
@@ -50,12 +51,14 @@ def test_the_exported_names():
 @pytest.mark.parametrize(
     ("name", "members"),
     [
-        ("Client", "submit solve job jobs close"),
+        ("Client", "submit solve batch job find_batch jobs close"),
+        ("Batch", "id name status jobs ended refresh wait results interrupt delete to_dict"),
         (
             "Job",
             "id name kind algorithm status result_status stop_reason objective lower_bound "
             "upper_bound gap iterations solve_seconds attempts error created_at started_at "
-            "finished_at links ended refresh wait interrupt result incumbent bounds delete to_dict",
+            "finished_at links ended refresh wait interrupt result incumbent bounds delete to_dict "
+            "based_on changes batch_id compare",
         ),
         (
             "Result",
@@ -79,7 +82,9 @@ def test_the_signatures():
         client: "(url, api_key=None, *, timeout=120.0, retry_seconds=30.0)",
         client.submit: "(problem=None, *, idempotency_key=None, **options)",
         client.solve: "(problem=None, *, progress=None, **options)",
+        client.batch: "(problem=None, scenarios=(), *, idempotency_key=None, **options)",
         client.job: "(id)",
+        job.compare: "(other=None)",
         client.jobs: "(status=None, limit=None)",
         job.wait: "(timeout=None, progress=None)",
         job.result: "(timeout=None)",
@@ -106,7 +111,12 @@ def test_the_commands_and_their_flags():
         "solve": "files --algorithm --time-limit --iteration-limit --relative-gap --warm-start "
         "--changes --compare-with-mean "
         "--kind --sheet --columns --fields --layout --missing-days "
-        "--json -o --output --url --api-key --name --priority",
+        "--json -o --output --url --api-key --name --priority --webhook",
+        "batch": "files --scenarios --algorithm --time-limit --iteration-limit --relative-gap "
+        "--warm-start --changes --compare-with-mean "
+        "--kind --sheet --columns --fields --layout --missing-days "
+        "--json --url --api-key --name --priority --webhook",
+        "compare": "results --json -o --output --url --api-key",
         "preview": "files --kind --sheet --columns --fields --layout --missing-days --json",
         "verify": "problem result --changes --kind --sheet --columns --fields --layout "
         "--missing-days",
