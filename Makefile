@@ -9,7 +9,9 @@ COMPILE := $(BIN)/haulage compile
 run: .venv/installed
 	@exec $(BIN)/haulage serve $(ARGS)
 
+# SYSTEM_PACKAGES=no installs nothing outside .venv.
 test: .venv/installed-test
+	@[ "$(SYSTEM_PACKAGES)" = no ] || .ci/system-packages || echo "Tests that need those are left out."
 	$(COMPILE)
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 

@@ -36,7 +36,11 @@ def run_all(settings: Settings, host: str, port: int, folder: Path, workers: int
         _lock(folder, held)
         listener = held.enter_context(listen(settings, host, port))
         children = []
-        if not settings.broker_url:
+        if settings.broker_url:
+            from jobs.queue import Queue  # Celery is slow to import.
+
+            Queue(settings).check()
+        else:
             path = _socket_path(folder, held)
             settings = replace(settings, broker_url=f"unix://{quote(str(path))}")
             children.append(Child("broker", _program(broker_command(path)), stops_last=True))
@@ -48,6 +52,7 @@ def run_all(settings: Settings, host: str, port: int, folder: Path, workers: int
         os.environ.update(
             HAULAGE_DATABASE_URL=settings.database_url,
             HAULAGE_BROKER_URL=settings.broker_url,
+            HAULAGE_MAX_JOB_MEMORY_BYTES=str(settings.max_job_memory_bytes),
             PYTHONPATH=os.pathsep.join(sys.path),
         )
         if sys.stderr.isatty():

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,9 +24,7 @@ _port = click.option(
 _workers = click.option(
     "--workers",
     type=click.IntRange(1, 1024),
-    default=lambda: min(max(os.cpu_count() or 1, 2), 8),
-    show_default="one for each core, from 2 to 8",
-    help="How many jobs to solve at once.",
+    help="How many jobs to solve at once.  [default: one for each core, from 2 to 8]",
 )
 
 
@@ -56,6 +55,16 @@ def _settings() -> Iterator["Settings"]:
         raise click.ClickException(str(fault)) from None
 
 
+def _fitted(settings: "Settings", workers: int | None) -> tuple["Settings", int]:
+    """What the user has not chosen follows the container's limits."""
+    from worker.container import usual_job_memory, usual_workers
+
+    workers = workers or usual_workers()
+    if not os.environ.get("HAULAGE_MAX_JOB_MEMORY_BYTES", "").strip():
+        settings = replace(settings, max_job_memory_bytes=usual_job_memory(workers))
+    return settings, workers
+
+
 @click.command()
 @_host
 @_port
@@ -67,12 +76,13 @@ def _settings() -> Iterator["Settings"]:
     help="The folder that keeps the jobs.",
 )
 @_workers
-def serve(host: str, port: int, data_dir: Path, workers: int) -> None:
+def serve(host: str, port: int, data_dir: Path, workers: int | None) -> None:
     """Run the whole service on this machine."""
     _require_unix("serve")
     with _settings() as settings:
         from haulage.serve import run_all
 
+        settings, workers = _fitted(settings, workers)
         run_all(settings, host, port, data_dir, workers)
 
 
@@ -99,7 +109,7 @@ def api(host: str, port: int, socket_fd: int | None) -> None:
     help="Only tell, by the exit status, whether a worker has lately touched HAULAGE_HEALTH_FILE.",
 )
 @click.option("--progress", is_flag=True, hidden=True)
-def worker(workers: int, check: bool, progress: bool) -> None:
+def worker(workers: int | None, check: bool, progress: bool) -> None:
     """Solve jobs, as a part of a cluster."""
     if check:
         return _check_health(os.environ.get("HAULAGE_HEALTH_FILE"))
@@ -107,6 +117,7 @@ def worker(workers: int, check: bool, progress: bool) -> None:
     with _settings() as settings:
         from worker.node import run_node
 
+        settings, workers = _fitted(settings, workers)
         run_node(settings, workers, _progress_line() if progress else lambda done, total: None)
 
 

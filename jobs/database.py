@@ -3,7 +3,9 @@
 Outside `transaction` and `snapshot`, each statement commits by itself.
 """
 
+import re
 import select
+import sqlite3
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -17,6 +19,12 @@ from jobs.settings import Settings, SetupError
 
 _PATIENCE_SECONDS = 20
 """How long a statement waits for a lock, or a thread for a connection."""
+
+_OLDEST_SQLITE = (3, 35)
+"""The first with RETURNING."""
+_SEVERAL_HOSTS = re.compile(
+    r"postgres(?:ql)?(?:\+\w+)?://((?:[^@/]*@)?[^@/?]*,[^@/?]*(?:[/?][^@]*)?)$"
+)
 
 _FAULTS = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 
@@ -65,9 +73,9 @@ class Database:
                     connection.invalidate()  # Its server may have become a read-only standby.
                     raise
         except exc.IntegrityError as fault:
-            raise Conflict(_cause(fault)) from fault
+            raise Conflict(cause_of(fault)) from fault
         except _FAULTS as fault:
-            raise Unavailable(_cause(fault)) from fault
+            raise Unavailable(cause_of(fault)) from fault
 
     def transaction(self) -> AbstractContextManager[sql.Connection]:
         """On SQLite this takes the write lock at once, and so cannot deadlock."""
@@ -96,6 +104,14 @@ class Database:
         """Take the turn only if it is free."""
         return self.is_sqlite or bool(connection.scalar(_TRY_TURN, {"name": f"haulage {name}"}))
 
+    def run_to_the_end(self, connection: sql.Connection, pragma: str) -> None:
+        """For SQLite's pragmas that work in steps, of which `execute` would make only the first."""
+        driver: Any = connection.connection.driver_connection
+        try:
+            driver.executescript(pragma)
+        except sqlite3.OperationalError as fault:
+            raise Unavailable(str(fault)) from fault
+
     def close(self) -> None:
         self._engine.dispose()
 
@@ -104,13 +120,13 @@ _TAKE_TURN = sql.text("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended(:nam
 _TRY_TURN = sql.text("SELECT pg_try_advisory_xact_lock(hashtextextended(:name, 0))")
 
 
-def _cause(fault: BaseException) -> str:
+def cause_of(fault: BaseException) -> str:
     return str(getattr(fault, "orig", fault)).partition("\n")[0]
 
 
 def _parse(text: str) -> sql.URL:
     try:
-        url = sql.make_url(text)
+        url = _with_several_hosts(text) or sql.make_url(text)
         backend = url.get_backend_name()
     except (exc.ArgumentError, ValueError):
         backend = ""
@@ -122,6 +138,20 @@ def _parse(text: str) -> sql.URL:
         "Set HAULAGE_DATABASE_URL to postgresql://USER:PASSWORD@HOST/NAME or sqlite:///FILE, "
         "or run `haulage serve`, which brings its own database."
     )
+
+
+def _with_several_hosts(text: str) -> sql.URL | None:
+    """libpq's `postgresql://one:5432,other:5432/NAME`, which SQLAlchemy takes only as a query."""
+    if not (match := _SEVERAL_HOSTS.match(text)):
+        return None
+    from psycopg import Error, conninfo
+
+    try:
+        given = conninfo.conninfo_to_dict(f"postgresql://{match[1]}")
+    except Error:
+        raise ValueError from None
+    query = {"target_session_attrs": "read-write"} | {k: str(v) for k, v in given.items()}
+    return sql.URL.create("postgresql", query=query)
 
 
 def _engine(url: sql.URL, on_connect: list[str], **options: Any) -> sql.Engine:
@@ -144,11 +174,17 @@ def _engine(url: sql.URL, on_connect: list[str], **options: Any) -> sql.Engine:
 
 
 def _sqlite(url: sql.URL) -> sql.Engine:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        version = ".".join(map(str, sqlite3.sqlite_version_info))
+        raise SetupError(
+            f"Haulage needs SQLite 3.35 or later, and this Python has {version}. Use a Python with "
+            "a newer one, or set HAULAGE_DATABASE_URL to a PostgreSQL database."
+        )
     pragmas = [
         "PRAGMA journal_mode = WAL",
         "PRAGMA synchronous = FULL",
         "PRAGMA foreign_keys = ON",
-        f"PRAGMA journal_size_limit = {2**26}",
+        f"PRAGMA journal_size_limit = {2**23}",
     ]
     # No limit on connections, so that readers never queue behind writers who wait for the lock.
     options = {"connect_args": {"timeout": _PATIENCE_SECONDS}, "pool_size": 16, "max_overflow": -1}
@@ -157,7 +193,10 @@ def _sqlite(url: sql.URL) -> sql.Engine:
 
 def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
     timeouts = {"connect_timeout": 2, "keepalives_idle": 10, "tcp_user_timeout": 10_000}
-    arguments = {key: value for key, value in timeouts.items() if key not in url.query}
+    arguments: dict[str, Any] = {
+        key: value for key, value in timeouts.items() if key not in url.query
+    }
+    arguments |= {"client_encoding": "utf8"}
     idle_seconds = min(max(lease_seconds, 5), 3600)
     session = [
         f"SET lock_timeout = '{_PATIENCE_SECONDS}s'",

@@ -2,13 +2,18 @@
 
 import logging
 import os
+import ssl
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
 
 import redis
 from celery import Celery
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
+from jobs.broker_url import ONE_SERVER, BrokerAddress, read_broker_url
 from jobs.job import PRIORITIES
 from jobs.settings import Settings, SetupError
 
@@ -20,17 +25,33 @@ QUEUES = {priority: f"haulage.{rank}.{priority}" for rank, priority in enumerate
 
 TIMEOUT_SECONDS = 2.0
 
-_SCHEMES = {"valkey": "redis", "valkeys": "rediss", "redis+socket": "unix"}
-
 
 class Queue:
     def __init__(self, settings: Settings) -> None:
-        url = _redis_url(settings.broker_url)
-        self.celery = _celery(url)
-        self._redis = redis.Redis.from_url(
-            url, socket_timeout=TIMEOUT_SECONDS, socket_connect_timeout=TIMEOUT_SECONDS, retry=None
+        address = read_broker_url(settings.broker_url)
+        self.celery = _celery(address)
+        self._redis = redis.Redis(
+            **address.for_redis,
+            socket_timeout=TIMEOUT_SECONDS,
+            socket_connect_timeout=TIMEOUT_SECONDS,
+            retry=Retry(NoBackoff(), 0),
         )
         self._sender = ThreadPoolExecutor(1, "sender")
+        self._last_fault = ""
+
+    def check(self) -> None:
+        """Refuse a broker that will never serve. One that is down is waited for, as at any time."""
+        try:
+            with self._redis.client() as client:
+                if (mode := _mode_of(client)) != "standalone":
+                    message = f"The broker runs in {mode} mode, which is not supported."
+                    raise SetupError(f"{message} {ONE_SERVER}")
+                client.llen(QUEUES["normal"])
+        except (redis.RedisError, OSError) as fault:
+            if _will_not_pass(fault):
+                raise SetupError(f"The broker cannot be used: {fault}") from None
+        finally:
+            self._redis.connection_pool.disconnect()  # A fork may follow.
 
     def send(self, job_id: str, priority: str) -> None:
         """Announce a committed job. It returns at once, and the sweep makes up for a failure."""
@@ -60,34 +81,37 @@ class Queue:
             with self._redis.pipeline(transaction=False) as pipeline:
                 for name in QUEUES.values():
                     pipeline.llen(name)
-                return dict(zip(QUEUES, pipeline.execute(), strict=True))
-        except (redis.RedisError, OSError):
+                lengths = dict(zip(QUEUES, pipeline.execute(), strict=True))
+        except (redis.RedisError, OSError) as fault:
+            if str(fault) != self._last_fault:
+                log.warning("broker unavailable", extra={"cause": str(fault)})
+            self._last_fault = str(fault)
             return None
+        self._last_fault = ""
+        return lengths
 
 
-def _redis_url(url: str) -> str:
-    scheme, _, rest = url.partition("://")
-    scheme = _SCHEMES.get(scheme, scheme)
+def _mode_of(client: Any) -> str:
     try:
-        if scheme in ("redis", "rediss", "unix") and rest:
-            redis.ConnectionPool.from_url(f"{scheme}://{rest}")
-            return f"{scheme}://{rest}"
-    except ValueError:
-        pass
-    raise SetupError(
-        "Set HAULAGE_BROKER_URL to redis://HOST:PORT/NUMBER, rediss://… or unix:///SOCKET, "
-        "or run `haulage serve`, which brings its own broker."
-    )
+        facts = client.info("server")
+    except redis.ResponseError:  # This user may not ask.
+        facts = {}
+    return str(facts.get("redis_mode") or facts.get("server_mode") or "standalone")
 
 
-def _celery(url: str) -> Celery:
+def _will_not_pass(fault: Exception) -> bool:
+    if isinstance(fault, redis.AuthenticationError):
+        return True
+    if isinstance(fault, redis.ResponseError):
+        return not str(fault).startswith(("BUSY", "MASTERDOWN"))
+    return isinstance(fault.__context__ or fault, ssl.SSLCertVerificationError)
+
+
+def _celery(address: BrokerAddress) -> Celery:
     # Celery lets these variables, perhaps meant for another program, override what it is given.
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]
-    if url.startswith("unix:"):
-        number = redis.ConnectionPool.from_url(url).connection_kwargs.get("db", 0)
-        url = f"{url.partition('?')[0].replace('unix', 'redis+socket', 1)}?virtual_host={number}"
-    app = Celery("haulage", broker=url, fixups=[])
+    app = Celery("haulage", broker=address.for_kombu, fixups=[])
     app.conf.update(
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
@@ -101,11 +125,10 @@ def _celery(url: str) -> Celery:
             "socket_keepalive": True,
             "max_retries": 0,
         },
+        broker_use_ssl=address.tls or False,
         task_ignore_result=True,
         task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
         worker_enable_remote_control=False,
         worker_prefetch_multiplier=1,
     )
-    if url.startswith("rediss:") and "ssl_cert_reqs" not in url:
-        app.conf.broker_url = f"{url}{'&' if '?' in url else '?'}ssl_cert_reqs=required"
     return app

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from sqlalchemy import Double, Integer, bindparam, select
 
-from jobs import tallies
+from jobs import space, tallies
 from jobs.attempts import Attempts
 from jobs.database import NOW, Database, Unavailable
 from jobs.endings import THIS_JOB, change
@@ -53,8 +53,7 @@ class Sweeper:
                 if (lengths := self._queue.lengths()) is not None:
                     when_sound()
                     self.resend_lost(lengths)
-                self.expire()
-                tallies.fold(self._database)
+                self.tidy()
             except Unavailable as fault:
                 self._overdue.clear()
                 log.warning("database unavailable", extra={"cause": str(fault)})
@@ -87,6 +86,11 @@ class Sweeper:
                         change(connection, THIS_JOB, job=job_id, sent_at=sent_at)
                         return
                     log.info("job sent again", extra={"job_id": job_id})
+
+    def tidy(self) -> None:
+        self.expire()
+        tallies.fold(self._database)
+        space.shrink(self._database, self._pause)
 
     def expire(self) -> None:
         """Erase the jobs that ended longer ago than the retention time."""

@@ -28,7 +28,7 @@ FREE_THREADS = 64
 
 def run_api(settings: Settings, listener: socket.socket) -> None:
     check_schema(settings)
-    Queue(settings)
+    Queue(settings).check()
     log.info("listening", extra={"url": f"http://{local_address(listener)}"})
     _Server(settings, listener.detach()).run()
 

@@ -23,7 +23,7 @@ log = logging.getLogger("haulage.worker")
 
 def run_node(settings: Settings, processes: int, report: Callable[[int, int], None]) -> None:
     check_schema(settings)
-    Queue(settings)
+    Queue(settings).check()
     began = time.monotonic()
     precompile(report)
     log.info("kernels loaded", extra={"seconds": round(time.monotonic() - began, 2)})

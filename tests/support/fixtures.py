@@ -36,8 +36,10 @@ def served_on_postgres(tmp_path_factory, postgres):
 
 @pytest.fixture(scope="session")
 def postgres():
-    from tests.support.servers import Postgres
+    from tests.support.servers import Postgres, postgres_programs
 
+    if postgres_programs() is None:
+        pytest.skip("PostgreSQL's server is not installed, so only SQLite was tested.")
     server = Postgres()
     yield server
     server.close()

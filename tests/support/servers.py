@@ -20,21 +20,20 @@ from worker.broker import broker_command
 NOBODY = 65534
 
 
-def _postgres_programs() -> Path:
+def postgres_programs() -> Path | None:
     """The folder of the server's programs. Debian keeps them off the PATH."""
     debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     initdb = shutil.which("initdb") or (debian and debian[-1])
-    if not initdb:
-        raise RuntimeError("Install PostgreSQL's server, or put its initdb on the PATH.")
-    return Path(initdb).resolve().parent
+    return Path(initdb).resolve().parent if initdb else None
 
 
 class Postgres:
     def __init__(self, durable: bool = False) -> None:
         """Unless `durable`, it skips fsync: that only matters if the machine itself goes down."""
-        self.folder = Path(tempfile.mkdtemp(prefix="haulage-pg-"))
+        if (programs := postgres_programs()) is None:
+            raise RuntimeError("Install PostgreSQL's server, or put its initdb on the PATH.")
+        self._programs, self.folder = programs, Path(tempfile.mkdtemp(prefix="haulage-pg-"))
         self._durable, self._numbers = durable, itertools.count(1)
-        self._programs = _postgres_programs()
         self._as_user: dict[str, Any] = {"cwd": self.folder}
         if os.geteuid() == 0:
             self._hand_to_nobody()

@@ -150,6 +150,7 @@ class Cluster:
         self.folder, self.broker = folder, Broker()
         self.settings = {"database_url": database_url, "broker_url": self.broker.url} | settings
         self.processes: list[Process] = []
+        self.workers_of: dict[Process, int] = {}
         self._numbers = itertools.count(1)
 
     def start(self, *arguments: Any, **settings: Any) -> Process:
@@ -167,6 +168,7 @@ class Cluster:
 
     def start_worker(self, processes: int = 1, **settings: Any) -> Process:
         worker = self.start("worker", "--workers", processes, **settings)
+        self.workers_of[worker] = processes
         worker.await_output("worker ready", COMPILE_PATIENCE)
         return worker
 

@@ -1,5 +1,3 @@
-import os
-
 import pytest
 
 from tests.support.processes import PATIENCE
@@ -9,7 +7,7 @@ from tests.web.browser import DESKTOP, chromium, find_chromium
 @pytest.fixture(scope="module")
 def browser():
     """For one module only: Playwright keeps an event loop running in this thread."""
-    if not find_chromium() and not os.environ.get("CI"):
+    if not find_chromium():
         pytest.skip("There is no chromium on PATH.")
     with chromium() as browser:
         yield browser

@@ -11,6 +11,7 @@ from jobs.settings import Settings
 from tests.support.cases import CASES
 from tests.support.long_jobs import endless_problem
 from tests.support.processes import eventually, is_alive
+from tests.support.recovery import check_recovered
 from tests.support.service import Api, Cluster, check_never_looser, check_verified, refused
 
 DANTZIG, ENDLESS = CASES["dantzig"][0], endless_problem()
@@ -36,6 +37,7 @@ def api(cluster):
     with Api(cluster.url) as api:
         yield api
         api.delete_submitted()
+    check_recovered(cluster)
 
 
 def events_of(cluster, message, job_id):

@@ -14,6 +14,7 @@ from tests.support.cases import CASES
 from tests.support.files import npz
 from tests.support.long_jobs import endless_problem
 from tests.support.processes import eventually, run_haulage
+from tests.support.recovery import check_recovered
 from tests.support.service import Api, Cluster, check_verified, checked, refused
 
 DANTZIG, ENDLESS = CASES["dantzig"][0], endless_problem()
@@ -36,6 +37,7 @@ def api(cluster):
         eventually(lambda: api.get("/readyz").is_success)
         yield api
         api.delete_submitted()
+    check_recovered(cluster)
 
 
 def check_completed(api, jobs):
@@ -183,3 +185,4 @@ def test_a_full_disk_refuses_new_jobs_and_loses_none(tmp_path):
         check_verified(ENDLESS, api.job(ending, "result"))
         check_completed(api, [queued, api.submit(DANTZIG)])
         assert len(checked(api.get("/v1/jobs"))["jobs"]) == 4
+        check_recovered(cluster)
