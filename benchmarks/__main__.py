@@ -7,10 +7,12 @@ from importlib.metadata import version
 
 from benchmarks import gaps, growth, speed
 from benchmarks.peers import PACKAGES
+from benchmarks.shapes import SHAPES
 from benchmarks.workloads import CLIFFS, WORKLOADS
 
 SUITES = {
-    "speed": (speed.table, [name for name in speed.GOALS if name in WORKLOADS]),
+    "shapes": (speed.table, [name for name in SHAPES if name in speed.PEERS_OF]),
+    "speed": (speed.table, [name for name in speed.PEERS_OF if name in WORKLOADS]),
     "cliffs": (speed.table, list(CLIFFS)),
     "gaps": (gaps.table, list(gaps.OUR_SECONDS)),
     "growth": (growth.table, list(growth.LARGER)),
@@ -28,7 +30,7 @@ def main() -> None:
 
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(f"{package} {version(package)}" for package in PACKAGES))
-    for suite in arguments.suites or ("speed", "cliffs", "gaps"):
+    for suite in arguments.suites or ("shapes", "speed", "cliffs", "gaps"):
         table, names = SUITES[suite]
         if chosen := [name for name in names if arguments.only in name]:
             print(f"\n## {suite}\n")

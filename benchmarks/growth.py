@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks.measure import time_haulage
-from benchmarks.workloads import CLIFFS, WORKLOADS
+from benchmarks.workloads import RECIPES
 
 LARGER: dict[str, dict[str, int]] = {
+    "retail-normal-100x2000": {"n": 20_000},
     "stochastic-normal-100x2000": {"n": 20_000},
     "transport-uniform-3000": {"m": 9487, "n": 9487},
     "transport-squared-3000": {"m": 9487, "n": 9487},
@@ -22,7 +23,7 @@ LARGER: dict[str, dict[str, int]] = {
 def table(names: list[str], seed: int) -> Iterator[tuple[str, ...]]:
     yield "workload", "grown to", "time", "times as long", "arrays", "peak memory"
     for name in names:
-        recipe = (WORKLOADS | CLIFFS)[name]
+        recipe = RECIPES[name]
         small = time_haulage(recipe, seed)
         large = time_haulage(partial(recipe, **LARGER[name]), seed)
         yield (

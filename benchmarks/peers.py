@@ -13,6 +13,8 @@ from benchmarks.shapes import Document
 
 Solve = Callable[[], float]
 
+AT_THE_MEAN = "OR-Tools at the mean"
+
 
 class Flow(NamedTuple):
     """A balanced network in whole numbers, whose optimum is `offset + total cost / scale`."""
@@ -109,6 +111,19 @@ def or_tools(problem: Document) -> Solve:
         return float(flow.offset + model.optimal_cost() / flow.scale)
 
     return solve
+
+
+def or_tools_at_the_mean(problem: Document) -> Solve:
+    """What people solve in place of random demand: the same routes, with each demand at its mean.
+
+    Amounts and costs are in hundredths, the supplies are scaled to 2% spare, and nothing is lost on
+    the way. It is another problem, so only its time is of use.
+    """
+    means = [np.mean(each.get("samples", each.get("mean"))) for each in problem["demand"]]
+    demand = np.rint(100 * np.array(means))
+    supply = np.ceil(problem["supply"] * (1.02 * demand.sum() / problem["supply"].sum()))
+    cost = np.rint(100 * problem["cost"])
+    return or_tools({"kind": "transportation", "supply": supply, "demand": demand, "cost": cost})
 
 
 def pot(problem: Document) -> Solve:
@@ -210,6 +225,7 @@ PEERS: dict[str, Callable[[Document], Solve]] = {
     "lap": lap,
     "LEMON": lemon,
     "OR-Tools": or_tools,
+    AT_THE_MEAN: or_tools_at_the_mean,
     "POT": pot,
 }
 PACKAGES = ("clarabel", "highspy", "lap", "pylmcf", "ortools", "pot", "numba", "numpy")
