@@ -6,6 +6,9 @@ candidates are the arcs with the least reduced costs.
 
 In a thin network, such as a grid, paths are long, and growing them pivot by pivot is slow. There
 the method starts from the shortest paths to the demands.
+
+The penalty starts low and grows slowly, so that near supplies and demands are matched before far
+ones, in small trees. The prices at each penalty's optimum give a lower bound that keeps rising.
 """
 
 import math
@@ -16,15 +19,18 @@ from solvers.algorithms.network_simplex.candidates import CandidateSearch
 from solvers.algorithms.network_simplex.flow_network import Arcs
 from solvers.algorithms.network_simplex.network_simplex import start_warm
 from solvers.algorithms.network_simplex.pivots import negligible
-from solvers.algorithms.network_simplex.simplex import Rounding, Simplex
+from solvers.algorithms.network_simplex.simplex import GROWTH, Rounding, Simplex
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Ints, scattered
 from solvers.model.problem import Problem
-from solvers.primitives.budget import Steps, in_blocks
+from solvers.primitives.budget import ITERATIONS, Steps, in_blocks
 from solvers.primitives.search import Start
 
 FIRST_ARCS, THIN_ARCS = 10, 5
 """For each node."""
+FIRST_PENALTY = 0.5
+"""As a share of a typical cost."""
+SLOW_GROWTH = 1.5
 _SWEEPS = 12
 _SAMPLE_SIZE = 2000
 
@@ -36,6 +42,7 @@ class CandidateArcs(CandidateSearch):
         super().__init__(problem, start)
         self._chosen = np.empty(0, np.int64)
         self._is_chosen = np.empty(0, np.bool_)
+        self._earlier_pivots = 0
 
     def routes_of(self, arcs: Ints) -> Ints:
         return self.form.routes_of(self._chosen[arcs] if len(self._chosen) else arcs)
@@ -56,7 +63,7 @@ class CandidateArcs(CandidateSearch):
             used = np.arange(len(used))
         else:
             simplex = yield from self.on_all_arcs()
-        penalty = 2 * float(-prices.min())
+        penalty = FIRST_PENALTY * form.arcs.typical_cost()
         if start:
             start_warm(simplex, used, in_use, flow, prices)
         elif form.route_count <= THIN_ARCS * form.root:
@@ -67,6 +74,10 @@ class CandidateArcs(CandidateSearch):
         return simplex
 
     def more_arcs(self, simplex: Simplex, rounds: int) -> Steps[Arcs]:
+        self.phase_prices = self.form.prices(simplex.prices())
+        was_idle = self.budget[ITERATIONS] - self._earlier_pivots < simplex.root / 100
+        self._earlier_pivots = int(self.budget[ITERATIONS])
+        simplex.growth = GROWTH if was_idle else SLOW_GROWTH
         before = len(self._chosen)
         if before:
             yield from self._choose(*simplex.exact_prices(), 0.0)

@@ -22,6 +22,8 @@ from solvers.model.verdicts import Infeasible, Unbounded
 from solvers.verify.base import totals
 from solvers.verify.tableau import TableauVerifier
 
+_SAMPLE_SIZE = 2000
+
 
 class Arcs(NamedTuple):
     tail: Indices
@@ -34,6 +36,11 @@ class Arcs(NamedTuple):
 
     def put(self, place: slice, some: "Arcs") -> None:
         self.tail[place], self.head[place], self.cost[place], self.capacity[place] = some
+
+    def typical_cost(self) -> float:
+        """The median size of a sample of the costs that are not 0; 1 if there are none."""
+        sample = self.cost[:: 1 + len(self.cost) // _SAMPLE_SIZE]
+        return float(np.median(np.abs(sample[sample != 0]))) if sample.any() else 1.0
 
 
 def arcs_between(

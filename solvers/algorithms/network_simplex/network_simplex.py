@@ -36,6 +36,8 @@ class NetworkSimplex(ResumableSearch):
         self.start = start if start and start.plan else None
         self.warm = self.start is not None
         self.first_prices = np.zeros(problem.shape[0])
+        self.phase_prices: Floats | None = None
+        """Those of the last optimum for a penalty, at which no arc paid."""
         self._optimum: Plan | None = None
 
     @cached_property
@@ -97,8 +99,8 @@ class NetworkSimplex(ResumableSearch):
         prices = self.form.prices(self.simplex.prices())
         if self._optimum is not None:
             return smallest_prices(self.problem, self._optimum, prices)
-        # Far from the optimum, the tree's prices may prove less than the first ones.
-        bound = self._first_bound.with_prices(prices).bound
+        # Far from the optimum, the tree's prices may prove less than earlier ones.
+        bound = self._first_bound.with_prices(self.phase_prices).with_prices(prices).bound
         return bound.prices if bound else None
 
     @cached_property

@@ -2,7 +2,7 @@
 
 A tableau's shipments are cut down to what fits, and the demand that is left goes to the sources
 that are cheapest at the prices. That is enough where all routes are open and have no capacity.
-What it leaves, and any network, goes to the simplex method for as long as the budget lasts.
+What it leaves, and any network, goes to the push-relabel method.
 """
 
 import math
@@ -10,20 +10,25 @@ import math
 import numpy as np
 
 from solvers.algorithms.network_simplex.flow_network import FlowNetwork
-from solvers.algorithms.network_simplex.simplex import Simplex
+from solvers.algorithms.network_simplex.push_relabel import balanced
 from solvers.compiler.kernel import kernel, solving_clock
 from solvers.model.arrays import Floats, Indices, Ints, Matrix
 from solvers.model.problem import Plan, Problem, Tableau
 from solvers.model.tolerances import COARSE_TOLERANCE, ZERO_TOLERANCE
-from solvers.primitives.budget import new_budget
 from solvers.primitives.search import EMPTY_PLAN
-from solvers.verify.base import totals
+from solvers.verify.base import InfeasiblePlan, totals
+from solvers.verify.best import Best
+from solvers.verify.kinds import verifier_for
 
-_SECONDS_FOR_AN_ARC = 5e-8
-"""About what it takes to set up the simplex method."""
-_SECONDS_FOR_A_NODE = 3e-7
+_SECONDS_FOR_AN_ARC = 2e-7
+"""About the least that the push-relabel method takes."""
+_SECONDS_FOR_A_NODE = 1e-6
 _SMALL = 1e-3
 """Work of so few seconds is done whatever the budget."""
+_SMALL_PATIENCE = 0.05
+"""Once begun, it is not given up sooner than this."""
+_NETWORK_PATIENCE = 0.8
+"""A list of arcs has no quicker way to a plan, so it gets this long whatever the budget."""
 
 
 def repair(
@@ -33,7 +38,8 @@ def repair(
 
     `prices` are the problem's: those of the sources, or of the nodes.
     """
-    deadline = solving_clock() + max(seconds, _SMALL)
+    began = solving_clock()
+    deadline = began + max(seconds, _SMALL)
     form, plan = FlowNetwork(problem), EMPTY_PLAN if plan is None else plan
     if prices is None or not np.isfinite(prices).all():
         prices = np.zeros(problem.shape[0])
@@ -46,7 +52,9 @@ def repair(
         plan = filling.plan()
         if filling.is_complete():
             return form.plan_on(*plan)
-    return _by_pivots(form, plan, deadline)
+    if problem.cost.ndim == 1:
+        deadline = max(deadline, began + _NETWORK_PATIENCE)
+    return _by_pushes(form, plan, prices, deadline)
 
 
 class _Filling:
@@ -174,22 +182,18 @@ def corner_cells(supply: Floats, need: Floats, source: Ints, destination: Ints) 
     return count
 
 
-def _by_pivots(form: FlowNetwork, plan: Plan, deadline: float) -> Plan | None:
-    """Pivot with the true costs for half the time, and then with none, which is quicker."""
-    set_up = form.problem.cost.size * _SECONDS_FOR_AN_ARC + form.root * _SECONDS_FOR_A_NODE
-    if set_up > max(deadline - solving_clock(), _SMALL):
+def _by_pushes(form: FlowNetwork, plan: Plan, prices: Floats, deadline: float) -> Plan | None:
+    needed = form.problem.cost.size * _SECONDS_FOR_AN_ARC + form.root * _SECONDS_FOR_A_NODE
+    if needed > max(deadline - solving_clock(), _SMALL):
         return None
-    simplex = Simplex(form.supply, form.arcs, form.tolerance)
-    flow = form.flow(plan)
-    used = np.flatnonzero(flow)
-    simplex.start_from(used, flow[used], np.zeros(len(form.supply)), math.inf)
-    halfway, slices = (solving_clock() + deadline) / 2, 0
-    while not (simplex.feasible or simplex.finished):
-        if slices > 3 and solving_clock() > deadline:
-            return None
-        if slices > 1 and solving_clock() > halfway:
-            simplex.forget_costs()
-            halfway = math.inf
-        simplex.run(new_budget(200_000 + 10 * form.root))
-        slices += 1
-    return form.plan(simplex.flows()) if simplex.feasible else None
+    deadline = max(deadline, solving_clock() + _SMALL_PATIENCE)
+    node_prices = form.node_prices(prices)
+    flow = balanced(form.supply, form.arcs, form.flow(plan), node_prices, form.exact, deadline)
+    if flow is None:
+        return None
+    plan = form.plan(flow)
+    try:
+        Best(verifier_for(form.problem)).with_plan(plan)
+    except InfeasiblePlan:  # the problem has no plan, or has one only within its tolerances
+        return None
+    return plan

@@ -62,6 +62,8 @@ class Simplex:
         self.unbounded_cycle: Ints | None = None
         """The arcs of a negative cycle without limit. Costs are forgotten once one is found."""
         self.arc_count = 0
+        self.growth = GROWTH
+        """The factor by which the penalty is raised."""
         self._supply = supply
         self._tolerance = np.zeros(nodes) if tolerance is None else tolerance
         self._place = np.arange(nodes, dtype=np.uint32)
@@ -188,7 +190,9 @@ class Simplex:
         """False if there is no need, or it is at its highest."""
         if self.feasible or self._penalty >= self._highest_penalty():
             return False
-        self._penalty *= GROWTH
+        self._penalty *= self.growth
+        if self._costs.whole:
+            self._penalty = float(math.ceil(self._penalty))
         self._reprice()
         return True
 
