@@ -10,10 +10,10 @@ from formats.report_sheets import report_sheet, shipments_sheet
 from formats.xlsx_output import Row as Row
 from formats.xlsx_output import write_xlsx as write_xlsx
 from solvers.model.notes import invalid
-from solvers.model.result import SUMMARY_FIELDS, Columns, Result
+from solvers.model.result import SUMMARY_FIELDS, TABLES, Columns, Result
 from solvers.model.validation.values import read_choice
 
-RESULT_TABLES = ("plan", "prices", "summary", "destinations", "sources")
+RESULT_TABLES = ("plan", "prices", "summary", *TABLES[1:])
 COMPARISON_TABLES = ("summary", "flows", "sources")
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 
@@ -83,6 +83,7 @@ def _rows(result: Result, table: Columns) -> Iterator[Row]:
 
 
 def _prices(result: Result) -> Iterator[Row]:
+    """A supply chain's prices are one of its tables, which takes this one's place."""
     yield "side", "place", "price"
     for side, prices in (result.prices or {}).items():
         places: Sequence[Any] = result.names.get(side) or range(len(prices))

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haulage.errors import public_errors
+from solvers.model.kinds import CHAIN
+from solvers.model.result import CHAIN_COLUMNS, SIDE_OF_COLUMN, labels_of
 
 if TYPE_CHECKING:
     import pandas
@@ -31,12 +33,6 @@ _SUMMARY = (
     "mean_plan",
     "explanation",
 )
-_SIDE_OF_COLUMN = {
-    "source": "sources",
-    "destination": "destinations",
-    "tail": "nodes",
-    "head": "nodes",
-}
 _TABLEAU_FLOWS = ("source", "destination", "amount")
 _NETWORK_FLOWS = ("arc", "tail", "head", "amount")
 _DESTINATIONS = (
@@ -99,7 +95,7 @@ class Result:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The numbers of sources and of destinations, or the number of nodes."""
+        """The numbers of sources and destinations, of nodes, or of sites, products and periods."""
         return tuple(self._solved.shape if self._solved else self._document["shape"])
 
     @property
@@ -118,7 +114,8 @@ class Result:
         return self._document.get("flows") or []
 
     @property
-    def prices(self) -> dict[str, list[float]] | None:
+    def prices(self) -> Any:
+        """A list of numbers for each side, or the rows of a supply chain's table; or `None`."""
         return self._document.get("prices")
 
     @property
@@ -128,6 +125,22 @@ class Result:
     @property
     def sources(self) -> list[dict[str, Any]] | None:
         return self._document.get("sources")
+
+    @property
+    def supplied(self) -> list[dict[str, Any]] | None:
+        return self._document.get("supplied")
+
+    @property
+    def stock(self) -> list[dict[str, Any]] | None:
+        return self._document.get("stock")
+
+    @property
+    def sites(self) -> list[dict[str, Any]] | None:
+        return self._document.get("sites")
+
+    @property
+    def demands(self) -> list[dict[str, Any]] | None:
+        return self._document.get("demands")
 
     def compare(self, other: "Result") -> dict[str, Any]:
         """What changed from `other`, the "before", to this result, as the service's comparison."""
@@ -143,55 +156,64 @@ class Result:
     def to_numpy(self, table: str = "flows") -> Columns:
         """`flows`, `prices`, `destinations` or `sources` as an array for each column.
 
+        A supply chain has `supplied`, `stock`, `sites` and `demands` in place of the last two.
         Places are 0-based positions, also where they have names.
         """
-        if table not in (tables := ("flows", "prices", "destinations", "sources")):
+        tables = (
+            CHAIN_COLUMNS if self.kind == CHAIN else ("flows", "prices", "destinations", "sources")
+        )
+        if table not in tables:
             raise ValueError(f"table is one of {', '.join(map(repr, tables))}, not {table!r}")
         content = getattr(self._solved or self, table)
         if content is None:
             raise ValueError(f"This result has no {table}.")
         if isinstance(content, dict):
             return {title: np.array(column) for title, column in content.items()}
+        if self.kind == CHAIN:
+            return {t: self._column(t, [row[t] for row in content]) for t in CHAIN_COLUMNS[table]}
         flows = _NETWORK_FLOWS if len(self.shape) == 1 else _TABLEAU_FLOWS
         if_empty = {"flows": flows, "destinations": _DESTINATIONS, "sources": _SOURCES}[table]
         titles = content[0] if content and table != "flows" else if_empty
         return {title: self._column(title, [row[title] for row in content]) for title in titles}
 
     def _column(self, title: str, values: list[Any]) -> NDArray[Any]:
-        if names := self.names.get(_SIDE_OF_COLUMN.get(title, "")):
+        if names := labels_of(self.names, title):
             positions = {name: position for position, name in enumerate(names)}
             values = [positions[name] for name in values]
         if title in ("supply", "open"):
             return np.array([np.inf if value is None else value for value in values])
-        return np.array(values, np.int64 if title in (*_SIDE_OF_COLUMN, "arc") else np.float64)
+        is_position = names or title in (*SIDE_OF_COLUMN, "arc", "lane", "row")
+        return np.array(values, np.int64 if is_position else np.float64)
 
     def to_matrix(self) -> NDArray[np.float64]:
-        """The plan as a dense matrix: sources × destinations, or tails × heads."""
+        """The plan as a dense matrix: sources × destinations, tails × heads, or sites × sites."""
         if self.objective is None:
             raise ValueError(f"This result has no plan: its status is {self.status}.")
-        *_, start, end, amount = self.to_numpy().values()
-        matrix = np.zeros((self.shape[0], self.shape[-1]))
+        flows = self.to_numpy()
+        start, end = (column for title, column in flows.items() if title in SIDE_OF_COLUMN)
+        amount = flows["amount"]
+        matrix = np.zeros((self.shape[0], self.shape[0 if self.kind == CHAIN else -1]))
         np.add.at(matrix, (start, end), amount)
         return matrix
 
     def to_pandas(self, table: str = "flows") -> "pandas.DataFrame":
-        """`flows`, `prices`, `destinations` or `sources` as a data frame, with places by name."""
+        """One of the tables that `to_numpy` has, as a data frame, with places by name."""
         try:
             import pandas
         except ImportError as error:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
 
         columns = self.to_numpy(table)
-        if table == "prices":
+        if table == "prices" and self.kind != CHAIN:
             rows = [
                 (side[:-1], place, price)
                 for side, prices in columns.items()
                 for place, price in zip(self._labels(side), prices.tolist(), strict=True)
             ]
             return pandas.DataFrame(rows, columns=["role", "place", "price"])
-        for title, side in _SIDE_OF_COLUMN.items():
-            if title in columns and side in self.names:
-                columns[title] = np.array(self.names[side], object)[columns[title]]
+        for title, column in columns.items():
+            if names := labels_of(self.names, title):
+                columns[title] = np.array(names, object)[column]
         return pandas.DataFrame(columns)
 
     def _labels(self, side: str) -> list[str] | range:

@@ -6,11 +6,11 @@ from typing import Any
 
 from solvers.engine.options import check_start
 from solvers.model.arrays import Floats
-from solvers.model.chain import AnyProblem
+from solvers.model.chain import AnyProblem, Chain
 from solvers.model.kinds import KINDS
 from solvers.model.limits import LOCAL_LIMITS
 from solvers.model.problem import Network
-from solvers.model.result import SIDE_OF_COLUMN, Columns, Result
+from solvers.model.result import CHAIN_COLUMNS, SIDE_OF_COLUMN, Columns, Result
 from solvers.model.validation.table import Table
 from solvers.model.validation.values import (
     check_range,
@@ -21,6 +21,7 @@ from solvers.model.validation.values import (
     required,
     wrong_type,
 )
+from solvers.verify.chains.stated import read_table
 
 _MOST_ARCS = 2**32 - 1
 
@@ -51,9 +52,14 @@ def read_result(document: Any, problem: AnyProblem, pointer: str) -> Result:
     )
     check_start(problem, earlier)
     objective, prices = document.get("objective"), document.get("prices")
+    if objective is not None:
+        earlier = replace(earlier, objective=read_number(objective, f"{pointer}/objective"))
+    if isinstance(problem, Chain):
+        listed = (name for name in CHAIN_COLUMNS if document.get(name) is not None)
+        tables: dict[str, Any] = {k: read_table(problem, document, k, pointer) for k in listed}
+        return replace(earlier, **tables)
     return replace(
         earlier,
-        objective=None if objective is None else read_number(objective, f"{pointer}/objective"),
         flows=_read_flows(
             document.get("flows", []), problem, problem.names | earlier.names, f"{pointer}/flows"
         ),
@@ -66,6 +72,8 @@ def _fits(document: Mapping[str, Any], problem: AnyProblem) -> bool:
 
 
 def _sides(problem: AnyProblem) -> dict[str, int]:
+    if isinstance(problem, Chain):
+        return {side: len(names) for side, names in problem.names.items()}
     sides = ("nodes",) if isinstance(problem, Network) else ("sources", "destinations")
     return dict(zip(sides, problem.shape, strict=True))
 

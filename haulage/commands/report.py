@@ -6,6 +6,8 @@ from typing import Any, Protocol
 
 from haulage.commands.terminal import printable, width
 from haulage.result import Result
+from solvers.model.kinds import CHAIN
+from solvers.model.result import labels_of
 
 _STOPPED = {
     "request": "Stopped on request.",
@@ -15,6 +17,16 @@ _STOPPED = {
 }
 _WIDEST_NAME = 40
 """A longer name is printed whole, but does not push the other rows apart."""
+
+_WHEN = {"product": "Product", "period": "Period"}
+_CHAIN_HEADINGS = {
+    "flows": {"source": "From", "destination": "To", **_WHEN, "amount": "Amount"},
+    "sites": {"site": "Site", "open": "Open", "shipped": "Shipped", "cost": "Cost"},
+    "supplied": {"site": "Supplied at", **_WHEN, "amount": "Amount"},
+    "stock": {"site": "In stock at", **_WHEN, "amount": "Amount"},
+    "demands": {"site": "Demand at", **_WHEN, "mean_demand": "Demand", "delivered": "Delivered"}
+    | {"expected_shortage": "Shortage", "expected_surplus": "Surplus"},
+}
 
 Column = tuple[str, Sequence[Any]]
 
@@ -110,7 +122,7 @@ def aligned(figures: dict[str, str]) -> str:
 
 def report(result: Result, most_rows: int | None = None) -> str:
     """The summary, and the tables: whole, or each cut off after `most_rows`."""
-    tables = _tables(result, most_rows)
+    tables = (_chain_tables if result.kind == CHAIN else _tables)(result, most_rows)
     printed = ("\n".join(_table(columns, length)) for columns, length in tables if length)
     return "\n\n".join([summary(result), *printed])
 
@@ -134,8 +146,30 @@ def _count(amount: int, noun: str) -> str:
 
 
 def _size(result: Result) -> str:
-    nouns = ("node",) if len(result.shape) == 1 else ("source", "destination")
-    return ", ".join(map(_count, result.shape, nouns))
+    nouns = (("node",), ("source", "destination"), ("site", "product", "period"))
+    return ", ".join(map(_count, result.shape, nouns[len(result.shape) - 1]))
+
+
+def _chain_tables(result: Result, most_rows: int | None) -> Iterator[tuple[list[Column], int]]:
+    """Only the sites that ship, cost or are closed, and only the demands that are missed."""
+    for name, headings in _CHAIN_HEADINGS.items() if result.objective is not None else ():
+        table = result.to_numpy(name)
+        if name == "sites":
+            shown = (table["shipped"] > 0) | (table["cost"] != 0) | ~table["open"]
+        elif name == "demands":
+            shown = table["expected_shortage"] + table["expected_surplus"] > 0
+        else:
+            shown = table["amount"] > 0
+        columns: list[Column] = []
+        for title, heading in headings.items():
+            cells, labels = table[title][shown][:most_rows].tolist(), labels_of(result.names, title)
+            if title == "open":
+                labels = ["no", "yes"]
+            if labels != [None]:
+                columns.append(
+                    (heading, [printable(labels[at]) for at in cells] if labels else cells)
+                )
+        yield columns, int(shown.sum())
 
 
 def _tables(result: Result, most_rows: int | None) -> Iterator[tuple[list[Column], int]]:

@@ -18,6 +18,7 @@ from service.openapi.schema import (
 )
 from solvers.engine.registry import ALGORITHMS
 from solvers.model.kinds import KINDS
+from solvers.model.result import CHAIN_COLUMNS
 
 _TIME = TEXT | {"format": "date-time"}
 _RESULT_STATUS = growing(("optimal", "feasible", "infeasible", "unbounded", "unknown"))
@@ -71,8 +72,21 @@ _DESTINATION = record(
 _SOURCE = record(
     {"source": PLACE, "shipped": NUMBER, "supply": or_null(NUMBER), "cost": NUMBER}, {"open": FLAG}
 )
+_CHAIN_ENTRIES = {"lane": COUNT, "row": COUNT, "open": FLAG}
+_CHAIN_ENTRIES |= dict.fromkeys(("site", "source", "destination"), TEXT)
+_CHAIN_ENTRIES |= dict.fromkeys(("product", "period"), or_null(TEXT))
+_CHAIN_ROWS = {
+    name: record({title: _CHAIN_ENTRIES.get(title, NUMBER) for title in titles})
+    for name, titles in CHAIN_COLUMNS.items()
+}
+_UNMET_LOWER = record({"table": TEXT, "row": COUNT, "amount": NUMBER})
 _EXPLANATION = dict.fromkeys(_SIDES, list_of(PLACE)) | {
     "arcs": list_of(COUNT),
+    "lanes": list_of(COUNT),
+    "sites": list_of(TEXT),
+    "shortages": about(list_of(_CHAIN_ROWS["stock"]), "In the plan that comes nearest."),
+    "unmet_lower": about(list_of(_UNMET_LOWER), "The lower limits that that plan misses."),
+    "prices": about(list_of(_CHAIN_ROWS["prices"]), "They prove that a supply chain has no plan."),
     "shortfall": about(NUMBER, "How much of the demand no plan can deliver."),
     "highest_service_level": about(NUMBER, "The highest level that all could have."),
 }
@@ -86,22 +100,37 @@ _RESULT = record(
         "proof": growing(("prices", "search")),
         **_PROGRESS,
         "warnings": list_of(named("Note")),
-        "flows": about(list_of({"oneOf": [_SHIPMENT, _ARC_FLOW]}), "The non-zero shipments."),
+        "flows": about(
+            list_of({"anyOf": [_SHIPMENT, _ARC_FLOW, _CHAIN_ROWS["flows"]]}),
+            "The non-zero shipments.",
+        ),
         "prices": about(
-            or_null(record({}, dict.fromkeys(_SIDES, list_of(NUMBER)))),
+            {
+                "oneOf": [
+                    or_null(record({}, dict.fromkeys(_SIDES, list_of(NUMBER)))),
+                    list_of(_CHAIN_ROWS["prices"]),
+                ]
+            },
             "Lagrange multipliers, from which the other bound can be recomputed.",
         ),
         "kind": growing(KINDS),
-        "shape": about(list_of(COUNT), "[sources, destinations], or [nodes]."),
-        "names": record({}, dict.fromkeys(_SIDES, list_of(TEXT))),
+        "shape": about(
+            list_of(COUNT), "[sources, destinations], [nodes], or [sites, products, periods]."
+        ),
+        "names": record(
+            {}, dict.fromkeys((*_SIDES, "sites", "products", "periods"), list_of(TEXT))
+        ),
     },
     {
         "costs": record(
             dict.fromkeys(("shipping", "shortage", "surplus"), NUMBER),
-            dict.fromkeys(("source", "opening", "revenue"), NUMBER),
+            dict.fromkeys(
+                ("source", "opening", "revenue", "supply", "handling", "holding", "fixed"), NUMBER
+            ),
         ),
         "destinations": list_of(_DESTINATION),
         "sources": list_of(_SOURCE),
+        **{name: list_of(_CHAIN_ROWS[name]) for name in ("supplied", "stock", "sites", "demands")},
         "fill_rate": about(NUMBER, "Expected sales over expected demand."),
         "mean_plan": about(
             record(dict.fromkeys(("objective", "saving"), NUMBER)),

@@ -196,6 +196,19 @@ _EXAMPLE_FIELDS: dict[str, Schema] = {
     "single_source": _TWO_BY_THREE | {"supply": [50, 70]},
     "min_cost_flow": _MILL | {"arcs": _ARCS},
     "generalized_flow": _MILL | {"arcs": _ARCS | {"gain": [0.9, 0.9, 1]}},
+    CHAIN: {
+        "periods": ["May", "June"],
+        "sites": [{"site": "Hub", "storage": 20, "holding_cost": 0.5}],
+        "lanes": [
+            {"source": "Mill", "destination": "Hub", "cost": 1},
+            {"source": "Hub", "destination": "Shop", "cost": 2},
+        ],
+        "supplies": [{"site": "Mill", "amount": 30}],
+        "demands": [
+            {"site": "Shop", "period": "May", "amount": 15},
+            {"site": "Shop", "period": "June", "amount": 40},
+        ],
+    },
 }
 REQUEST_EXAMPLES = {
     kind: {"summary": kind, "value": {"problem": {"kind": kind} | fields, "time_limit": 10}}

@@ -3,6 +3,7 @@
 A family is imported when it is first chosen, so that a small solve does not load them all.
 """
 
+from solvers.model.chains.expansion import Expansion
 from solvers.model.problem import Problem, Tableau
 from solvers.primitives.search import Search, Start
 
@@ -93,6 +94,14 @@ def site_search(problem: Problem, start: Start | None) -> Search:
 
     assert isinstance(problem, Tableau)
     return SiteSearch(problem, start, begin)
+
+
+def supply_chain(expansion: Expansion, start: Start | None) -> Search:
+    """Its tableau, or each product's network, is solved as `auto` would solve it."""
+    from solvers.algorithms.supply_chain.one_tier import OneTier, is_tableau
+    from solvers.algorithms.supply_chain.search import ChainSearch
+
+    return (OneTier if is_tableau(expansion) else ChainSearch)(expansion, start, begin)
 
 
 def piecewise_single_source(problem: Problem, start: Start | None) -> Search:

@@ -7,19 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.compiler.kernel import solving_clock
+from solvers.engine.chain_shortfall import with_chain_shortfall
 from solvers.engine.follow_ups import Solve, with_mean_plan, with_shortfall
 from solvers.engine.no_routes import NoRoutes
 from solvers.engine.options import check_start
 from solvers.engine.outcome import Outcome
 from solvers.engine.progress import Stopper, Watcher
 from solvers.engine.registry import choose_algorithm
-from solvers.model.chain import AnyProblem, Chain
+from solvers.model.chain import AnyProblem
+from solvers.model.chains.form import ChainForm, form_of
 from solvers.model.fingerprint import fingerprint
 from solvers.model.notes import Note
 from solvers.model.options import Options
 from solvers.model.problem import Tableau
 from solvers.model.result import Result
-from solvers.model.standard_form import StandardForm
 from solvers.model.verdicts import Infeasible
 from solvers.primitives.search import Start
 from solvers.verify.base import InfeasiblePlan
@@ -84,13 +85,12 @@ class _Run:
         continuing: bool,
     ) -> None:
         algorithm = choose_algorithm(options.algorithm, problem)
-        assert not isinstance(problem, Chain)
         spent = earlier if continuing else None
         self._began = solving_clock() - (spent.solve_seconds if spent else 0.0)
         self._earlier_iterations = spent.iterations if spent else 0
         self._options, self._watcher = options, watcher
         self._warnings: list[Note] = []
-        self._form = StandardForm(problem, as_matrix=options.algorithm != "auto")
+        self._form = form_of(problem, as_matrix=options.algorithm != "auto")
         self._best = Best(verifier_for(self._form.problem))
 
         start = self._adopt(earlier) if earlier else None
@@ -119,7 +119,7 @@ class _Run:
         if form.obstacle:
             return None
         prices = form.admissible(form.prices_from(earlier.prices)) if earlier.prices else None
-        plan = None if earlier.objective is None else form.plan_from(earlier.flows)
+        plan = None if earlier.objective is None else form.plan_in(earlier)
         self._best = self._best.with_prices(prices)
         with contextlib.suppress(InfeasiblePlan):
             self._best = self._best.with_plan(plan)
@@ -132,9 +132,10 @@ class _Run:
     def to_the_end(self) -> Result:
         if self._stepwise:
             self._refresh(everything=True)
-        while (reason := self._stop_reason()) is None:
-            self._advance()
-        self._conclude(reason)
+        with contextlib.closing(self._search):
+            while (reason := self._stop_reason()) is None:
+                self._advance()
+            self._conclude(reason)
         outcome = self._outcome(reason)
         del self._search  # makes room for the result
         result = self._followed_up(outcome.result())
@@ -145,6 +146,8 @@ class _Run:
 
     def _followed_up(self, result: Result) -> Result:
         form = self._form
+        if isinstance(form, ChainForm) and result.status == "infeasible" and not form.obstacle:
+            return with_chain_shortfall(result, form, self._follower())
         if isinstance(form.given, Tableau) and not form.obstacle:
             if result.status == "infeasible":
                 return with_shortfall(result, form, self._follower())

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.model.arrays import Floats
+from solvers.model.chain import AnyProblem
 from solvers.model.demands import certain, means
 from solvers.model.notes import Note
 from solvers.model.problem import CLOSED, Tableau
@@ -19,7 +20,7 @@ from solvers.model.words import figure
 from solvers.verify.figures import figures, objective_of
 from solvers.verify.kinds import verifier_for
 
-Solve = Callable[[Tableau], Result]
+Solve = Callable[[AnyProblem], Result]
 """Solves another problem, within the time that the job has left."""
 
 _HALVINGS = 40

@@ -1,19 +1,22 @@
 """From the state of a solve to the result that a user reads."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from solvers.engine.progress import Point
 from solvers.model.arrays import EXACT_BELOW
+from solvers.model.chains.form import ChainForm
 from solvers.model.fingerprint import fingerprint
 from solvers.model.kinds import EXACT_KINDS
 from solvers.model.notes import Note
 from solvers.model.problem import Plan
-from solvers.model.result import Result
+from solvers.model.result import Columns, Result
 from solvers.model.standard_form import StandardForm
 from solvers.model.verdicts import Infeasible, Unbounded
 from solvers.verify.best import Best
+from solvers.verify.chains.ledger import Ledger
 from solvers.verify.explain import explain
 from solvers.verify.figures import figures
 
@@ -93,8 +96,13 @@ class Outcome:
             warnings=[*form.given.warnings, *self.warnings, *self._cautions(status)],
             explanation=explanation or None,
             fingerprint=fingerprint(form.given) if proof == "search" else None,
-            **(figures(form.given, flows) if valuation else {}),
+            **(self._figures(valuation.plan, flows) if valuation else {}),
         )
+
+    def _figures(self, plan: Plan, flows: Columns) -> dict[str, Any]:
+        if isinstance(self.form, ChainForm):
+            return Ledger(self.form.expansion, plan).figures()
+        return figures(self.form.given, flows)
 
     def _cautions(self, status: str) -> list[Note]:
         cautions, valuation = [], self.best.valuation

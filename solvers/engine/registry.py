@@ -9,7 +9,7 @@ import numpy as np
 from solvers.engine import dual_class
 from solvers.model.chain import AnyProblem, Chain
 from solvers.model.fields import not_taken, rewritten_fields
-from solvers.model.kinds import KINDS
+from solvers.model.kinds import CHAIN, KINDS
 from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import invalid
 from solvers.model.problem import Problem, Tableau
@@ -43,9 +43,11 @@ class Algorithm:
     def objection(self, problem: AnyProblem) -> str | None:
         if problem.kind not in self.searches:
             return f"it is for {', '.join(self.searches)}, not {problem.kind}"
+        if isinstance(problem, Chain):
+            return None
         if others := not_taken(problem, (*self.fields, *rewritten_fields(problem.kind))):
             return f"it takes no {' and no '.join(map(repr, others))}"
-        return None if isinstance(problem, Chain) else self.refusal(problem)
+        return self.refusal(problem)
 
     def load(self, kind: str) -> Begin:
         begin: Begin = pkgutil.resolve_name(self.searches[kind])
@@ -84,7 +86,8 @@ ALGORITHMS = {
         Algorithm(
             "auto",
             "The fastest route for the problem's kind and shape.",
-            dict.fromkeys(KINDS[:-1], "solvers.engine.auto:begin"),
+            dict.fromkeys(KINDS, "solvers.engine.auto:begin")
+            | {CHAIN: "solvers.engine.auto:supply_chain"},
             (*_RECOURSE, *_LINEAR, *_FACTORS, *_SITES, "all_or_nothing"),
         ),
         Algorithm(

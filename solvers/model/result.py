@@ -22,6 +22,18 @@ SIDE_OF_COLUMN = {
 
 TABLES = ("flows", "destinations", "sources", "supplied", "stock", "sites", "demands")
 
+_WHEN = ("product", "period")
+_DELIVERY = ("delivered", "expected_shortage", "expected_surplus", "service_level")
+CHAIN_COLUMNS = {
+    "flows": ("lane", "source", "destination", *_WHEN, "amount"),
+    "supplied": ("row", "site", *_WHEN, "amount"),
+    "stock": ("site", *_WHEN, "amount"),
+    "sites": ("site", "open", "shipped", "cost"),
+    "demands": ("row", "site", *_WHEN, "mean_demand", *_DELIVERY),
+    "prices": ("site", *_WHEN, "price"),
+}
+"""The tables of a supply chain's result."""
+
 
 def labels_of(names: dict[str, list[str]], title: str) -> list[Any] | None:
     """What the positions in a column stand for. A chain's only product or period may be `None`."""

@@ -14,7 +14,7 @@ from solvers.model.ample_supply import endless_profit, with_ample_supply
 from solvers.model.arrays import Flags, Floats
 from solvers.model.demands import means
 from solvers.model.problem import Network, Plan, Problem, Routes, Tableau
-from solvers.model.result import Columns
+from solvers.model.result import Columns, Result
 from solvers.model.sites import with_settled_choices
 from solvers.model.tolerances import PATH_ROUNDING
 from solvers.model.words import Explanation
@@ -127,6 +127,9 @@ class StandardForm:
     def beyond_lower_limits(self, plan: Plan) -> Plan:
         """What a listed plan ships beyond the lower limits: negative where it is below one."""
         return plan if self.committed is None else self._plus_committed(plan, -1.0)
+
+    def plan_in(self, result: Result) -> Plan:
+        return self.plan_from(result.flows)
 
     def plan_from(self, flows: Columns) -> Plan:
         """A result's flows as a plan to start from."""

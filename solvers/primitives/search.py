@@ -65,6 +65,9 @@ class Search(ABC):
         Asking does not change the path of the search.
         """
 
+    def close(self) -> None:  # noqa: B027
+        """End whatever runs outside this process. The search is not advanced again."""
+
 
 Begin = Callable[[Problem, Start | None], Search]
 """Begins a search. A family that needs another's work is handed one of these by the engine."""

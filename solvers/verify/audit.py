@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from solvers.model.arrays import EXACT_BELOW, Floats
-from solvers.model.chain import AnyProblem, Chain
+from solvers.model.chain import AnyProblem
+from solvers.model.chains.form import ChainForm, form_of
 from solvers.model.limits import LOCAL_LIMITS
 from solvers.model.problem import Network, Plan, Tableau
 from solvers.model.required import required_part
@@ -29,6 +30,7 @@ from solvers.model.validation.values import (
 )
 from solvers.verify.base import InfeasiblePlan
 from solvers.verify.best import Best
+from solvers.verify.chains import stated
 from solvers.verify.kinds import verifier_for
 from solvers.verify.proofs import farkas_bound, is_unbounded_ray, out_of_reach
 
@@ -49,8 +51,7 @@ def audit(problem: AnyProblem, result: Any) -> Audit:
     """Check a result in its JSON form. Raises `InputError` if that is not a result at all."""
     if not isinstance(result, Mapping):
         raise wrong_type("/result", "an object", result)
-    assert not isinstance(problem, Chain)
-    form = StandardForm(problem)
+    form = form_of(problem)
     status = read_choice(required(result, "/result", "status"), "/result/status", STATUSES)
     if status in ("infeasible", "unbounded"):
         return _audit_explanation(form, status, result)
@@ -63,6 +64,8 @@ def audit(problem: AnyProblem, result: Any) -> Audit:
     if status != "unknown":
         try:
             best = best.with_plan(_read_plan(form, result))
+            if isinstance(form, ChainForm) and best.valuation:
+                report.faults += stated.wrong_figures(form, best.valuation.plan, result)
         except InfeasiblePlan as fault:
             report.faults.append(f"The plan is not feasible: {fault}.")
             if form.committed is not None:
@@ -129,12 +132,16 @@ class _Claims:
 
 
 def _by_search(form: StandardForm, result: Mapping[str, Any]) -> bool:
+    if isinstance(form, ChainForm):
+        return result.get("proof") == "search" and form.expansion.has_choices
     given = form.given
     branches = given.kind == "single_source" or (isinstance(given, Tableau) and given.chooses_sites)
     return result.get("proof") == "search" and branches
 
 
 def _read_prices(form: StandardForm, given: Any, report: Audit) -> Floats:
+    if isinstance(form, ChainForm):
+        return stated.stated_prices(form, {"prices": given})
     if not isinstance(given, Mapping):
         raise wrong_type("/result/prices", "an object", given)
     problem = form.problem
@@ -155,6 +162,8 @@ def _read_prices(form: StandardForm, given: Any, report: Audit) -> Floats:
 
 
 def _read_plan(form: StandardForm, result: Mapping[str, Any]) -> Plan:
+    if isinstance(form, ChainForm):
+        return stated.stated_plan(form, result)
     given, rows = form.given, required(result, "/result", "flows")
     flows: Columns
     if isinstance(given, Network):
@@ -184,7 +193,9 @@ def _audit_explanation(form: StandardForm, status: str, result: Mapping[str, Any
         raise wrong_type("/result/explanation", "an object", explanation)
     if status == "infeasible" and _by_search(form, result):
         return Audit(unchecked=["That no plan exists was proved by a search, not repeated here."])
-    if isinstance(problem, Tableau) and status == "unbounded":
+    if isinstance(form, ChainForm) and status == "infeasible":
+        holds = stated.proves_no_plan(form, explanation)
+    elif not isinstance(problem, Network) and status == "unbounded":
         if form.endless:
             return Audit(
                 unchecked=["The profit has no end. That some plan exists was not checked."]

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from solvers.model.chains.expansion import Expansion
 from solvers.model.fields import not_taken
 from solvers.model.problem import Network, Problem
 from solvers.verify.base import Verifier
+from solvers.verify.chains.verifier import ChainVerifier
 from solvers.verify.network import NetworkVerifier
 from solvers.verify.sites import SiteVerifier
 from solvers.verify.stochastic import StochasticVerifier
@@ -25,7 +27,9 @@ TAKES: dict[type[Verifier[Any]], tuple[str, ...]] = {
 """The optional fields that each verifier checks and values. `SiteVerifier` wraps one of them."""
 
 
-def verifier_for(problem: Problem) -> Verifier[Any]:
+def verifier_for(problem: Problem | Expansion) -> Verifier[Any]:
+    if isinstance(problem, Expansion):
+        return ChainVerifier(problem)
     if not isinstance(problem, Network) and problem.chooses_sites:
         return SiteVerifier(problem, verifier_for)
     verifier: type[Verifier[Any]] = NetworkVerifier

@@ -1,7 +1,7 @@
 """Bytes that a release has stored must open in every later one.
 
 Each line of stored-version-1.jsonl has a problem and its result, as JSON and as the stored bytes in
-base64. The file never changes: a new version of the layout gets a file of its own.
+base64. The file never changes: a new version of the layout, or a new kind, gets its own.
 """
 
 import json
@@ -16,7 +16,8 @@ from solvers.model.validation import read_problem
 from solvers.verify.audit import audit
 from tests.support.files import check_equal
 
-LINES = Path(__file__).with_name("stored-version-1.jsonl").read_text("utf-8").splitlines()
+FILES = sorted(Path(__file__).parent.glob("stored-version-1*.jsonl"))
+LINES = [line for file in FILES for line in file.read_text("utf-8").splitlines()]
 STORED = [json.loads(line) for line in LINES]
 
 

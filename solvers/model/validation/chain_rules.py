@@ -7,6 +7,8 @@ import numpy as np
 
 from solvers.model.arrays import Flags
 from solvers.model.chain import EVERY, Chain
+from solvers.model.chains.expansion import Expansion
+from solvers.model.chains.obstacles import endless_arcs, endless_profit
 from solvers.model.demands import UNBOUNDED_FAMILIES
 from solvers.model.fields import Axis, column_of
 from solvers.model.limits import Limits
@@ -121,6 +123,17 @@ def _check_counts(chain: Chain) -> None:
         if count is not None and not chain.candidates.any():
             message = f"{name!r} counts the sites that have an 'opening_cost', and none has. "
             raise invalid(f"/problem/{name}", "conflict", message + "It may be 0.")
+    if most is not None and most < np.count_nonzero(chain.candidates):
+        _check_endless_choice(Expansion(chain))
+
+
+def _check_endless_choice(expansion: Expansion) -> None:
+    """Whether such a chain has a best plan depends on which sites can be open together."""
+    if len(cycle := endless_arcs(expansion)):
+        explanation = endless_profit(expansion, cycle)
+        if expansion.undecided[expansion.chain.lane_source[explanation["lanes"]]].any():
+            pointer = f"/problem/lanes/{explanation['lanes'][0]}"
+            raise invalid(pointer, "no_limit", explanation["message"])
 
 
 def _warnings(chain: Chain, tables: Tables) -> list[Note]:

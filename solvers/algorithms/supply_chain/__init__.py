@@ -1,0 +1,1 @@
+"""Supply chains, each handed to the narrowest solver that takes exactly the same problem."""

@@ -1,0 +1,1 @@
+"""What a supply chain is turned into for solving, and how an answer is turned back."""

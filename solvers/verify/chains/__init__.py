@@ -1,0 +1,1 @@
+"""Checking and valuing a supply chain's plans and prices."""
