@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 import psycopg
 
-from benchmarks import workloads
+from benchmarks import shapes, workloads
 from haulage.upload import upload
 from jobs.tables import jobs
 from tests.support.cases import QI
@@ -32,6 +32,11 @@ Row = tuple[str, str, str]
 
 WORKERS, CLIENTS, LOAD_SECONDS = 2, 8, 10
 BATCH, STORED_JOBS = 1200, 100_000
+SCENARIOS: dict[str, list[Json]] = {
+    "each depot closed": [{"field": "supply", "source": at, "set": 0} for at in range(100)],
+    "each depot 20% dearer": [{"field": "cost", "source": at, "scale": 1.2} for at in range(100)],
+    "demand from 90% to 110%": [{"field": "demand", "scale": 0.9 + at / 495} for at in range(100)],
+}
 STOP_AIMS = {"stochastic-normal-100x2000": 0.5, "stochastic-normal-500x20000": 1.0}
 
 
@@ -82,9 +87,13 @@ def _ms(seconds: float) -> str:
 
 def latency(cluster: Cluster) -> Iterator[Row]:
     call, body = Caller(cluster), to_json(QI)
-    times = [_timed(call.solve, body)[0] for _ in range(201)]
+    times = [_timed(call.solve, body)[0]]
+    before = _processor_seconds(cluster)
+    times += [_timed(call.solve, body)[0] for _ in range(200)]
+    spent = (_processor_seconds(cluster) - before) / 200
     yield "Qi's example, submit to result: the first job after start-up", _ms(times[0]), ""
     yield "Qi's example, submit to result: median", _ms(statistics.median(times[1:])), "30 ms"
+    yield "Qi's example: processor time in the API and the worker", _ms(spent), ""
 
 
 def throughput(cluster: Cluster) -> Iterator[Row]:
@@ -122,6 +131,44 @@ def batch(cluster: Cluster) -> Iterator[Row]:
     if any_job("failed"):
         raise RuntimeError("A job of the batch failed")
     yield f"{BATCH:,} of them, submitted without waiting: ended a second", f"{rate:.0f}", "100"
+
+
+def scenarios(cluster: Cluster) -> Iterator[Row]:
+    """Each is timed from its first submit until its last job has ended, and by processor time."""
+    name, call = "retail-normal-100x2000", Caller(cluster)
+    body = as_npz(shapes.build(name))
+    base = call("POST", "/v1/jobs", body, wait=True)["id"]
+
+    def cold() -> list[Json]:
+        jobs = [call("POST", "/v1/jobs", body) for _ in range(50)]
+        return [call("GET", job["links"]["self"], wait=True) for job in jobs]
+
+    def warm(changes: list[Json]) -> list[Json]:
+        request = {"warm_start": base, "scenarios": [{"changes": [each]} for each in changes]}
+        batch = call("POST", "/v1/batches", to_json(request))
+        while batch["status"] != "ended":
+            batch = call("GET", batch["links"]["self"], wait=True)
+        return list(batch["jobs"])
+
+    def cost_of(run: Callable[..., list[Json]], *arguments: Any) -> tuple[float, float]:
+        before = _processor_seconds(cluster)
+        seconds, jobs = _timed(run, *arguments)
+        if {job["result_status"] for job in jobs} != {"optimal"}:
+            raise RuntimeError("A job was not solved")
+        return seconds, _processor_seconds(cluster) - before
+
+    usual = cost_of(cold)
+    yield f"50 separate cold jobs of {name}", _ms(usual[0]), ""
+    for what, changes in SCENARIOS.items():
+        seconds, processor = cost_of(warm, changes)
+        figure = f"{seconds / usual[0]:.2f} ({processor / usual[1]:.2f} in processor time)"
+        yield f"A batch of 100 scenarios, {what}: share of that time", figure, "under 1"
+
+
+def _processor_seconds(cluster: Cluster) -> float:
+    """Of the API's and the workers' processes so far."""
+    family = (each for process in cluster.processes for each in process.family())
+    return sum(sum(each.cpu_times()[:2]) for each in family)
 
 
 def polls(cluster: Cluster) -> Iterator[Row]:
@@ -203,7 +250,8 @@ def hand_back(cluster: Cluster) -> Iterator[Row]:
 
 
 PARTS = {
-    each.__name__: each for each in (latency, throughput, batch, uploads, stops, polls, hand_back)
+    each.__name__: each
+    for each in (latency, throughput, batch, scenarios, uploads, stops, polls, hand_back)
 }
 
 

@@ -16,6 +16,7 @@ from jobs.tables import batches, jobs
 _OWNED = batches.c.owner == bindparam("by")
 _FIND = select(batches).where(_OWNED, batches.c.id == bindparam("batch"))
 _FIND_BY_KEY = select(batches).where(_OWNED, batches.c.idempotency_key == bindparam("key"))
+_ADD_JOBS = ADD_JOB.returning(*jobs.c)
 _IS_MEMBER = jobs.c.batch_id == bindparam("batch")
 _MEMBERS = select(jobs).where(_IS_MEMBER).order_by(jobs.c.id)
 _ASK_TO_STOP = (
@@ -75,8 +76,8 @@ class Batches:
             connection.execute(batches.insert().values(head))
             OF_BATCHES.write(connection, batch_id, "problem", order.problem)
             OF_BATCHES.write(connection, batch_id, "start", order.start)
-            added = sorted(Job._make(row) for row in connection.execute(ADD_JOB, rows))
-            self._store.keep_to_the_limit(connection, owner, in_turn=True)
+            added = sorted(Job._make(row) for row in connection.execute(_ADD_JOBS, rows))
+            self._store.keep_to_the_limit(connection, owner)
         return Batch(*head, added)
 
     def find(self, owner: str, batch_id: str) -> Batch | None:

@@ -12,6 +12,15 @@ Role = Literal["problem", "start", "answer"]
 """A job's `answer` is its last checkpoint while it runs, and then its result."""
 
 PART_BYTES = 2**22
+SMALL_BYTES = 2**16
+
+SMALL_ANSWER = (
+    select(blobs.c.data)
+    .where(blobs.c.job_id == bindparam("job"), blobs.c.role == "answer", blobs.c.part == 0)
+    .where(blobs.c.size <= SMALL_BYTES)
+    .scalar_subquery()
+)
+"""A column for a query on one job. It is null where the answer is large, or there is none."""
 
 
 class Blobs:

@@ -79,19 +79,16 @@ class Database:
 
     def transaction(self) -> AbstractContextManager[sql.Connection]:
         """On SQLite this takes the write lock at once, and so cannot deadlock."""
-        return self._begin(on_sqlite="BEGIN IMMEDIATE", on_postgresql="READ COMMITTED")
+        return self._begin("IMMEDIATE" if self.is_sqlite else "ISOLATION LEVEL READ COMMITTED")
 
     def snapshot(self) -> AbstractContextManager[sql.Connection]:
         """For several reads that must see the same state."""
-        return self._begin(on_sqlite="BEGIN", on_postgresql="REPEATABLE READ")
+        return self._begin("DEFERRED" if self.is_sqlite else "ISOLATION LEVEL REPEATABLE READ")
 
     @contextmanager
-    def _begin(self, on_sqlite: str, on_postgresql: str) -> Iterator[sql.Connection]:
+    def _begin(self, mode: str) -> Iterator[sql.Connection]:
         with self.connect() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql(on_sqlite)
-            else:
-                connection.execution_options(isolation_level=on_postgresql)
+            connection.exec_driver_sql(f"BEGIN {mode}")
             yield connection
             connection.commit()
 
@@ -215,8 +212,8 @@ def _postgresql(url: sql.URL, lease_seconds: float) -> sql.Engine:
         if poller.poll(0):
             raise exc.DisconnectionError
 
-    @sql.event.listens_for(engine, "before_cursor_execute", named=True)
-    def choose_format(cursor: Any, context: Any, **_: Any) -> None:
+    @sql.event.listens_for(engine, "do_execute")  # An engine's own events slow all its statements.
+    def choose_format(cursor: Any, _statement: str, _values: Any, context: Any) -> None:
         """With the option `binary_rows`, bytes come as they are, not as text of twice the size."""
         if context and context.execution_options.get("binary_rows"):
             cursor.format = engine.dialect.loaded_dbapi.pq.Format.BINARY

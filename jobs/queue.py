@@ -65,7 +65,9 @@ class Queue:
     def publish(self, job_id: str, priority: str) -> bool:
         """Announce a job, and say whether the broker took the message."""
         try:
-            self.celery.send_task(TASK, [job_id], task_id=job_id, queue=QUEUES[priority])
+            self.celery.send_task(
+                TASK, [job_id], task_id=job_id, queue=QUEUES[priority], ignore_result=True
+            )
         except Exception as fault:
             log.warning("job not announced yet", extra={"job_id": job_id, "cause": str(fault)})
             return False

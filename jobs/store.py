@@ -19,7 +19,9 @@ MOST_AT_ONCE = 1000
 _OWNED = jobs.c.owner == bindparam("by")
 _IS_OPEN = jobs.c.finished_at.is_(None)
 _FIND = select(jobs).where(jobs.c.id == bindparam("job"), _OWNED)
+_FIND_WITH_ANSWER = _FIND.add_columns(blobs.SMALL_ANSWER).execution_options(binary_rows=True)
 _FIND_BY_KEY = select(jobs).where(jobs.c.idempotency_key == bindparam("key"), _OWNED)
+_FIND_ONE = select(jobs).where(jobs.c.id == bindparam("job"))
 _FIND_ALL = select(jobs).where(jobs.c.id.in_(bindparam("ids")))
 _COUNT_QUEUED = select(func.count()).where(jobs.c.status == "queued", _OWNED)
 _ASK_TO_STOP = THIS_JOB.where(_OWNED, _IS_OPEN).values(stop_requested=True)
@@ -27,8 +29,8 @@ ADD_JOB = (
     jobs.insert()
     .values(status="queued", created_at=NOW, sent_at=NOW, stop_requested=False, has_answer=False)
     .values(claims=0, attempts=0, iterations=0, solve_seconds=0.0)
-    .returning(*jobs.c)
 )
+_ADD_AND_COUNT = ADD_JOB.returning(*jobs.c, _COUNT_QUEUED.scalar_subquery())
 _ERASE = jobs.delete().where(jobs.c.id == bindparam("job"))
 ERASE_IF_EMPTY = batches.delete().where(
     batches.c.id == bindparam("batch"), ~exists().where(jobs.c.batch_id == batches.c.id)
@@ -48,7 +50,7 @@ class Store:
     def __init__(self, database: Database, queue: Queue, settings: Settings) -> None:
         self._database, self._queue = database, queue
         self._most_queued = settings.max_queued_jobs
-        self._margin = MOST_AT_ONCE + settings.max_scenarios
+        self._most_at_once = MOST_AT_ONCE + settings.max_scenarios
 
     def submit(self, owner: str, order: Order) -> Job:
         """Store a job and announce it. If its idempotency key is taken, give that other job."""
@@ -65,24 +67,22 @@ class Store:
         return job
 
     def _add(self, owner: str, order: Order) -> Job:
-        row = row_of(owner, order) | {"id": new_job_id()}
+        row = row_of(owner, order) | {"id": new_job_id(), "by": owner}
         with self._database.transaction() as connection:
-            job = Job._make(connection.execute(ADD_JOB, row).one())
+            *columns, queued = connection.execute(_ADD_AND_COUNT, row).one()
+            job = Job._make(columns)
             blobs.OF_JOBS.write(connection, job.id, "problem", order.problem)
             blobs.OF_JOBS.write(connection, job.id, "start", order.start)
-            self.keep_to_the_limit(connection, owner)
+            # Taking turns is slow, and needed only where those at once could pass the limit.
+            if queued + self._most_at_once > self._most_queued:
+                self.keep_to_the_limit(connection, owner)
         return job
 
-    def keep_to_the_limit(self, connection: Connection, owner: str, in_turn: bool = False) -> None:
-        """Refuse the jobs that this transaction has added, if they are too many.
-
-        Taking turns is slow. A batch always does. A lone job need not, while neither the other
-        lone jobs at that moment nor the one batch whose turn it is could pass the limit.
-        """
-        if in_turn or _count_queued(connection, owner) + self._margin > self._most_queued:
-            self._database.take_turn(connection, f"queue of {owner}")
-            if _count_queued(connection, owner) > self._most_queued:
-                raise QueueFull
+    def keep_to_the_limit(self, connection: Connection, owner: str) -> None:
+        """Refuse the jobs that this transaction has added, if they are too many."""
+        self._database.take_turn(connection, f"queue of {owner}")
+        if _count_queued(connection, owner) > self._most_queued:
+            raise QueueFull
 
     def check_room(self, owner: str) -> None:
         """Refuse now what `submit` would refuse after a long upload."""
@@ -94,6 +94,14 @@ class Store:
         if not JOB_ID.fullmatch(job_id):
             return None
         return next(iter(self._jobs(_FIND, by=owner, job=job_id)), None)
+
+    def find_with_answer(self, owner: str, job_id: str) -> tuple[Job | None, bytes | None]:
+        """The job, and its answer if that is small enough to come in the same query."""
+        if not JOB_ID.fullmatch(job_id):
+            return None, None
+        with self._database.connect() as connection:
+            row = connection.execute(_FIND_WITH_ANSWER, {"by": owner, "job": job_id}).one_or_none()
+        return (Job._make(row[:-1]), row[-1]) if row else (None, None)
 
     def find_by_key(self, owner: str, idempotency_key: str) -> Job | None:
         return next(iter(self._jobs(_FIND_BY_KEY, by=owner, key=idempotency_key)), None)
@@ -108,7 +116,11 @@ class Store:
 
     def look_again(self, job_ids: Collection[str]) -> dict[str, Job]:
         """Jobs that their owners have found before, less those that have been erased since."""
-        return {job.id: job for job in self._jobs(_FIND_ALL, ids=list(job_ids))}
+        ids = list(job_ids)  # A list is written into the statement anew each time, which is slow.
+        found = (
+            self._jobs(_FIND_ONE, job=ids[0]) if len(ids) == 1 else self._jobs(_FIND_ALL, ids=ids)
+        )
+        return {job.id: job for job in found}
 
     def _jobs(self, query: Executable, **values: Any) -> list[Job]:
         with self._database.connect() as connection:

@@ -15,7 +15,7 @@ from service.access import identify
 from service.documents import job_document, shown_history
 from service.errors import RETRY_SOON, Refusal
 from service.events import event_stream
-from service.lookups import answer_of, find_job, problem_of, with_result
+from service.lookups import answer_of, find_job, find_with_answer, problem_of, with_result
 from service.parts import parts
 from service.prefer import confirm_wait, preferred_wait
 from solvers.model.notes import invalid
@@ -87,7 +87,8 @@ def delete(job_id: str) -> Response:
 
 @routes.get("/<job_id>/result")
 def result(job_id: str) -> Response:
-    return _send_answer(with_result(find_job(job_id)))
+    job, answer = find_with_answer(job_id)
+    return _send_answer(with_result(job), answer)
 
 
 @routes.get("/<job_id>/incumbent")
@@ -129,10 +130,10 @@ def comparison(job_id: str) -> Response:
     return _as_download(response, f"{_file_stem(after)}-comparison", format, table)
 
 
-def _send_answer(job: Job) -> Response:
+def _send_answer(job: Job, answer: bytes | None = None) -> Response:
     format = _wanted_format()
     table = read_choice(request.args.get("table", "plan"), "/table", RESULT_TABLES)
-    packed = answer_of(job)
+    packed = answer or answer_of(job)
     details = job.stop_reason, format, table
     response = transfers.send(format, len(packed), rendering.answer, packed, *details)
     return _as_download(response, _file_stem(job), format, table)

@@ -10,7 +10,17 @@ from service.parts import parts
 
 
 def find_job(job_id: str, pointer: str = "") -> Job:
-    if (job := parts().store.find(g.owner, job_id)) is None:
+    return _found(parts().store.find(g.owner, job_id), pointer)
+
+
+def find_with_answer(job_id: str) -> tuple[Job, bytes | None]:
+    """The answer is `None` unless it is small."""
+    job, answer = parts().store.find_with_answer(g.owner, job_id)
+    return _found(job), answer
+
+
+def _found(job: Job | None, pointer: str = "") -> Job:
+    if job is None:
         raise _not_found(pointer)
     g.setdefault("job_id", job.id)
     return job

@@ -32,9 +32,11 @@ class Waiter:
     since: float = field(default_factory=time.monotonic)
     news: threading.Event = field(default_factory=threading.Event)
 
+    @property
+    def is_open(self) -> bool:
+        return self.job is not None and not self.job.ended
+
     def see(self, job: Job | None) -> None:
-        if self.job is None or self.job.ended:
-            return
         is_news = job is None or job.ended or (self.for_any_change and job != self.job)
         self.job = job
         if is_news:
@@ -73,12 +75,15 @@ class WaitingRoom:
     def _watch(self) -> None:
         asking = 0.0
         while True:
-            time.sleep(min(max(SHORTEST_PAUSE, asking / ASKING_SHARE), LONGEST_PAUSE))
             with self._changed:
                 self._changed.wait_for(lambda: self._waiters)
+            time.sleep(min(max(SHORTEST_PAUSE, asking / ASKING_SHARE), LONGEST_PAUSE))
+            with self._changed:
+                if not self._waiters:
+                    continue
                 newest = time.monotonic() - max(waiter.since for waiter in self._waiters)
                 self._changed.wait(min(newest * PAUSE_SHARE, LONGEST_PAUSE))
-                waiters = list(self._waiters)
+                waiters = [each for each in self._waiters if each.is_open]
             began = time.monotonic()
             found = self._look({waiter.job_id for waiter in waiters})
             asking = time.monotonic() - began
