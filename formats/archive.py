@@ -50,3 +50,14 @@ def open_zip(content: bytes) -> zipfile.ZipFile:
 
 def unpacked_size(archive: zipfile.ZipFile) -> int:
     return sum(entry.file_size for entry in archive.infolist())
+
+
+def refuse_entities(archive: zipfile.ZipFile) -> None:
+    """They would unpack once more, past the limit on the body. No spreadsheet writes them."""
+    for entry in archive.infolist():
+        with archive.open(entry) as part:
+            if (
+                b"<!ENTITY" in part.read(1 << 16).replace(b"\0", b"")
+                and "media" not in entry.filename
+            ):
+                raise ValueError(f"{entry.filename} declares XML entities.")

@@ -1,7 +1,7 @@
 """The options that say how to read a file, and the questions that they answer."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from itertools import permutations
 from typing import Any
@@ -21,11 +21,20 @@ LAYOUTS = {
         "_".join(order): f"Lines of their own, in the order {', '.join(order)}."
         for order in permutations(("supply", "demand", "costs"))
     },
+    "names_first": "The first row and the first column are names.",
     "labels": "Read a workbook by its labels, and leave its Solver model out.",
     "blanks_closed": "In a Solver model, a route without a cost is closed.",
     "blanks_free": "In a Solver model, a route without a cost costs nothing.",
 }
 MISSING_DAYS = ("skip", "zero")
+MISSING_PLACES = ("skip", "unlimited")
+
+_CHOICES: dict[str, Collection[str]] = {
+    "kind": KINDS,
+    "layout": LAYOUTS,
+    "missing_days": MISSING_DAYS,
+    "missing_places": MISSING_PLACES,
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,7 @@ class ReadingOptions:
     fields: Mapping[str, Any] = field(default_factory=dict)
     layout: str | None = None
     missing_days: str | None = None
+    missing_places: str | None = None
 
     def with_answers(self, note: Note) -> Note:
         """A question whose choices keep what its option says already."""
@@ -52,7 +62,7 @@ def read_reading_options(options: Mapping[str, Any]) -> ReadingOptions:
     """An object may be given as JSON text, as it is in a query or a flag."""
     check_fields(options, "", READING_OPTIONS)
     given = {name: value for name, value in options.items() if value is not None}
-    for name, choices in (("kind", KINDS), ("layout", LAYOUTS), ("missing_days", MISSING_DAYS)):
+    for name, choices in _CHOICES.items():
         if name in given:
             read_choice(given[name], f"/{name}", choices)
     if not isinstance(given.get("sheet", ""), str):

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from solvers.model.fields import keys_of
 from solvers.model.kinds import KINDS
 from solvers.model.notes import Note, UnreadableError, invalid
@@ -30,6 +32,16 @@ Progress = Callable[[float], None]
 
 def unreadable(code: str, message: str) -> UnreadableError:
     return UnreadableError(Note(code, message))
+
+
+def are_alike(one: Any, other: Any) -> bool:
+    """Whether two problems, as plain data, differ in nothing but their names."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        keys = {*one, *other} - {"sources", "destinations", "nodes"}
+        return all(are_alike(one.get(key), other.get(key)) for key in keys)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(are_alike, one, other))
+    return bool(np.array_equal(one, other))
 
 
 def in_request(pointer: str) -> str:

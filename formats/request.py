@@ -15,10 +15,10 @@ from formats.json_input import read_json
 from formats.npz import read_npz
 from formats.options import ReadingOptions, read_reading_options
 from formats.reading import Progress, Reading, unreadable
-from formats.sheets.account import read_sheets
 from formats.sheets.delimited import read_text
-from formats.sheets.sheet import Sheet
+from formats.spreadsheets import Spreadsheets
 from solvers.model.chain import AnyProblem
+from solvers.model.kinds import CHAIN
 from solvers.model.limits import LOCAL_LIMITS, Limits
 from solvers.model.notes import InputError, Note, UnsupportedError, invalid
 from solvers.model.validation import read_problem
@@ -28,8 +28,9 @@ _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.I)
 _CONTROL = re.compile(rb"[\x01-\x08]|\0[^\0,;\s]")
 _FENCE = re.compile(rb"^```\w*[ \t]*(?=\r?$)", re.M)
 _JSON_FIELD = re.compile(rb"""["'](?:kind|problem|cost|supply)["'] ?:""")
+_OF_DEMANDS = ("shortage_cost", "surplus_cost", "service_level", "revenue")
+_XLS, _PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1\x15"
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
     b"%PDF": "a PDF document",
     b"\x93NUMPY": "a single NumPy array",
 }
@@ -64,13 +65,17 @@ def read_request(
     """
     how = read_reading_options({"kind": kind, **(options or {})})
     try:
-        reading = _read([File("", files)] if isinstance(files, bytes) else files, how, limits)
+        reading = _read(
+            [File("", files)] if isinstance(files, bytes) else files, how, limits, progress
+        )
     except InputError as error:
         raise type(error)(*map(how.with_answers, error.errors)) from None
     if reading.problem is None:
         return Request(None, reading.fields)
     try:
-        problem = read_problem(_with_fields(reading.problem, how.fields), limits)
+        problem = read_problem(
+            _with_fields(reading.problem, how.fields, bool(reading.tables)), limits
+        )
     except InputError as error:
         notes = (_in_fields(note, how) or reading.place(note) for note in error.errors)
         raise type(error)(*notes) from None
@@ -78,13 +83,15 @@ def read_request(
     return Request(replace(problem, warnings=warnings), reading.fields, reading.tables)
 
 
-def _with_fields(problem: Any, fields: Mapping[str, Any]) -> Any:
+def _with_fields(problem: Any, fields: Mapping[str, Any], is_from_sheets: bool) -> Any:
     if not fields or not isinstance(problem, dict):
         return problem
     for name in fields:
         if problem.get(name) is not None:
             message = f"The file gives {name!r} already. The option 'fields' adds what it lacks."
             raise invalid(f"/problem/{name}", "conflict", message)
+    if problem.get("kind") == CHAIN and is_from_sheets:  # These are in its demands by now.
+        fields = {name: value for name, value in fields.items() if name not in _OF_DEMANDS}
     return {**problem, **fields}
 
 
@@ -94,11 +101,12 @@ def _in_fields(note: Note, how: ReadingOptions) -> Note | None:
     return replace(note, pointer=f"/fields/{path}") if path.split("/")[0] in how.fields else None
 
 
-def _read(files: Sequence[File], how: ReadingOptions, limits: Limits) -> Reading:
+def _read(
+    files: Sequence[File], how: ReadingOptions, limits: Limits, progress: Progress
+) -> Reading:
     size = sum(len(file.content) for file in files)
     limits.check("body_bytes", size)
-    sheets: list[Sheet] = []
-    notes: list[Note] = []
+    spreadsheets = Spreadsheets(how, limits)
     for name, content in files or [File("", b"")]:
         name = name[:100] if len(files) > 1 else ""
         with _naming(name):
@@ -110,18 +118,15 @@ def _read(files: Sequence[File], how: ReadingOptions, limits: Limits) -> Reading
             if archive:
                 size += unpacked_size(archive) - len(content)
                 limits.check("body_bytes", size)
-            else:
+            elif not content.startswith((_XLS, _PARQUET)):
                 content = _text(content)
             if read_whole := _reader_of_whole(archive, content):
                 if len(files) > 1:
                     message = "This holds a whole problem. Only sheets and tables come as several."
                     raise invalid("", "conflict", message)
                 return read_whole(how.kind, limits)
-            cells = sum(sheet.codes.size for sheet in sheets)
-            more, said = _sheets(archive, content, name, limits, cells)
-        sheets += more
-        notes += said
-    return read_sheets(sheets, how, notes)
+            _add(spreadsheets, File(name, content), archive, progress)
+    return spreadsheets.read()
 
 
 @contextmanager
@@ -137,7 +142,8 @@ def _naming(file: str) -> Iterator[None]:
 
 
 def _unsupported(what: str) -> UnsupportedError:
-    message = f"This is {what}. Give JSON, CSV, TSV, aligned text, xlsx, DIMACS or npz."
+    known = "JSON, CSV, TSV, aligned text, xlsx, xls, ods, Parquet, DIMACS or npz"
+    message = f"This is {what}. Give {known}."
     return UnsupportedError(Note("unsupported_format", message))
 
 
@@ -164,6 +170,8 @@ def _reader_of_whole(
     if archive:
         is_npz = all(name.endswith(".npy") for name in archive.namelist())
         return partial(read_npz, archive) if is_npz else None
+    if content.startswith((_XLS, _PARQUET)):
+        return None
     if _JSON.match(content):
         return partial(read_json, content)
     if is_dimacs(content):
@@ -172,19 +180,35 @@ def _reader_of_whole(
     return partial(read_json, content) if _JSON_FIELD.search(content, 0, 1 << 16) else None
 
 
-def _sheets(
-    archive: ZipFile | None, content: bytes, name: str, limits: Limits, besides: int
-) -> tuple[list[Sheet], list[Note]]:
-    if archive:
-        if not any(entry.endswith("workbook.xml") for entry in archive.namelist()):
-            raise _unsupported("a zip archive of another kind, such as ods or xlsb")
-        from formats.sheets.workbook import read_workbook  # openpyxl is slow to import.
+def _add(into: Spreadsheets, file: File, archive: ZipFile | None, progress: Progress) -> None:
+    """The libraries for workbooks and for Parquet are slow to import."""
+    name, content = file
+    if archive or content.startswith(_XLS):
+        from formats.workbooks.opening import open_book
 
-        return read_workbook(content, archive, name, limits, besides)
+        format = _workbook_format(content, archive)
+        return into.add_book(open_book(format, content, archive, name, into.limits, progress))
+    if content.startswith(_PARQUET):
+        from formats.sheets.columnar import read_parquet
+
+        return into.sheets.append(read_parquet(content, name, into.limits, into.cells, progress))
     text, code_page = decode(content)
-    sheet = read_text(text, name, limits, besides)
-    message = (
-        f"{repr(name) if name else 'The file'} is not UTF-8, and was read in the code page "
-        f"{code_page}. If names look wrong, save it as UTF-8."
-    )
-    return [sheet], [sheet.origin.note("code_page", message)] if code_page else []
+    into.sheets.append(read_text(text, name, into.limits, into.cells, progress))
+    if code_page:
+        message = (
+            f"{repr(name) if name else 'The file'} is not UTF-8, and was read in the code page "
+            f"{code_page}. If names look wrong, save it as UTF-8."
+        )
+        into.notes.append(into.sheets[-1].origin.note("code_page", message))
+
+
+def _workbook_format(content: bytes, archive: ZipFile | None) -> str:
+    if archive is None:
+        if not any(stream.encode("utf-16-le") in content for stream in ("Workbook", "Book")):
+            raise _unsupported("a workbook with a password, or an Office file of another kind")
+        return "xls"
+    if any(entry.endswith("workbook.xml") for entry in archive.namelist()):
+        return "xlsx"
+    if {"content.xml", "mimetype"} <= {*archive.namelist()}:
+        return "ods"
+    raise _unsupported("a zip archive of another kind, such as xlsb")

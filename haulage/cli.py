@@ -67,6 +67,7 @@ _READING = {
     "--fields": ("JSON", """Fields that the file lacks, as in '{"shortage_cost": 12}'."""),
     "--layout": ("LAYOUT", "Where the amounts stand among bare numbers, such as amounts_last."),
     "--missing-days": ("skip|zero", "What a date means that a place lacks in a history."),
+    "--missing-places": ("skip|unlimited", "What to do with a place that one table lacks."),
 }
 
 

@@ -16,7 +16,8 @@ def read(path: Any, **options: Any) -> dict[str, Any]:
     """The problem in a file, as the dict that `solve` takes.
 
     `path` is a path, a file's bytes, or a list of paths or of (name, bytes) that make one problem.
-    The options are `kind`, `sheet`, `columns`, `fields`, `layout` and `missing_days`.
+    The options are `kind`, `sheet`, `columns`, `fields`, `layout`, `missing_days` and
+    `missing_places`.
 
     Bad input raises `InputError`. Where the file is ambiguous, the entry in its `errors` has an
     `option` and `choices`. What was left out or assumed is told in a `UserWarning`.

@@ -9,7 +9,9 @@ import importlib
 import os
 import pickle
 import queue
+import selectors
 import signal
+import socket
 import subprocess
 import sys
 import traceback
@@ -29,6 +31,10 @@ class OffloadLost(Exception):
     """The other process died, most likely for want of memory."""
 
 
+class ClientGone(Exception):
+    """Nobody waits for the answer any more."""
+
+
 class Offloader:
     def __init__(self) -> None:
         self._idle: queue.LifoQueue[subprocess.Popen[bytes] | None] = queue.LifoQueue()
@@ -36,13 +42,22 @@ class Offloader:
             self._idle.put(None)
         self._idle.put(_start())  # One is ready for the first upload; the rest start when needed.
 
-    def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
-        """Call a module's function in another process, as soon as one is free."""
+    def call(
+        self, function: Callable[..., Value], *arguments: Any, client: socket.socket | None = None
+    ) -> Value:
+        """Call a module's function in another process, as soon as one is free.
+
+        If the `client` that waits for it hangs up, that process is ended.
+        """
         process = self._idle.get()
         try:
             if process is None or process.poll() is not None:
                 process = _start()
             _send(cast(IO[bytes], process.stdin), (function, arguments))
+            if client is not None and _hangs_up_first(client, cast(IO[bytes], process.stdout)):
+                process.kill()
+                process.wait()
+                raise ClientGone
             value, fault = pickle.load(cast(IO[bytes], process.stdout))
         except (OSError, EOFError, MemoryError, pickle.UnpicklingError) as lost:
             if process is not None:
@@ -54,6 +69,19 @@ class Offloader:
         if fault is not None:
             raise fault
         return cast(Value, value)
+
+
+def _hangs_up_first(client: socket.socket, answers: IO[bytes]) -> bool:
+    """Wait for an answer. A client that sends its next request meanwhile is still there."""
+    with selectors.DefaultSelector() as selector:
+        for each in (client, answers):
+            selector.register(each, selectors.EVENT_READ)
+        if any(key.fileobj is answers for key, _ in selector.select()):
+            return False
+    try:
+        return not client.recv(1, socket.MSG_PEEK)
+    except OSError:
+        return True
 
 
 def _start() -> subprocess.Popen[bytes]:

@@ -14,6 +14,7 @@ from werkzeug.wsgi import wrap_file
 from formats import MEDIA_TYPES
 from service import rendering
 from service.errors import RETRY_SOON, Refusal
+from service.offload import ClientGone
 from service.parts import Parts, parts
 from solvers.model.limits import Limits
 from solvers.model.notes import LimitError
@@ -64,11 +65,22 @@ def receive(read: Callable[[bytes | Path, Limits], Value]) -> Value:
         try:
             return read(body, replace(limits, **low))
         except LimitError:
-            return call(True, read, body, limits)
+            with _slot(parts()):
+                return _read_aside(read, body, limits)
     with _slot(parts()), tempfile.NamedTemporaryFile(prefix="haulage-") as file:
         file.writelines(_blocks())
         file.flush()
-        return parts().offloader.call(read, Path(file.name), limits)
+        return _read_aside(read, Path(file.name), limits)
+
+
+def _read_aside(read: Callable[..., Value], body: bytes | Path, limits: Limits) -> Value:
+    try:
+        client = request.environ.get("gunicorn.socket")
+        return parts().offloader.call(read, body, limits, client=client)
+    except ClientGone:
+        raise Refusal(
+            400, "incomplete_body", "The client hung up before the body was read."
+        ) from None
 
 
 def _blocks() -> Iterator[bytes]:

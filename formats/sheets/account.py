@@ -1,59 +1,93 @@
 """Reading sheets into a problem, with an account of how they were read and what was left out."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from formats.options import ReadingOptions
 from formats.reading import Reading
-from formats.sheets.assembly import Assembly, find_settings
+from formats.sheets.assembly import Assembly
 from formats.sheets.blocks import names_first
+from formats.sheets.chain import ChainAssembly
 from formats.sheets.delimited import SEPARATORS
 from formats.sheets.description import describe
-from formats.sheets.sheet import Cells, Sheet
+from formats.sheets.sheet import Cells, Origin, Sheet
 from formats.sheets.survey import survey
-from formats.sheets.vocabulary import PLACES, fold, role_of
-from solvers.model.notes import InputError, Note
+from formats.sheets.vocabulary import PLACES, fold
+from solvers.model.notes import Note, invalid
 
 _QUOTED = 5
 _NEEDED = {
-    "supply": ("supply",),
-    "demand": ("demand", "mean", "low", "samples"),
-    **{role: (role,) for role in ("std", "shortage_cost", "surplus_cost")},
+    "supply": ("supply", "capacity", "storage"),
+    "demand": ("demand", "mean", "low", "samples", "quantiles"),
+    **{
+        role: (role,)
+        for role in ("std", "shortage_cost", "service_level", "opening_cost", "source_cost")
+    },
+    "surplus_cost": ("surplus_cost", "holding_cost"),
 }
 """Labels that may not be left out, unless one of these roles has been read."""
 
 
-def read_sheets(sheets: list[Sheet], how: ReadingOptions, notes: list[Note]) -> Reading:
-    """`notes` are the warnings so far."""
-    kind, meanings = how.kind, {fold(heading): each for heading, each in how.columns.items()}
-    sheets = [names_first(replace(s, meanings=meanings)) for s in _chosen(sheets, how.sheet)]
-    found = survey(sheets, kind)
-    assembly = Assembly(found, find_settings(sheets, found), kind, how.fields)
-    warnings = [_read_as(assembly), *notes]
-    for sheet in sheets:
-        warnings += _style(sheet, assembly) + _left_out(sheet, assembly, kind)
-    return Reading(
-        assembly.problem, warnings=warnings, place=assembly.place, tables=describe(found)
+def read_sheets(sheets: list[Sheet], how: ReadingOptions) -> Reading:
+    """The first of its warnings says how it was read."""
+    meanings = {fold(heading): meaning for heading, meaning in how.columns.items()}
+    sheets = [names_first(replace(sheet, meanings=meanings)) for sheet in sheets]
+    _refuse_unknown_headings(sheets, how)
+    found = survey(sheets, how)
+    tables = describe(found)
+    for table in found.routes + found.tables:  # Unused columns have a warning of their own.
+        for _, _, cells in (each for each in table.titles if each[0] is not None):
+            cells.sheet.used[
+                table.heading.position(0)[0] : cells.rows.max() + 1, cells.columns.max()
+            ] = True
+    assembly = ChainAssembly(found, how) if found.is_chain else Assembly(found, how)
+    said = (
+        _read_as(assembly) if isinstance(assembly, Assembly) else _read_as_chain(assembly, tables)
     )
+    warnings = [said, *assembly.notes, *_unused_columns(tables)]
+    for sheet in sheets:
+        warnings += _style(sheet, assembly) + _left_out(sheet, assembly, how.kind)
+    return Reading(assembly.problem, warnings=warnings, place=assembly.place, tables=tables)
 
 
-def _chosen(sheets: list[Sheet], name: str | None) -> list[Sheet]:
-    """The sheet that the option `sheet` names, and the files that are no workbooks."""
-    names = [sheet.origin.sheet for sheet in sheets if sheet.origin.sheet]
-    if name is None:
-        return sheets
-    if fold(name) not in map(fold, names):
-        message = f"There is no sheet {name[:60]!r}."
-        raise InputError(Note("unknown_value", message, "/sheet", option="sheet", choices=names))
-    return [sheet for sheet in sheets if fold(sheet.origin.sheet) in (fold(name), "")]
+def _refuse_unknown_headings(sheets: list[Sheet], how: ReadingOptions) -> None:
+    lacking = {fold(heading): heading for heading in how.columns}
+    for sheet in sheets if lacking else ():
+        for text in sheet.cells(*np.nonzero(sheet.filled & ~sheet.is_number)).distinct[0]:
+            lacking.pop(fold(text), None)
+    for heading in lacking.values():
+        raise invalid("/columns", "unknown_field", f"No column is titled {heading[:60]!r}.")
+
+
+def _unused_columns(tables: list[dict[str, Any]]) -> list[Note]:
+    notes = []
+    for table in tables:
+        if titles := [
+            repr(c["heading"][:60]) for c in table["columns"] if c["meaning"] == "ignore"
+        ]:
+            origin = Origin(table["file"] or "", table["sheet"] or "")
+            where = f" of {origin}" * bool(str(origin))
+            message = f"Left out of the {table['holds']}{where}: the columns {', '.join(titles)}."
+            notes.append(origin.note("ignored", message))
+    return notes
+
+
+def _read_as_chain(assembly: ChainAssembly, tables: list[dict[str, Any]]) -> Note:
+    problem = assembly.problem
+    counts = [f"{len(problem.get(name, ())):,} {name}" for name in ("lanes", "supplies", "demands")]
+    counts += [_count(len(problem["periods"]), "period")] if "periods" in problem else []
+    places = ([table[key] for key in ("cells", "sheet", "file") if table[key]] for table in tables)
+    parts = [f"{t['holds']} in {' of '.join(each)}" for t, each in zip(tables, places, strict=True)]
+    return Note("read_as", f"Read as {assembly.kind} with {', '.join(counts)}: {', '.join(parts)}.")
 
 
 def _read_as(assembly: Assembly) -> Note:
     cells, problem = assembly.cells, assembly.problem
     sides = [side for side in ("sources", "destinations", "nodes") if side in cells]
-    counts = " and ".join(_count(len(cells[side]), side[:-1]) for side in sides)
-    origin = cells["cost"].sheet.origin
+    counts = " and ".join(_count(len(problem[side] or cells[side]), side[:-1]) for side in sides)
+    origin = next(iter(cells.values())).sheet.origin
     ranges = [
         f"{role.replace('_', ' ')} in {each}"
         + f" of {each.sheet.origin}" * (each.sheet.origin != origin)
@@ -62,7 +96,7 @@ def _read_as(assembly: Assembly) -> Note:
     ]
     ranges[0] += f" of {origin}" * bool(str(origin))
     said = [f"Read as {assembly.kind} with {counts}: {', '.join(ranges)}."]
-    costs = (problem.get("routes") or problem.get("arcs") or problem)["cost"]
+    costs = (problem.get("routes") or problem.get("arcs") or problem).get("cost", ())
     if closed := int(np.isinf(costs).sum()):
         said.append(f"Closed: {_count(closed, 'route')}.")
     if implied := assembly.implied():
@@ -79,7 +113,7 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _style(sheet: Sheet, assembly: Assembly) -> list[Note]:
+def _style(sheet: Sheet, assembly: Assembly | ChainAssembly) -> list[Note]:
     origin = sheet.origin
     said = [assembly.numbers.styles[origin]] if origin in assembly.numbers.styles else []
     if origin.separator not in ("", ","):
@@ -88,17 +122,18 @@ def _style(sheet: Sheet, assembly: Assembly) -> list[Note]:
     return [origin.note("text_style", f"Read {' and '.join(said)}{where}.")] if said else []
 
 
-def _left_out(sheet: Sheet, assembly: Assembly, kind: str | None) -> list[Note]:
+def _left_out(sheet: Sheet, assembly: Assembly | ChainAssembly, kind: str | None) -> list[Note]:
     unused = sheet.cells(*np.nonzero(sheet.filled & ~sheet.used))
     labels = unused[sheet.is_text[unused.rows, unused.columns]][:10_000]
-    for at, role in enumerate(map(role_of, labels.texts())):
+    for at, role in enumerate(map(sheet.role_of, labels.texts())):
         is_needed = role in _NEEDED and assembly.labels.keys().isdisjoint(_NEEDED[role])
         if is_needed and kind != "assignment" and _is_by_number(labels, at):
             message = (
                 f"{labels.text(at)!r} labels a part of the problem, but its numbers are in no row "
                 "or column of the tableau, and in no table with the places' names."
             )
-            raise labels.fault(at, "ambiguous_layout", message)
+            choices = [{labels.text(at): "ignore"}]
+            raise labels.question(at, "ambiguous_layout", message, "columns", choices)
         if role in PLACES and sheet.used.any():
             labels[at : at + 1].use()
     if not (unused := sheet.cells(*np.nonzero(sheet.filled & ~sheet.used))):

@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from formats.sheets.building import Row
 from formats.sheets.numerals import MARK, NUMBER, TEXT, read_cell
-from formats.sheets.sheet import Origin, Row
+from formats.sheets.sheet import Origin
 from formats.sheets.vocabulary import PER_DESTINATION, is_series, role_of
 from solvers.model.limits import Limits
 
 _WORD = re.compile(r'"[^"]{0,300}"|(?:\S|(?<=\d)[\xa0\u202f](?=\d{3}))+')
 _PHRASE = re.compile(r"\S+(?:\s\S+)*+")
+_LETTERS = re.compile(r"[^\W\d]{2}")
 _GAP = re.compile(r"(?<=\S)\s+(?=\S)")
 _GROUPED = re.compile(r"\D*\d\d?(?:\s\d{3})+(?:[.,]\d+)?\D*|\D*[\d.,]+\D*")
 _PLAIN = re.compile(r' *+[^\s"]++(?: ++-?[0-9]++(?:\.[0-9]++)?)++')
@@ -264,13 +266,14 @@ def _by_count(lines: list[str], table: list[int], split: _Split, origin: Origin)
     in_table = set(table)
     width = max((values_in(cells_of(lines[at])) for at in table), default=1)
     is_named = any(not _is_value(lines[at].split(maxsplit=1)[0]) for at in table)
+    has_words = is_named or any(_LETTERS.search(line) for line in lines)
     for at, line in enumerate(lines):
         if at in in_table:
             cells = cells_of(line)
             is_margin = at in (table[0], table[-1]) or role_of(cells[0]) in PER_DESTINATION
             if is_named and _is_value(cells[0]) and len(cells) < width and is_margin:
                 cells.insert(0, "")
-            if len(cells) < width - is_margin:
+            if len(cells) < width - is_margin and has_words:
                 cause = (
                     f"This has {len(cells)} cells where others have {width}, and the columns do "
                     "not line up to show which is missing. Write x for a closed route."

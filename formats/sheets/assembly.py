@@ -1,77 +1,88 @@
 """From the surveyed cells to a problem, with a way back from any of its values to their cell."""
 
 from collections import Counter
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
+from formats.options import ReadingOptions
 from formats.sheets import random_demand
-from formats.sheets.numerals import ABSENT, MARK, NUMBER
-from formats.sheets.parts import Matrix, Series, Table
+from formats.sheets.coordinates import read_locations
+from formats.sheets.history import History
+from formats.sheets.missing_places import skip_missing_places
+from formats.sheets.numerals import ABSENT, EMPTY, MARK, NUMBER
+from formats.sheets.parts import Matrix, Series, Survey, Table, doubt, given_twice
 from formats.sheets.places import Given, Places
-from formats.sheets.sheet import Cells, Sheet
-from formats.sheets.survey import Survey
+from formats.sheets.sheet import Cells
+from formats.sheets.titles import title_meaning
 from formats.sheets.values import Numbers, read_flags
 from formats.sheets.vocabulary import (
-    PARAMETERS,
+    DEMAND_ROLES,
     PER_DESTINATION,
     PER_SOURCE,
     SERIES,
     WORDED,
     fold,
-    role_of,
 )
 from solvers.model.arrays import Floats, Ints, is_whole
-from solvers.model.fields import FIELDS, fields_of
-from solvers.model.kinds import NETWORK_KINDS
-from solvers.model.notes import Note
+from solvers.model.fields import FIELDS, Axis, Type, fields_of
+from solvers.model.kinds import NETWORK_KINDS, RANDOM
+from solvers.model.notes import InputError, Note
 
-_RECOURSE = ("shortage_cost", "surplus_cost")
-_RANDOM = ("distribution", *PARAMETERS, *SERIES)
+_RANDOM = DEMAND_ROLES[1:]
 _BLANK = {field.name: field.null for field in FIELDS if field.null is not None}
+_MAY_BE_BLANK = ("open", "service_level")
+_DEARER_THAN_ANY_UNIT = 20
+"""Times the dearest route: a source's Cost that is above this is likely paid only once."""
 
 
 def _roles_of(kind: str) -> set[str]:
     roles = {"profit" if field.name == "maximize" else field.name for field in fields_of(kind)}
     if kind in NETWORK_KINDS:
         return roles | {"demand"}
-    return roles | {*_RANDOM} if kind == "stochastic_transportation" else roles
+    return roles | {*_RANDOM} if kind == RANDOM else roles
 
 
 class Assembly:
     """`labels` has a cell for each role that the sheets give, and `cells` those of its values."""
 
-    def __init__(
-        self, found: Survey, settings: dict[str, Series], kind: str | None, added: Collection[str]
-    ) -> None:
-        self._found, self._settings, self._added = found, settings, added
+    def __init__(self, found: Survey, how: ReadingOptions) -> None:
+        self.notes = (
+            skip_missing_places(found)
+            if how.missing_places == "skip" and not found.of_nodes
+            else []
+        )
+        self._found, self._how, self._settings = found, how, found.settings
         self._series: dict[str, list[Series]] = {}
         for series in found.series:
             self._series.setdefault(series.role, []).append(series)
         self._per_route = _per_route(found)
-        every = [*self._per_route.values(), *found.series, *settings.values()]
+        every = [*self._per_route.values(), *found.series, *found.settings.values()]
         self.labels = {series.role: series.label.use() for series in reversed(every)}
+        every += [
+            series for table in found.tables for series in table.coordinates if not self._per_route
+        ]
         self.numbers = Numbers(series.cells for series in every if series.role not in WORDED)
-        self.cells = {role: series.cells for role, series in (self._per_route | settings).items()}
+        self.cells = {r: series.cells for r, series in (self._per_route | found.settings).items()}
+        self._anchor = self.cells.get("cost") or found.tables[0].heading
         self._given: dict[str, Given] = {}
-        self.kind = kind or _guess_kind({*self.labels, *added}, found.of_nodes)
+        self.kind = how.kind or _guess_kind({*self.labels, *how.fields}, found.of_nodes)
         self._check_roles()
         self.problem: dict[str, Any] = {"kind": self.kind}
-        if self.kind in NETWORK_KINDS:
-            self._read_network()
-        else:
-            self._read_tableau()
+        with self.numbers.faults_first():
+            if self.kind in NETWORK_KINDS:
+                self._read_network()
+            else:
+                self._read_tableau()
 
     def _check_roles(self) -> None:
-        if self._found.of_nodes != (self.kind in NETWORK_KINDS) or (
-            self._found.of_nodes and isinstance(self._found.costs, Matrix)
-        ):
+        of_nodes = self._found.of_nodes
+        if of_nodes != (self.kind in NETWORK_KINDS) or (of_nodes and self._found.tableau):
             message = (
                 f"A table of nodes with one of arcs makes a network, of the kind "
                 f"{' or '.join(NETWORK_KINDS)}. Other kinds have sources and destinations."
             )
-            raise self.labels.get("supply", self.cells["cost"]).fault(0, "conflict", message)
+            raise self.labels.get("supply", self._anchor).fault(0, "conflict", message)
         for role, label in self.labels.items():
             ones = role in ("supply", "demand") and (self._series[role][0].cells.values == 1).all()
             if role not in _roles_of(self.kind) and not ones:
@@ -79,87 +90,206 @@ class Assembly:
                 message = (
                     f"A problem of the kind {self.kind} has no {role.replace('_', ' ')}.{hint}"
                 )
-                raise label.fault(0, "conflict", message)
+                raise label.question(0, "conflict", message, "columns", [{label.text(0): "ignore"}])
 
     def _places(self, what: str, roles: tuple[str, ...], ends: Cells) -> Places:
         """As a table of them lists them, or else as the routes do."""
         listed = [s for s in self._found.series if s.role in roles and s.names is not ends]
         single = [series for series in listed if series.role not in SERIES]
         names = max((s.names for s in single if s.names is not None), key=len, default=None)
-        return Places.among(what, ends) if names is None else Places(what, names)
+        if names is None or (what == "source" and self._how.missing_places == "unlimited"):
+            return Places.among(what, ends)
+        return Places(what, names)
 
     def _read_tableau(self) -> None:
-        costs = self._found.costs
-        if isinstance(costs, Matrix):
-            first_costs = costs.cells[:, 0], costs.cells[0]
-            sources = Places("source", costs.sources or first_costs[0], bool(costs.sources))
-            names = costs.destinations
-            destinations = Places("destination", names or first_costs[1], bool(names))
-            for matrix in self._found.matrices:
-                self.cells[str(matrix.role)] = _in_order(matrix, sources, destinations)
-            self.problem |= self._route_values()
+        if self._found.tableau:
+            sources, destinations = self._read_matrices(self._found.tableau)
+        elif self._found.routes:
+            sources, destinations = self._read_routes(self._found.routes[0])
         else:
-            tails, heads = _ends(costs)
-            sources = self._places("source", PER_SOURCE, tails)
-            destinations = self._places("destination", PER_DESTINATION, heads)
-            ends = sources.find(tails, tails), destinations.find(heads, heads)
-            _refuse_repeated_routes(ends[0] * len(destinations) + ends[1], heads)
-            self.problem["routes"] = {"source": ends[0], "destination": ends[1]}
-            self.problem["routes"] |= self._route_values()
+            sources, destinations = self._located_sides()
         self.cells |= {"sources": sources.cells, "destinations": destinations.cells}
         self.problem |= {"sources": sources.names, "destinations": destinations.names}
         for role in self._series:
-            self._gather(role, sources if role in PER_SOURCE else destinations)
+            self._gather(role, destinations if role in PER_DESTINATION else sources)
         if "profit" in self.labels:
             self.problem["maximize"] = True
         if self.kind != "assignment":
-            self._read_amounts(destinations)
+            self._read_amounts(sources, destinations)
+        self._read_other_fields(len(sources), len(destinations))
+        is_needed = "cost" not in self.cells or "max_distance" in {*self.labels, *self._how.fields}
+        sides = sources, destinations
+        if locations := read_locations(self._found.tables, sides, self.numbers, is_needed):
+            self.problem["locations"] = locations
+
+    def _read_matrices(self, costs: Matrix) -> tuple[Places, Places]:
+        first_costs = costs.cells[:, 0], costs.cells[0]
+        sources = Places("source", costs.sources or first_costs[0], bool(costs.sources))
+        names = costs.destinations
+        destinations = Places("destination", names or first_costs[1], bool(names))
+        for matrix in self._found.matrices:
+            self.cells[str(matrix.role)] = _in_order(matrix, sources, destinations)
+        self.problem |= self._route_values()
+        return sources, destinations
+
+    def _read_routes(self, routes: Table) -> tuple[Places, Places]:
+        tails, heads = _ends(routes)
+        sources = self._places("source", PER_SOURCE, tails)
+        destinations = self._places("destination", PER_DESTINATION, heads)
+        ends = sources.find(tails, tails), destinations.find(heads, heads)
+        _refuse_repeated_routes(ends[0] * len(destinations) + ends[1], heads)
+        self.problem["routes"] = {"source": ends[0], "destination": ends[1]} | self._route_values()
+        return sources, destinations
+
+    def _located_sides(self) -> tuple[Places, Places]:
+        """Without routes. One table may hold both sides, with a supply or a demand in each row."""
+        sides = []
+        for what, roles in (("source", PER_SOURCE), ("destination", PER_DESTINATION)):
+            own = [s for s in self._found.series if s.role in roles and s.names is not None]
+            if not own:
+                return self._sides_of_assignment()
+            if any(table.of_nodes for table in self._found.tables):
+                amounts = next((s for s in own if s.role in ("supply", "demand")), own[0]).cells
+                rows = (amounts.values != 0) | ((amounts.codes > EMPTY) & (amounts.codes < NUMBER))
+                own = [
+                    s._replace(names=s.names and s.names[rows], cells=s.cells[rows])
+                    if len(s.cells) == len(rows)
+                    else s
+                    for s in own
+                ]
+                self._series |= {series.role: [series] for series in own}
+            names = next((s for s in own if s.role not in SERIES), own[0]).names
+            assert names is not None
+            sides.append(Places.among(what, names))
+        return sides[0], sides[1]
+
+    def _sides_of_assignment(self) -> tuple[Places, Places]:
+        names = [table.names for table in self._found.tables if table.names]
+        if len(names) != 2 or self._series:
+            message = "Coordinates give the costs, but the supplies or the demands are lacking."
+            raise self._anchor.fault(0, "missing", message)
+        return Places("source", names[0]), Places("destination", names[1])
 
     def _gather(self, role: str, places: Places, optional: bool = False) -> None:
-        given = places.gather(self._series[role])
+        series = self._series[role]
+        if is_unlimited := self._how.missing_places == "unlimited" and role in PER_SOURCE:
+            series = [_of_known(each, places) for each in series]
+        given = places.gather(series)
         if role not in SERIES:
-            costs = self._found.costs
-            repeats = isinstance(costs, Table) and any(
-                s.label is given.label for s in costs.columns
+            routes = self._found.routes
+            repeats = any(s.label is given.label for table in routes for s in table.columns)
+            repeats |= any(
+                t.periods and s.label is given.label for t in self._found.tables for s in t.columns
             )
-            is_random = role in random_demand.ROLES and not self.labels.keys().isdisjoint(_RANDOM)
-            given = places.one_each(given, repeats, optional or is_random)
+            is_random = role in DEMAND_ROLES and not self.labels.keys().isdisjoint(_RANDOM)
+            optional |= is_random or role in _MAY_BE_BLANK or is_unlimited
+            given = places.one_each(given, repeats, optional)
         self._given[role], self.cells[role] = given, given.cells
 
     def _route_values(self) -> dict[str, Floats]:
+        if "cost" not in self.cells:
+            raise self._anchor.fault(0, "missing", "A table of routes needs a column Cost.")
         values = {"cost": self.numbers.read(self.cells["cost"], "a cost", np.inf)}
-        for role in self._per_route.keys() - {"cost"}:
+        for role in self._per_route.keys() - {"cost", "cost_per_distance"}:
             cells = self.cells[role]
             values[role] = np.full(cells.rows.shape, _BLANK[role])
             stated = (cells.codes != ABSENT) & np.isfinite(values["cost"])
             _refuse_marks(cells[stated & (cells.use().codes == MARK)], role)
-            values[role][stated] = self.numbers.read(cells[stated], f"a {role}", _BLANK[role])
+            read = self.numbers.read_limits if role == "capacity" else self.numbers.read
+            values[role][stated] = read(cells[stated], f"a {role}", _BLANK[role])
+        if rate := self._per_route.get("cost_per_distance") or self._settings.get(
+            "cost_per_distance"
+        ):
+            label = self._per_route["cost"].label
+            if title_meaning(label.text(0)) != "distance" and "distance" not in fold(label.text(0)):
+                raise doubt(rate.label, "needs distances, and the routes have costs.", ("ignore",))
+            is_open = np.isfinite(values["cost"])
+            rates = self.numbers.read(rate.cells, "a cost")
+            np.multiply(values["cost"], rates, out=values["cost"], where=is_open)
         return values
 
-    def _read_amounts(self, destinations: Places) -> None:
-        needed = {"supply": ("supply",), "demand": random_demand.ROLES}
-        if self.kind == "stochastic_transportation":
-            needed["shortage cost"] = ("shortage_cost", "service_level", "revenue")
-        for what, roles in needed.items():
-            if {*self.labels, *self._added}.isdisjoint(roles):
-                message = (
-                    f"A problem of the kind {self.kind} needs the {what} too, but no row or column "
-                    f"of numbers is labelled {what.capitalize()}."
-                )
-                label = next((self.labels[role] for role in self._series), self.cells["cost"])
-                raise label.fault(0, "missing", message)
-        is_random = not self.labels.keys().isdisjoint(_RANDOM)
-        for role in ("supply", *("demand",) * (not is_random), *_RECOURSE):
-            if role in self.cells:
-                values = self.numbers.read(self.cells[role], f"a {role.replace('_', ' ')}")
-                self.problem[role] = values[0] if role in self._settings else values
-        if is_random:
-            demands = random_demand.read_demands(self._given, destinations, self.numbers)
+    def _read_amounts(self, sources: Places, destinations: Places) -> None:
+        stated = {*self.labels, *self._how.fields}
+        label = next((self.labels[role] for role in self._series), self._anchor)
+        if "supply" not in stated and self._how.missing_places == "unlimited":
+            self.problem["supply"] = np.full(len(sources), np.inf)
+        elif "supply" not in stated or stated.isdisjoint(DEMAND_ROLES):
+            raise _lacking(
+                "demand" if stated.isdisjoint(DEMAND_ROLES) else "supply", self.kind, label
+            )
+        history = next((t for t in self._found.tables if t.periods and "samples" in t.roles), None)
+        if self.kind == RANDOM and stated.isdisjoint(("shortage_cost", "service_level", "revenue")):
+            raise random_demand.needs_recourse(label, history is not None)
+        if given := self._given.get("supply"):
+            self.problem["supply"] = np.full(len(sources), np.inf)
+            self.problem["supply"][given.owners] = self.numbers.read_limits(given.cells, "a supply")
+        if not self.labels.keys().isdisjoint(_RANDOM):
+            ready = self._lists(history, destinations)
+            demands = random_demand.read_demands(self._given, destinations, self.numbers, ready)
             self.problem["demand"] = demands
-        else:
-            self._check_total()
-        if "all_or_nothing" in self.cells:
-            self.problem["all_or_nothing"] = read_flags(self.cells["all_or_nothing"])
+        elif "demand" in self.cells:
+            self.problem["demand"] = self.numbers.read(self.cells["demand"], "a demand")
+            if given:
+                self._check_total()
+
+    def _lists(self, table: Table | None, places: Places) -> dict[str, list[Floats]]:
+        """For each place: the samples of a dated history, and the levels that labels state."""
+        lists = {}
+        if (
+            table
+            and len(series := self._series["samples"]) == 1
+            and "probabilities" not in table.roles
+        ):
+            owners, names = self._given["samples"].owners, places.names or [""] * len(places)
+            history = History(
+                series[0], table.periods, owners, names, self.numbers, self._how.missing_days
+            )
+            lists["samples"] = history.samples
+            self.notes += history.notes
+        series = self._series.get("quantiles", [])
+        if series and None not in (levels := [random_demand.level_of(s.label) for s in series]):
+            by_cell = np.repeat(np.array(levels, float), len(series[0].cells))
+            lists["levels"] = places.by_place(self._given["quantiles"], self.numbers, by_cell)
+        return lists
+
+    def _read_other_fields(self, m: int, n: int) -> None:
+        """All that the table of fields has for each place or for the whole, but the amounts."""
+        for field in fields_of(self.kind, Axis.SOURCE, Axis.DESTINATION, Axis.PROBLEM):
+            name, cells = field.name, self.cells.get(field.name)
+            if (
+                cells is None
+                or name in ("supply", "demand")
+                or (
+                    name == "cost_per_distance" and "cost" in self.cells and name not in self._given
+                )
+            ):
+                continue
+            values: list[Any]
+            if field.type in (Type.FLAG, Type.CHOICE):
+                values = read_flags(cells)
+            else:
+                values = self.numbers.read(cells, f"a {name.replace('_', ' ')}").tolist()
+            if name in self._settings:
+                self.problem[name] = values[0]
+                continue
+            by_place = dict(zip(self._given[name].owners.tolist(), values, strict=True))
+            blank = None if name in _MAY_BE_BLANK else 0
+            self.problem[name] = [
+                by_place.get(at, blank) for at in range(m if field.axis is Axis.SOURCE else n)
+            ]
+        self._refuse_unclear_source_cost()
+
+    def _refuse_unclear_source_cost(self) -> None:
+        label, costs = (
+            self.labels.get("source_cost"),
+            self.problem.get("routes", self.problem).get("cost"),
+        )
+        if label is None or costs is None or label.sheet.role_of(label.text(0)) == "source_cost":
+            return
+        dearest = np.abs(costs[np.isfinite(costs)]).max(initial=0)
+        if np.median(self.problem["source_cost"]) > _DEARER_THAN_ANY_UNIT * dearest:
+            cause = "may be paid on each unit, or once for opening the source."
+            raise doubt(label, cause, ("source_cost", "opening_cost", "ignore"))
 
     def _check_total(self) -> None:
         amounts = self.problem["supply"], self.problem["demand"]
@@ -176,24 +306,30 @@ class Assembly:
             raise cell.fault(0, "conflict", message)
 
     def _read_network(self) -> None:
-        assert isinstance(self._found.costs, Table)
-        tails, heads = _ends(self._found.costs)
-        nodes = self._places("node", ("supply", "demand"), tails)
-        supply = np.zeros(len(nodes))
+        tails, heads = _ends(self._found.routes[0])
+        nodes = self._nodes(tails, heads)
+        amounts = {"supply": np.zeros(len(nodes)), "demand": np.zeros(len(nodes))}
         for role in sorted(self._series):
             self._gather(role, nodes, optional=True)
             _, owners, cells = self._given[role]
-            supply[owners] += self.numbers.read(cells, f"a {role}") * (
-                1 if role == "supply" else -1
-            )
+            amounts[role][owners] = self.numbers.read(cells, f"a {role}")
+        supply, demand = amounts.values()
+        if "supply" in self._series and demand.max() <= 0:
+            demand = -demand  # Written as a negative supply.
         self.cells["nodes"] = nodes.cells
         arcs = {"tail": nodes.find(tails, tails), "head": nodes.find(heads, heads)}
-        self.problem |= {
-            "nodes": nodes.names,
-            "supply": supply,
-            "arcs": arcs | self._route_values(),
-        }
+        self.problem |= {"nodes": nodes.names, "supply": supply - demand}
+        self.problem["arcs"] = arcs | self._route_values()
         self.problem["supply_is_limit"] = "demand" in self._series
+
+    def _nodes(self, tails: Cells, heads: Cells) -> Places:
+        """Those that the tables list, and those that are only passed through."""
+        listed = [series.names for series in self._found.series if series.names is not None]
+        nodes = Places("node", max(listed, key=len)) if listed else Places.among("node", tails)
+        reached = set(map(fold, heads.distinct[0]))
+        more = [name for names in listed for name in names.distinct[0] if name]
+        nodes.add(more + [name for name in tails.distinct[0] if name and fold(name) in reached])
+        return nodes
 
     def place(self, note: Note) -> Note:
         """The note with the cell that its pointer leads to."""
@@ -210,9 +346,13 @@ class Assembly:
         if field in self._given and steps:
             cells = self._given[field].of(steps.pop(0))
             cells = cells[cells.codes >= NUMBER]
+            if field == "samples" and (is_negative := cells.values < 0).any():
+                cells, steps = cells[is_negative], []
         if not cells or field in self._settings:
-            return (cells or self.cells["cost"]).note(0, note)
-        return cells.note(int(np.ravel_multi_index(steps, cells.rows.shape)) if steps else 0, note)
+            return (cells or self._anchor).note(0, note)
+        is_cell = len(steps) == cells.rows.ndim
+        at = int(np.ravel_multi_index(steps, cells.rows.shape, "clip")) if is_cell else 0
+        return cells.note(at, note)
 
     def implied(self) -> Counter[str]:
         """How many demands have each distribution that no cell names."""
@@ -220,19 +360,21 @@ class Assembly:
         return Counter(each["distribution"] for each in demands if isinstance(each, dict))
 
 
-def find_settings(sheets: list[Sheet], found: Survey) -> dict[str, Series]:
-    """A shortage or surplus cost that stands apart with one number holds for every destination."""
-    settings = {}
-    known = {series.role for series in found.series}
-    for sheet in sheets if known else ():
-        is_setting = sheet.is_number[:, 1:] & sheet.is_text[:, :-1] & ~sheet.used[:, :-1]
-        is_setting[:, :-1] &= ~sheet.is_number[:, 2:]
-        for row, column in np.argwhere(is_setting)[:1000].tolist():
-            text = sheet.text(row, column)
-            if (role := role_of(text)) in _RECOURSE and role not in known and len(text.split()) > 1:
-                label, cell = sheet.cells([row], column), sheet.cells([row], column + 1)
-                settings[role] = Series(role, label, None, cell)
-    return settings
+def _lacking(what: str, kind: str, label: Cells) -> InputError:
+    message = (
+        f"A problem of the kind {kind} needs the {what} too, but no row or column "
+        f"of numbers is labelled {what.capitalize()}."
+    )
+    if what == "demand":
+        return label.fault(0, "missing", message)
+    return label.question(0, "missing", message, "missing_places", ["unlimited"])
+
+
+def _of_known(series: Series, places: Places) -> Series:
+    if series.names is None:
+        return series
+    rows = places.positions(series.names) >= 0
+    return series._replace(names=series.names[rows], cells=series.cells[rows])
 
 
 def _ends(routes: Table) -> tuple[Cells, Cells]:
@@ -242,9 +384,8 @@ def _ends(routes: Table) -> tuple[Cells, Cells]:
 
 def _per_route(found: Survey) -> dict[str, Series]:
     """By the field of the problem, so a profit stands under `cost`."""
-    if isinstance(main := found.costs, Table):
-        every = [series for series in main.columns if series.names is None]
-    else:
+    every = [series for table in found.routes for series in table.columns if series.names is None]
+    if main := found.tableau:
         roles = ["profit" if main.role == "profit" else "cost", *(m.role for m in found.matrices)]
         every = [
             Series(str(role), matrix.title or matrix.cells[0, :1], None, matrix.cells)
@@ -254,8 +395,7 @@ def _per_route(found: Survey) -> dict[str, Series]:
     for series in every:
         field = "cost" if series.role == "profit" else series.role
         if (first := fields.setdefault(field, series)) is not series:
-            message = f"This gives the {field} again, after {first.label.seen_from(series.label)}."
-            raise series.label.fault(0, "duplicate_field", message)
+            raise given_twice(first, series)
     return fields
 
 
@@ -264,10 +404,10 @@ def _guess_kind(roles: set[str], of_nodes: bool) -> str:
         return "generalized_flow" if "gain" in roles else "min_cost_flow"
     if "all_or_nothing" in roles:
         return "single_source"
-    if roles & {*_RANDOM, "surplus_cost"} or (
-        "shortage_cost" in roles and not roles & {"capacity", "usage"}
+    if roles & {*_RANDOM, "surplus_cost", "service_level", "revenue", "pack_size"} or (
+        "shortage_cost" in roles and not roles & {"capacity", "usage", "profit"}
     ):
-        return "stochastic_transportation"
+        return RANDOM
     if not roles & {"supply", "demand"}:
         return "assignment"
     return "generalized_transportation" if roles & {"gain", "usage"} else "transportation"
@@ -298,6 +438,8 @@ def _refuse_marks(marks: Cells, role: str) -> None:
 
 
 def _refuse_repeated_routes(routes: Ints, cells: Cells) -> None:
+    if (routes[1:] > routes[:-1]).all() or np.diff(np.sort(routes)).all():
+        return
     order = np.argsort(routes, kind="stable")
     if (repeats := np.flatnonzero(np.diff(routes[order]) == 0)).size:
         first, second = order[repeats[0] : repeats[0] + 2]

@@ -3,15 +3,20 @@
 import csv
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 from operator import itemgetter
 
+from formats.reading import Progress
 from formats.sheets.aligned import aligned_rows
+from formats.sheets.blocks import blocks_of
+from formats.sheets.building import Batch, Row, batches, build_sheet
 from formats.sheets.numerals import NUMBER, TEXT, read_cell
-from formats.sheets.sheet import Origin, Row, Sheet, build_sheet
+from formats.sheets.route_tables import read_routes
+from formats.sheets.sheet import Origin, Sheet
 from formats.sheets.vocabulary import is_series, role_of
 from solvers.model.limits import Limits
-from solvers.model.notes import UnreadableError
+from solvers.model.notes import InputError, UnreadableError
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 """Of two that fit equally well, the first is taken."""
@@ -22,9 +27,20 @@ _NO_ROW = re.compile(r'"?# .*\s*|(?=.*(?:----|====|───|\|[ :]*---))[-=+|:�
 """A comment, or a rule drawn across a table."""
 _GLUED = re.compile(r"\d\D+\d")
 _SAMPLE_LINES, _SAMPLE_LENGTH = 60, 2000
+_HEAD, _STRETCH = 1 << 16, 1 << 20
+_IRREGULAR = ("# ", ' "', "----", "====", "───", "\ufeff")
+"""Signs of comments and rules, and of what Arrow reads otherwise than `csv` does."""
 
 
-def read_text(text: str, file: str, limits: Limits, besides: int) -> Sheet:
+@dataclass
+class _Position:
+    """Of the next row."""
+
+    row: int = 1
+    line: int = 1
+
+
+def read_text(text: str, file: str, limits: Limits, besides: int, progress: Progress) -> Sheet:
     text = text.replace("│", "|").replace("\0", "")
     if stated := _STATED.match(text):
         text = text[stated.end() :]
@@ -37,10 +53,79 @@ def read_text(text: str, file: str, limits: Limits, besides: int) -> Sheet:
     origin = Origin(file, separator=separator)
     if separator == " ":
         return build_sheet(
-            origin, aligned_rows(list(_lines(text)), origin, limits), limits, besides
+            origin, batches(aligned_rows(list(_lines(text)), origin, limits)), limits, besides
         )
-    limits.check("cells", besides + text.count(separator), so_far=True)
-    return build_sheet(origin, _with_corner(_rows(text, origin)), limits, besides)
+    limits.check("cells", besides + _fewest_cells(text, separator, limits), so_far=True)
+    parts = _batches(text, origin, progress)
+    if len(text) > max(limits.arcs, _STRETCH):
+        parts = _counting_routes(parts, origin, limits)
+    return build_sheet(origin, parts, limits, besides)
+
+
+def _fewest_cells(text: str, separator: str, limits: Limits) -> int:
+    """Counted without parsing, and so in a moment."""
+    if len(text) < limits.cells:
+        return 0
+    blank = 2 * sum(map(text.count, ("\n\n", "\n\r\n", "\r\r\n"))) + 1
+    return text.count(separator) + max(text.count("\n") - blank, 0)
+
+
+def _counting_routes(parts: Iterator[Batch], origin: Origin, limits: Limits) -> Iterator[Batch]:
+    """Refuse a table of routes that begins the file as soon as it has grown too long."""
+    if (head := next(parts, None)) is None:
+        return
+    yield head
+    blocks = list(blocks_of(build_sheet(origin, [head], limits)))
+    try:
+        table = read_routes(blocks[-1]) if blocks else None
+    except InputError:
+        table = None
+    count = len(table.ends[0]) if table and table.ends and not table.periods else 0
+    for batch in parts:
+        goes_on = batch.numbers[-1] - head.numbers[-1] == len(batch.numbers)
+        count = count + len(batch.numbers) if count and goes_on else 0
+        limits.check("arcs", count, so_far=True)
+        yield (head := batch)
+
+
+def _batches(text: str, origin: Origin, progress: Progress) -> Iterator[Batch]:
+    """A long text is cut into stretches. Those that are plain rows of one width go to Arrow."""
+    position, start = _Position(), 0
+    while start < len(text):
+        length = _STRETCH if start else _HEAD if len(text) > _STRETCH else _STRETCH
+        stretch = text[start : _end_of_row(text, start, start + length)]
+        if start and (batch := _regular(stretch, origin.separator, position)):
+            position.row += len(batch.numbers)
+            position.line += len(batch.numbers)
+            yield batch
+        else:
+            rows = _rows(stretch, origin, position)
+            yield from batches(rows if start else _with_corner(rows))
+        if (start := start + len(stretch)) < len(text):
+            progress(start / len(text))
+
+
+def _end_of_row(text: str, start: int, least: int) -> int:
+    """The first line break from `least` on that no quotation marks surround."""
+    end = text.find("\n", least) + 1 or len(text)
+    quotes = text.count('"', start, end)
+    while quotes % 2 and end < len(text):
+        start, end = end, text.find("\n", text.find('"', end) % len(text)) + 1 or len(text)
+        quotes += text.count('"', start, end)
+    return end
+
+
+def _regular(stretch: str, separator: str, position: _Position) -> Batch | None:
+    from formats.sheets.columnar import regular_batch  # Arrow is slow to import.
+
+    first = stretch[: stretch.find("\n")]
+    if len(first) > _HEAD or any(sign in stretch for sign in _IRREGULAR if sign[-1] in stretch):
+        return None
+    try:
+        width = len(_cells(first, separator))
+    except csv.Error:
+        return None
+    return regular_batch(stretch, separator, width, position.row, position.line) if width else None
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -98,23 +183,25 @@ def _is_aligned_by_tabs(sample: list[str]) -> bool:
     return len({sum(map(bool, row)) for row in rows}) == 1 and len(set(map(len, rows))) > 1
 
 
-def _rows(text: str, origin: Origin) -> Iterator[Row]:
+def _rows(text: str, origin: Origin, position: _Position) -> Iterator[Row]:
     reader = csv.reader(_lines(text), delimiter=origin.separator, skipinitialspace=True)
     swallowed_row = re.compile(
         rf"[{origin.separator}] *\d.*[\r\n]|[\r\n].*[{origin.separator}] *\d"
     )
-    line = 1
+    first_line = position.line
     try:
-        for number, cells in enumerate(reader, 1):
+        for cells in reader:
             joined = "".join(cells)
             if ("\n" in joined or "\r" in joined) and any(map(swallowed_row.search, cells)):
                 raise csv.Error
             if joined:
-                yield Row(number, line, cells)
-            line = reader.line_num + 1
+                yield Row(position.row, position.line, cells)
+            position.row, position.line = position.row + 1, first_line + reader.line_num
     except csv.Error:
         cause = "A quotation mark is never closed, or a cell is far too long."
-        raise UnreadableError(*origin.line_fault(line, "invalid_csv", cause).errors) from None
+        raise UnreadableError(
+            *origin.line_fault(position.line, "invalid_csv", cause).errors
+        ) from None
 
 
 def _with_corner(rows: Iterator[Row]) -> Iterator[Row]:

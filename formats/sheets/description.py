@@ -2,19 +2,20 @@
 
 from typing import Any
 
-import numpy as np
-
-from formats.sheets.parts import Matrix, Series, Table
+from formats.sheets.parts import Matrix, Series, Survey, Table
 from formats.sheets.sheet import Cells
-from formats.sheets.survey import Survey
-from formats.sheets.vocabulary import PER_SOURCE
+from formats.sheets.vocabulary import PER_DESTINATION
 
 _MOST_COLUMNS = 200
 
 
 def describe(found: Survey) -> list[dict[str, Any]]:
-    matrices = [each for each in (found.costs, *found.matrices) if isinstance(each, Matrix)]
-    return [*map(_matrix, matrices), *map(_table, found.tables)]
+    matrices = [each for each in (found.tableau, *found.matrices) if each]
+    lines = [
+        _entry(series.cells, _side({series.role}), len(series.cells), [_series(series)])
+        for series in (*found.loose, *found.settings.values())
+    ]
+    return [*map(_matrix, matrices), *map(_table, found.routes + found.tables), *lines]
 
 
 def column(heading: str | None, meaning: str, cells: object) -> dict[str, Any]:
@@ -26,6 +27,10 @@ def _series(series: Series) -> dict[str, Any]:
     return column(series.label.text(0) if is_labelled else None, series.role, series.cells)
 
 
+def _side(roles: set[str]) -> str:
+    return "destinations" if roles & {*PER_DESTINATION} else "sources"
+
+
 def _entry(cells: Cells, holds: str, rows: int, columns: list[dict[str, Any]]) -> dict[str, Any]:
     origin = cells.sheet.origin
     return {
@@ -34,31 +39,25 @@ def _entry(cells: Cells, holds: str, rows: int, columns: list[dict[str, Any]]) -
         "cells": str(cells),
         "holds": holds,
         "rows": rows,
-        "columns": columns[:_MOST_COLUMNS],
+        "columns": columns,
     }
 
 
 def _matrix(matrix: Matrix) -> dict[str, Any]:
     sides = {"source": matrix.sources, "destination": matrix.destinations}
     columns = [column(None, side, names) for side, names in sides.items() if names]
-    columns += [column(None, matrix.role or "cost", matrix.cells), *map(_series, matrix.margins)]
+    columns.append(column(None, matrix.role or "cost", matrix.cells))
+    columns += map(_series, matrix.margins[:_MOST_COLUMNS])
     return _entry(matrix.cells, "tableau", len(matrix.cells), columns)
 
 
 def _table(table: Table) -> dict[str, Any]:
-    sheet, row, first = table.heading.sheet, table.heading.position(0)[0], table.columns[0]
-    roles = {series.role for series in table.columns}
-    side = "node" if table.of_nodes else "source" if roles & {*PER_SOURCE} else "destination"
-    keys = table.ends or (first.names,)
-    names = ("source", "destination") if table.ends else (side,)
-    meanings = {int(k.columns[0]): name for k, name in zip(keys, names, strict=True) if k}
-    meanings |= {int(series.cells.columns[0]): series.role for series in table.columns}
-    rows = first.cells.rows[[0, -1]]
-    titled = np.flatnonzero(sheet.filled[row]).tolist()
-    columns = [
-        column(sheet.text(row, at), meanings.get(at, "ignore"), sheet.cells(rows, at))
-        for at in titled[:_MOST_COLUMNS]
-    ]
-    holds = "routes" if table.ends else "history" if "samples" in roles else f"{side}s"
-    corners = sheet.cells([row, rows[1]], [titled[0], titled[-1]])
-    return _entry(corners, holds, len(first.cells), columns)
+    first, last = table.titles[0][2], table.titles[-1][2]
+    top = min(table.heading.position(0)[0], first.position(0)[0])
+    corners = last.sheet.cells(
+        [top, last.position(-1)[0]], [first.position(0)[1], last.position(-1)[1]]
+    )
+    holds = "history" if "samples" in table.roles else _side(table.roles)
+    holds = "routes" if table.ends else "nodes" if table.of_nodes or not table.columns else holds
+    rows = len(table.ends[0]) if table.ends else len(table.names or ())
+    return _entry(corners, holds, rows, [column(*each) for each in table.titles[:_MOST_COLUMNS]])

@@ -93,7 +93,7 @@ def _row_of_texts(side: Side) -> int | None:
     best = np.flatnonzero(scores == scores.max())
     rows_of_numbers = np.cumsum(side.counts > 0)
     best = best[rows_of_numbers[best] == rows_of_numbers[best[0]]][-8:]
-    names = {row: set(sheet.texts[row, sheet.is_text[row] & over[row]]) for row in best.tolist()}
+    names = {row: set(sheet.written(row, sheet.is_text[row] & over[row])) for row in best.tolist()}
     has_name = {row: sheet.is_text[row, : over[row].argmax()].any() for row in names}
     row = max(names, key=lambda row: (len(names[row]), row in named, not has_name[row], row))
     is_caption = len(names[row]) == 1 < side.counts.max() and role_of(min(names[row])) in PLACES

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formats.sheets.sheet import Sheet
-from formats.sheets.vocabulary import PER_DESTINATION, distribution_of, fold
+from formats.sheets.vocabulary import PER_DESTINATION, PER_SOURCE, distribution_of, fold
 
 _SURE = ("demand", "mean", "std", "shortage_cost")
 """Other labels may be names: a worker may be called Max, and a source Week 1."""
@@ -51,10 +51,18 @@ def find_margins(sheet: Sheet) -> tuple[Margins, Margins]:
     for column in columns:
         rows = {r: label for r, label in rows.items() if not _is_source(sheet, r, column, label)}
     for row, column, role in sheet.labels:
-        if role == "all_or_nothing" and sheet.filled[row + 1 :, column].any():
+        if role in PER_SOURCE[1:] and sheet.filled[row + 1 :, column].any():
             is_title = sheet.filled[row].sum() == 1 or column in columns
+            is_title |= role != "all_or_nothing" and not _heads_margin(sheet, row, column, columns)
             columns |= {} if is_title else {column: Label(role, row)}
     return rows, columns
+
+
+def _heads_margin(sheet: Sheet, row: int, column: int, columns: Margins) -> bool:
+    """Whether it stands in line with the supply's label or, without one, over numbers."""
+    if columns:
+        return any(label.at == row for label in columns.values()) and not _leads(sheet, row, column)
+    return _leads(sheet.transposed, column, row) and not _leads(sheet, row, column)
 
 
 def _more_exact(first: Label | None, second: Label) -> Label:

@@ -22,6 +22,8 @@ NUMBER = STORED
 """The least code of a number."""
 
 _MARK = re.compile(r"[-‐‑‒–—―−]{1,3}|[xm×✗∞]|\+?inf(?:inity)?|big[- ]?m", re.I)
+_SIGN = re.compile(r"[<>=]=|=[<>]?|[≤≥]")
+"""These stand between a sum and its limit only for the eye, and count as empty."""
 _CURRENCY = (
     r"(?:(?:US|R|A|C|NZ|HK)?\$|[€£¥₹₽₩₺₪₴¢]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN"
     r"|CZK|BRL|RUB|kr\.?|zł|Kč|Rs\.?|Fr\.|руб\.?|円|元)"
@@ -77,7 +79,7 @@ def read_cell(text: str) -> tuple[int, float]:
 def _read_short(text: str) -> tuple[int, float]:
     if plain := _PLAIN.fullmatch(text):
         return POINT if plain[1] else WHOLE, float(text)
-    if not (text := tidy(text)):
+    if not (text := tidy(text)) or _SIGN.fullmatch(text):
         return EMPTY, 0.0
     if _MARK.fullmatch(text):
         return MARK, 0.0

@@ -1,9 +1,11 @@
 """What the cells of a block stand for. No value has been read yet."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from formats.sheets.sheet import Cells
+from formats.sheets.sheet import Cells, Mask
+from solvers.model.notes import InputError
 
 
 class Series(NamedTuple):
@@ -35,9 +37,89 @@ class Matrix:
 
 @dataclass(frozen=True)
 class Table:
-    """A table of the long form. One of routes has `ends`, and per-route columns."""
+    """A table of the long form: of routes, which has `ends`, or of places, which has `names`.
+
+    The `columns` of one of routes that have no names of their own are per route. `titles` has
+    each column's title, meaning and cells, for a preview.
+    """
 
     heading: Cells
     columns: list[Series]
     ends: tuple[Cells, Cells] | None = None
+    names: Cells | None = None
     of_nodes: bool = False
+    product: Series | None = None
+    periods: list[Series] = field(default_factory=list)
+    coordinates: list[Series] = field(default_factory=list)
+    titles: list[tuple[str | None, str, Cells]] = field(default_factory=list)
+
+    @property
+    def roles(self) -> set[str]:
+        return {series.role for series in self.columns}
+
+    def only(self, rows: Mask) -> "Table":
+        """With only these rows. Cells that were one object still are."""
+        kept: dict[int, Cells] = {}
+
+        def cut(cells: Cells) -> Cells:
+            return kept.setdefault(id(cells), cells[rows])
+
+        def shorter(series: Series) -> Series:
+            return series._replace(
+                names=series.names and cut(series.names), cells=cut(series.cells)
+            )
+
+        return replace(
+            self,
+            columns=[*map(shorter, self.columns)],
+            ends=self.ends and (cut(self.ends[0]), cut(self.ends[1])),
+            names=self.names and cut(self.names),
+            product=self.product and shorter(self.product),
+            periods=[*map(shorter, self.periods)],
+            coordinates=[*map(shorter, self.coordinates)],
+        )
+
+
+@dataclass
+class Survey:
+    """The parts of one problem. `series` are all values given for places.
+
+    The costs are in `tableau`, in `routes`, or else follow from coordinates. `matrices` are the
+    tableau's further values for each route. Only a supply chain has several tables of routes.
+    """
+
+    tableau: Matrix | None = None
+    routes: list[Table] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    matrices: list[Matrix] = field(default_factory=list)
+    loose: list[Series] = field(default_factory=list)
+    """Lines of amounts that stand in no table."""
+    settings: dict[str, Series] = field(default_factory=dict)
+    is_chain: bool = False
+
+    @property
+    def series(self) -> list[Series]:
+        columns = (each for table in self.routes + self.tables for each in table.columns)
+        margins = self.tableau.margins if self.tableau else []
+        return [*margins, *self.loose, *(each for each in columns if each.names is not None)]
+
+    @property
+    def of_nodes(self) -> bool:
+        return bool(self.tableau or self.routes) and any(table.of_nodes for table in self.tables)
+
+
+def doubt(label: Cells, cause: str, meanings: Iterable[str]) -> InputError:
+    """The question of what a column means."""
+    title = label.text(0)
+    choices = ({title: meaning} for meaning in meanings)
+    return label.question(0, "ambiguous_column", f"{title[:60]!r} {cause}", "columns", choices)
+
+
+def given_twice(first: Series, second: Series) -> InputError:
+    what = second.role.replace("_", " ")
+    message = f"This gives the {what} again, after {first.label.seen_from(second.label)}."
+    titles = [series.label.text(0) for series in (second, first)]
+    if titles[0] == titles[1]:
+        return second.label.fault(0, "duplicate_field", message)
+    choices = ({title: "ignore"} for title in titles)
+    return second.label.question(0, "duplicate_field", message, "columns", choices)

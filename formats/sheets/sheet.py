@@ -1,29 +1,23 @@
 """A grid of cells from any source, and selections of them that know where they stand."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.dtypes import StringDType
 from numpy.typing import ArrayLike, NDArray
 
 from formats.sheets.numerals import (
-    ABSENT,
     EMPTY,
     MARK,
     NUMBER,
-    STORED,
     TEXT,
     Texts,
-    classify,
     tidy,
 )
-from formats.sheets.vocabulary import fold, role_of, role_of_name
+from formats.sheets.vocabulary import compound_margins, fold, role_of, role_of_name
 from solvers.model.arrays import Ints
-from solvers.model.limits import Limits
 from solvers.model.notes import InputError, Note
 
 Mask = NDArray[np.bool_]
@@ -31,8 +25,8 @@ Mask = NDArray[np.bool_]
 UNSAVED_FORMULA, MERGED_NUMBER = "#NOT CALCULATED", "#MERGED"
 """What stands in a cell of a workbook that only looks empty."""
 
-_BLOCK = 1 << 14
-_GRIDS = ("texts", "codes", "values", "used")
+_LONG = 1000
+_GRIDS = ("ids", "codes", "values", "used")
 
 
 class Origin(NamedTuple):
@@ -64,20 +58,14 @@ class Origin(NamedTuple):
         return InputError(self.note(code, message, line=line))
 
 
-class Row(NamedTuple):
-    """`number` is the one a spreadsheet shows. A quoted line break puts `line` ahead of it."""
-
-    number: int
-    line: int
-    cells: list[Any]
-
-
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """Only the rows and columns that hold something; their numbers show the gaps."""
 
     origin: Origin
-    texts: Texts
+    words: Texts
+    ids: NDArray[np.int32]
+    """The position in `words` of each cell's text. One text may have several."""
     codes: NDArray[np.int8]
     values: NDArray[np.float64]
     used: Mask
@@ -146,10 +134,24 @@ class Sheet:
     @cached_property
     def labels(self) -> list[tuple[int, int, str]]:
         """The row, the column and the role of each text that has one."""
-        rows, columns = np.nonzero(self.is_text)
-        roles = map(self.role_of, self.texts[rows, columns].tolist())
-        found = zip(rows.tolist(), columns.tolist(), roles, strict=True)
-        return [(row, column, role) for row, column, role in found if role]
+        cells = self.cells(*np.nonzero(self.is_text))
+        texts, which = cells.distinct
+        roles = [self.role_of(text) for text in texts]
+        for role, at in compound_margins(texts, roles).items():
+            roles[at] = role
+        found = np.flatnonzero(np.array([*map(bool, roles)], bool)[which])
+        places = zip(cells.rows[found].tolist(), cells.columns[found].tolist(), strict=True)
+        return [(*place, str(roles[at])) for place, at in zip(places, which[found], strict=True)]
+
+    def written(self, rows: Any, columns: Any = slice(None)) -> Texts:
+        return self.words[self.ids[rows, columns]]
+
+    def renamed(self, row: int, texts: dict[int, str]) -> "Sheet":
+        """With other texts in these columns of one row."""
+        ids = self.ids.copy()
+        ids[row, list(texts)] = len(self.words) + np.arange(len(texts))
+        words = np.concatenate([self.words, np.array(list(texts.values()), self.words.dtype)])
+        return replace(self, words=words, ids=ids)
 
     def role_of(self, text: str) -> str | None:
         """What a label stands for. One that is to be ignored counts as that of a note."""
@@ -158,7 +160,7 @@ class Sheet:
         return role_of(text)
 
     def text(self, row: int, column: int) -> str:
-        return tidy(self.texts[row, column])
+        return tidy(self.words[self.ids[row, column]])
 
     def cells(self, rows: ArrayLike, columns: ArrayLike) -> "Cells":
         """Rows and columns are broadcast against each other."""
@@ -200,21 +202,51 @@ class Cells:
     def __getitem__(self, index: Any) -> "Cells":
         return Cells(self.sheet, self.rows[index], self.columns[index])
 
-    @property
+    @cached_property
     def codes(self) -> NDArray[np.int8]:
-        return self.sheet.codes[self.rows, self.columns]
+        return self.sheet.codes[self._index]
 
     @property
     def values(self) -> NDArray[np.float64]:
-        return self.sheet.values[self.rows, self.columns]
+        return np.array(self.sheet.values[self._index])
+
+    @cached_property
+    def _index(self) -> tuple[Any, Any]:
+        """A slice for a run of cells down one column, which is the bulk of a long table."""
+        rows, columns = self.rows, self.columns
+        if rows.ndim == 1 and len(rows) > _LONG and columns.strides == (0,):
+            if rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all():
+                return slice(rows[0], rows[-1] + 1), columns[0]
+            return rows, columns[0]
+        return rows, columns
+
+    @cached_property
+    def distinct(self) -> tuple[list[str], Ints]:
+        """The different texts as they first come, and each cell's position among them."""
+        ids = self.sheet.ids[self._index].ravel()
+        if len(ids) > _LONG:
+            first = np.full(len(self.sheet.words), len(ids))
+            first[ids[::-1]] = np.arange(len(ids))[::-1]
+            present = ids[np.sort(first[first < len(ids)])]
+        else:
+            present = np.array([*dict.fromkeys(ids.tolist())], int)
+        written = self.sheet.words[present].tolist()
+        tidied = {text: tidy(text) for text in dict.fromkeys(written)}
+        positions = {text: at for at, text in enumerate(dict.fromkeys(tidied.values()))}
+        by_id = np.empty(int(present.max(initial=0)) + 1, np.int64)
+        by_id[present] = [positions[tidied[text]] for text in written]
+        return list(positions), by_id[ids]
 
     def texts(self) -> list[str]:
-        written = self.sheet.texts[self.rows, self.columns].tolist()
-        tidied = {text: tidy(text) for text in set(written)}
-        return [tidied[text] for text in written]
+        texts, which = self.distinct
+        return [texts[at] for at in which.tolist()]
+
+    def first_of(self, text: str) -> int:
+        texts, which = self.distinct
+        return int((which == texts.index(text)).argmax())
 
     def use(self) -> "Cells":
-        self.sheet.used[self.rows, self.columns] = True
+        self.sheet.used[self._index] = True
         return self
 
     def position(self, at: int) -> tuple[int, int]:
@@ -259,54 +291,3 @@ def reference(row: int, column: int) -> str:
         column, letter = divmod(column - 1, 26)
         letters = chr(ord("A") + letter) + letters
     return f"{letters}{row}"
-
-
-def build_sheet(origin: Origin, rows: Iterable[Row], limits: Limits, besides: int = 0) -> Sheet:
-    """A workbook's numbers come as numbers. `besides` counts the cells of the sheets before."""
-    blocks, heads, width = [], [], 0
-    for block in _blocks(rows):
-        lengths = [len(row.cells) for row in block]
-        heads.append(np.array([(row.number, row.line, len(row.cells)) for row in block]))
-        width = max(width, *lengths)
-        limits.check("cells", besides + sum(map(len, heads)) * width, so_far=True)
-        cells = list(chain.from_iterable(row.cells for row in block))
-        texts = np.array(cells, StringDType())
-        codes, values = classify(texts)
-        if not origin.separator:
-            stored = [at for at, cell in enumerate(cells) if not isinstance(cell, str)]
-            codes[stored], values[stored] = STORED, [cells[at] for at in stored]
-        blocks.append((np.array(lengths), texts, codes, values))
-
-    numbers, lines, _ = np.concatenate([np.empty((0, 3), int), *heads]).T
-    shape = len(numbers), width
-    grids: list[NDArray[Any]] = [
-        np.zeros(shape, StringDType()),
-        np.full(shape, ABSENT if origin.separator else EMPTY, np.int8),
-        np.zeros(shape),
-    ]
-    end = len(numbers)
-    while blocks:
-        sizes, *flat = blocks.pop()
-        present = np.arange(width) < sizes[:, np.newaxis]
-        for grid, entries in zip(grids, flat, strict=True):
-            grid[end - len(sizes) : end][present] = entries
-        end -= len(sizes)
-    # Far beyond any number that a problem takes, and sums of them still cannot overflow.
-    grids[2].clip(-1e100, 1e100, out=grids[2])
-    filled = grids[1] > EMPTY
-    down, across = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
-    if (len(down), len(across)) != shape:
-        grids = [grid[np.ix_(down, across)] for grid in grids]
-    used = np.zeros(grids[1].shape, bool)
-    return Sheet(origin, grids[0], grids[1], grids[2], used, numbers[down], across + 1, lines[down])
-
-
-def _blocks(rows: Iterable[Row]) -> Iterator[list[Row]]:
-    block, size = [], 0
-    for row in rows:
-        block.append(row)
-        if (size := size + len(row.cells)) >= _BLOCK:
-            yield block
-            block, size = [], 0
-    if block:
-        yield block

@@ -7,15 +7,25 @@ from formats.sheets.margins import Margins, find_margins, upright
 from formats.sheets.numerals import ABSENT
 from formats.sheets.parts import Matrix, Series
 from formats.sheets.sheet import Cells, Mask, Sheet
+from formats.sheets.titles import title_meaning
 from formats.sheets.vocabulary import (
     MARGINS,
     MATRICES,
+    WORDED,
+    fold,
     is_remark,
     misspelt,
     role_of,
     title_role,
 )
 from solvers.model.arrays import Ints
+
+_MAY_MATTER = ("cost", "money", "doubtful", "capacity", "lower", *MARGINS)
+_CHOICES = {
+    True: ("source_cost", "opening_cost", "ignore"),
+    False: ("shortage_cost", "surplus_cost", "revenue", "std", "ignore"),
+}
+"""What a further line may be: beside the supply, and beside the demand."""
 
 
 def read_matrix(block: Sheet) -> Matrix:
@@ -84,7 +94,9 @@ def _title(block: Sheet, down: Side, across: Side) -> tuple[str | None, Cells | 
         for column in np.flatnonzero(block.is_text[row])[:3].tolist():
             is_name = row == down.heading and (across.heading is None or column > across.heading)
             is_label = is_name or column in down.crossing or row in down.margins
-            if not is_label and (role := title_role(block.text(row, column))):
+            text = block.text(row, column)
+            stated = block.meanings.get(fold(text), "").replace("ignore", "plan")
+            if not is_label and (role := stated if stated in MATRICES else title_role(text)):
                 return role, block.cells([row], column)
     return next((role for role in block.origin.roles if role in MATRICES), None), None
 
@@ -112,7 +124,7 @@ class _Lines:
 
     def places(self, other: "_Lines") -> Ints:
         sheet, side = self._sheet, self._side
-        amounts = [at for at, label in side.crossing.items() if label.role != "all_or_nothing"]
+        amounts = [at for at, label in side.crossing.items() if label.role not in WORDED]
         has_amount = self.open & sheet.is_number[:, amounts].any(axis=1)
         has_cost = self.open & (sheet.is_value & other.named).any(axis=1)
         has_cost &= self.named | sheet.is_number.any(axis=1)
@@ -189,10 +201,15 @@ class _Lines:
         near = misspelt(name, MARGINS)
         per_source = any(label.role == "supply" for label in self._side.margins.values())
         is_full = numbers.sum() > 1 and not is_remark(name) and role_of(name) != "plan"
-        if near or (is_full and not per_source):
+        if near or (is_full and (not per_source or title_meaning(name) in _MAY_MATTER)):
             hint = f"Did you mean {near!r}?" if near else "Labels are such as Demand, Mean or Std."
             message = f"{name[:60]!r} is no known label, and no source with a supply. {hint}"
-            raise sheet.fault(row, self._names or 0, "unknown_field", message)
+            meanings = _CHOICES[per_source]
+            choices = (
+                {name: each} for each in ([near.replace(" ", "_"), "ignore"] if near else meanings)
+            )
+            label = sheet.cells([row], self._names or 0)
+            raise label.question(0, "unknown_field", message, "columns", choices)
 
     def _add_closed(self, is_place: Mask, other: "_Lines") -> None:
         """With no amounts to go by, a name that touches the others is a place without routes."""
@@ -202,7 +219,7 @@ class _Lines:
             cells, name = sheet.codes[row, other.named], self._name(row)
             is_words = sheet.is_text[row, other.named].any()
             is_repeat = heading is not None and np.array_equal(
-                sheet.texts[row], sheet.texts[heading]
+                sheet.written(row), sheet.written(heading)
             )
             is_note = is_remark(name) or len(name.split()) > 2 or (cells == ABSENT).all()
             if follows and row and not (is_note or is_repeat or (is_words and sheet.flipped)):

@@ -1,7 +1,8 @@
 """The values of cells. Whether 1.234 and 1,234 have decimals is settled for a whole sheet."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,21 +16,27 @@ from formats.sheets.numerals import (
     NUMBER,
     POINT,
     POINT_OR_THOUSANDS,
+    TEXT,
     WHOLE,
 )
 from formats.sheets.sheet import MERGED_NUMBER, UNSAVED_FORMULA, Cells, Origin
 from formats.sheets.vocabulary import fold
-from solvers.model.arrays import Flags
-from solvers.model.notes import InputError
+from solvers.model.arrays import Floats
+from solvers.model.notes import InputError, Note
 
+_MOST_FAULTS = 20
+_ENDLESS = re.compile(
+    r"\+?inf(?:inity|inite)?|∞|(?:big[- ]?)?m|unlimited|no limit|unbegrenzt|illimit\w+|ilimitad[oa]"
+)
 _MARKS = {POINT: "point", COMMA: "comma"}
 _UNSURE = {POINT: POINT_OR_THOUSANDS, COMMA: COMMA_OR_THOUSANDS}
 _CAUSES = {
-    UNSAVED_FORMULA: "This formula has no saved value. Open the workbook and save it again.",
+    UNSAVED_FORMULA: "This formula has no saved value, and cannot be worked out. "
+    "Open the workbook and save it again.",
     MERGED_NUMBER: "A number is merged over this cell. Write each cell's own.",
 }
-_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "ja", "oui", "wahr", "vrai"), True)
-_FLAGS |= dict.fromkeys(("no", "n", "false", "0", "nein", "non", "falsch", "faux"), False)
+_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "ja", "oui", "wahr", "vrai", "open"), True)
+_FLAGS |= dict.fromkeys(("no", "n", "false", "0", "nein", "non", "falsch", "faux", "closed"), False)
 
 
 class Numbers:
@@ -41,6 +48,7 @@ class Numbers:
             by_origin.setdefault(cells.sheet.origin, []).append(cells)
         shown = {origin: _shown_mark(each) for origin, each in by_origin.items()}
         self._marks = {}
+        self._faults: list[Note] = []
         self.styles: dict[Origin, str] = {}
         for origin, each in by_origin.items():
             alike = {mark for other, mark in shown.items() if other.separator == origin.separator}
@@ -56,21 +64,44 @@ class Numbers:
         """`blank` stands for an empty cell or a mark, where they are allowed."""
         codes, values = cells.use().codes, cells.values
         is_blank = (codes == EMPTY) | (codes == MARK)
-        if (wrong := (codes < NUMBER) & ~(is_blank & (blank is not None))).any():
-            raise _no_number(cells, int(wrong.argmax()), what, blank == np.inf)
+        wrong = np.flatnonzero((codes < NUMBER) & ~(is_blank & (blank is not None)))
+        for at in wrong[: _MOST_FAULTS - len(self._faults)].tolist():
+            self._faults += _no_number(cells, at, what, blank == np.inf).errors
         if mark := self._marks.get(cells.sheet.origin):
             grouped = codes == _UNSURE[POINT + COMMA - mark]
             values[grouped] = np.round(values[grouped] * 1000)
-        values[is_blank] = blank
+        values[is_blank] = blank or 0
         return values
 
+    def read_limits(self, cells: Cells, what: str, blank: float | None = None) -> Floats:
+        """Where a word such as unlimited, or M, stands for no limit."""
+        words = cells[is_word := (cells.use().codes == MARK) | (cells.codes == TEXT)]
+        is_endless = np.zeros(is_word.shape, bool)
+        is_endless[is_word] = [bool(_ENDLESS.fullmatch(fold(text))) for text in words.texts()]
+        if not is_endless.any():
+            return self.read(cells, what, blank)
+        values = np.full(is_word.shape, np.inf)
+        values[~is_endless] = self.read(cells[~is_endless], what, blank)
+        return values
 
-def read_flags(cells: Cells) -> Flags:
+    @contextmanager
+    def faults_first(self) -> Iterator[None]:
+        """Refuse all the cells that were no numbers together, and before whatever they led to."""
+        try:
+            yield
+        except InputError:
+            if not self._faults:
+                raise
+        if self._faults:
+            raise InputError(*{note.message: note for note in self._faults}.values())
+
+
+def read_flags(cells: Cells, may_be_blank: bool = False) -> list[bool | None]:
     flags = [_FLAGS.get(fold(text)) for text in cells.use().texts()]
-    if None in flags:
-        at = flags.index(None)
-        raise cells.fault(at, "wrong_type", f"Expected yes or no, not {cells.text(at)[:40]!r}.")
-    return np.array(flags, bool)
+    for at, flag in enumerate(flags):
+        if flag is None and not (may_be_blank and cells.codes[at] <= EMPTY):
+            raise cells.fault(at, "wrong_type", f"Expected yes or no, not {cells.text(at)[:40]!r}.")
+    return flags
 
 
 def _no_number(cells: Cells, at: int, what: str, may_close: bool) -> InputError:
@@ -90,7 +121,11 @@ def _having(cells: Cells, code: int) -> Cells:
 
 
 def _first(fields: list[Cells], code: int) -> Cells | None:
-    return next((found[:1] for cells in fields if (found := _having(cells, code))), None)
+    for cells in fields:
+        if (has_it := cells.codes == code).any():
+            row, column = cells.position(int(has_it.argmax()))
+            return cells.sheet.cells([row], column)
+    return None
 
 
 def _shown_mark(fields: list[Cells]) -> int | None:

@@ -184,6 +184,7 @@ ANSWER_SCHEMAS = {
         | {
             "option": about(TEXT, "The reading option that settles a doubt about a file."),
             "choices": about(list_of({}), "Values for that option."),
+            "objective": about(NUMBER, "Of a plan that came with the file."),
         },
     ),
     "Error": about(

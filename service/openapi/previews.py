@@ -1,6 +1,6 @@
 """The options for reading a file, and the preview of what was read."""
 
-from formats.options import LAYOUTS, MISSING_DAYS
+from formats.options import LAYOUTS, MISSING_DAYS, MISSING_PLACES
 from service.openapi.schema import (
     COUNT,
     NUMBER,
@@ -25,6 +25,9 @@ READING_PARAMETERS = {
     "missing_days": about(
         one_of(MISSING_DAYS),
         "What a date means that a place lacks in a history; `skip` by default.",
+    ),
+    "missing_places": about(
+        one_of(MISSING_PLACES), "What to do with a place that one table lacks."
     ),
 }
 

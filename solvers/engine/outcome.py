@@ -14,6 +14,7 @@ from solvers.model.notes import Note
 from solvers.model.problem import Plan
 from solvers.model.result import Columns, Result
 from solvers.model.standard_form import StandardForm
+from solvers.model.tolerances import SOLVER_PRECISION
 from solvers.model.verdicts import Infeasible, Unbounded
 from solvers.verify.best import Best
 from solvers.verify.chains.ledger import Ledger
@@ -93,11 +94,29 @@ class Outcome:
             upper_bound=point.upper_bound,
             gap=point.gap,
             prices=prices,
-            warnings=[*form.given.warnings, *self.warnings, *self._cautions(status)],
+            warnings=[
+                *form.given.warnings,
+                *self.warnings,
+                *self._cautions(status),
+                *self._beside_saved_plan(point.objective),
+            ],
             explanation=explanation or None,
             fingerprint=fingerprint(form.given) if proof == "search" else None,
             **(self._figures(valuation.plan, flows) if valuation else {}),
         )
+
+    def _beside_saved_plan(self, objective: float | None) -> list[Note]:
+        """Say so if this plan is better than the one that Excel's Solver left in the file."""
+        saved = next(
+            (n.objective for n in self.form.given.warnings if n.code == "solver_plan"), None
+        )
+        if saved is None or objective is None:
+            return []
+        saving = self.form.sign * (saved - objective)
+        if saving <= SOLVER_PRECISION * max(abs(saved), 1):
+            return []
+        message = f"This plan is better than Solver's by {saving:,.10g}."
+        return [Note("better_than_solver", message)]
 
     def _figures(self, plan: Plan, flows: Columns) -> dict[str, Any]:
         if isinstance(self.form, ChainForm):

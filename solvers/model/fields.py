@@ -180,7 +180,10 @@ FIELDS = (
         "max supply, plant capacity, source capacity, supply capacity, production capacity, "
         "stock, inventory, output, production, on hand, in stock, units available, "
         "quantity available, supply limit, factory capacity, warehouse capacity, depot capacity, "
-        "angebot, kapazitat, offre, oferta, offerta, aanbod",
+        "angebot, kapazitat, bestand, vorrat, offre, disponible, disponibilite, oferta, ofertas, "
+        "offerta, disponibilita, disponibilidad, disponibilidade, existencias, estoque, aanbod, "
+        "voorraad, podaz, nabidka, utbud, tarjonta, arz, запас, запасы, запаси, предложение, "
+        "наличие, προσφορα",
     ),
     Field(
         "demand", Axis.DESTINATION, Type.AMOUNT, _CERTAIN, "a demand",
@@ -188,7 +191,9 @@ FIELDS = (
         required=True,
         labels="demand, demands, required, requirement, requirements, need, needs, needed, "
         "units required, quantity required, units needed, customer demand, nachfrage, bedarf, "
-        "demande, demanda, domanda, vraag",
+        "demande, demandes, besoin, besoins, demanda, demandas, procura, domanda, richiesta, "
+        "vraag, popyt, zapotrzebowanie, poptavka, efterfragan, kysynta, talep, потребность, "
+        "потребности, потреби, спрос, попит, заявки, ζητηση",
     ),
     Field(
         "demand", Axis.DESTINATION, Type.DISTRIBUTION, (RANDOM,), "a demand",
@@ -200,13 +205,13 @@ FIELDS = (
         "The price of a unit of unmet demand.",
         one_for_all=True,
         labels="shortage, shortage penalty, penalty, stockout, stock out, lost sale, lost sales, "
-        "underage, shortfall",
+        "underage, shortfall, fehlmengenkosten",
     ),
     Field(
         "surplus_cost", Axis.DESTINATION, Type.NUMBER, (RANDOM,), "a cost",
         "The price of a unit left over; negative for salvage.",
         default=0.0, one_for_all=True,
-        labels="surplus, surplus penalty, holding, overage, excess",
+        labels="surplus, surplus penalty, holding, overage, excess, lagerkosten",
     ),
     Field(
         "all_or_nothing", Axis.SOURCE, Type.FLAG, ("single_source",), "a choice",
@@ -223,42 +228,54 @@ FIELDS = (
         "source_cost", Axis.SOURCE, Type.NUMBER, (RANDOM, *_CERTAIN), "a cost",
         "Paid on each unit that the source ships.",
         one_for_all=True, rewritten=True,
+        labels="source cost, production cost, production costs, unit production cost, "
+        "variable cost, manufacturing cost, purchase cost, purchase price, handling cost, "
+        "supply cost, produktionskosten",
     ),
     Field(
         "revenue", Axis.DESTINATION, Type.AMOUNT, (RANDOM,), "a revenue",
         "Earned on each unit sold. The objective is then the expected profit, maximised.",
         one_for_all=True, rewritten=True,
+        labels="revenue, unit revenue, selling price, sale price, sales price, verkaufspreis, "
+        "prix de vente, precio de venta",
     ),
     Field(
         "service_level", Axis.DESTINATION, Type.CHANCE, (RANDOM,), "a service level",
         "The least chance that the demand is covered; null for none.",
         null=0.0, one_for_all=True,
+        labels="service level, servicegrad, niveau de service, nivel de servicio",
     ),
     Field(
         "pack_size", Axis.PROBLEM, Type.FACTOR, (RANDOM,), "a pack size",
         "Every shipment is a multiple of it; 1 means whole units. Not with `gain`.",
+        labels="pack size",
     ),
     Field(
         "unmatched_cost", Axis.PROBLEM, Type.NUMBER, ("assignment",), "a cost",
         "A member of the smaller side may stay unmatched, at this cost.",
-        rewritten=True,
+        rewritten=True, labels="unmatched cost",
     ),
     Field(
         "opening_cost", Axis.SOURCE, Type.AMOUNT, _SITING, "an opening cost",
         "Paid once by each open source. Only an open source ships.",
         one_for_all=True,
+        labels="opening cost, opening costs, fixed cost, fixed costs, setup cost, fixed charge, "
+        "fixkosten",
     ),
     Field(
         "open", Axis.SOURCE, Type.CHOICE, _SITING, "a choice",
         "Whether the source is forced open, forced closed, or (null) to be chosen.",
+        labels="open",
     ),
     Field(
         "min_open", Axis.PROBLEM, Type.COUNT, _SITING, "a number of sources",
         "The fewest sources that are open.",
+        labels="min open, minimum open",
     ),
     Field(
         "max_open", Axis.PROBLEM, Type.COUNT, _SITING, "a number of sources",
         "The most sources that are open.",
+        labels="max open, maximum open",
     ),
     Field(
         "locations", Axis.PROBLEM, Type.LOCATIONS, TABLEAU_KINDS, "a place",
@@ -268,19 +285,21 @@ FIELDS = (
     Field(
         "cost_per_distance", Axis.SOURCE, Type.AMOUNT, TABLEAU_KINDS, "a cost",
         "With `locations` alone, a route costs this times its distance; 1 by default.",
-        one_for_all=True, rewritten=True,
+        one_for_all=True, rewritten=True, labels="cost per distance",
     ),
     Field(
         "max_distance", Axis.PROBLEM, Type.AMOUNT, TABLEAU_KINDS, "a distance",
         "With `locations`, longer routes are closed.",
-        rewritten=True,
+        rewritten=True, labels="max distance, maximum distance",
     ),
     Field(
         "cost", Axis.ROUTE, Type.COST, TABLEAU_KINDS, "a cost",
         "The cost of a unit; null closes the route.",
         required=True, null=math.inf,
         labels="cost, costs, unit cost, unit costs, shipping cost, transport cost, freight cost, "
-        "transportation cost, freight, rate, price, distance, time, kosten, cout, costo",
+        "transportation cost, freight, rate, price, distance, time, kosten, cout, costo, "
+        "couts, costos, coste, costes, costi, custo, custos, koszt, koszty, naklady, kostnad, "
+        "maliyet, стоимость, тариф, тарифы, затраты, вартість, κοστος",
     ),
     Field(
         "lower", Axis.ROUTE, Type.AMOUNT, _DIVISIBLE, "a lower limit",
@@ -292,7 +311,8 @@ FIELDS = (
         "The most that may be shipped; null for no limit.",
         null=math.inf,
         labels="capacity, capacities, route capacity, route capacities, limit, upper, "
-        "upper limit, upper bound, max flow, cap",
+        "upper limit, upper bound, max flow, cap, capacite, capacidad, capacidade, capacita, "
+        "capaciteit, kapacita, kapacitet, kapasite, мощность",
     ),
     Field(
         "usage", Axis.ROUTE, Type.FACTOR, (_GENERALIZED, "single_source"), "a usage",

@@ -22,6 +22,8 @@ class Note:
     column: int | None = None
     option: str | None = None
     choices: list[Any] | None = None
+    objective: float | None = None
+    """Of a plan that came with the file."""
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value is not None}

@@ -34,3 +34,5 @@ COARSE_TOLERANCE = 1e-6
 TRANSIT_SHARE = 1e-5
 """Of the largest flow: it counts among the terms of a node that only passes flow on, which may be
 left with the rounding of larger flows elsewhere."""
+SOLVER_PRECISION = 1e-6
+"""What Excel's Solver takes for a met constraint by default, and so how exact its plans are."""

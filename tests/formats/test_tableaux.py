@@ -298,7 +298,7 @@ FAULTS = [
     (f"{PAIRS} / , / Mill,Tonnes / Hull,1 / Crewe,2", "B6", "neither supply nor demand"),
     (f"{PAIRS} / , / Version,3", "A5", "may be a place or a note"),
     (f"{PAIRS} / Dover,n/a,n/a,n/a", "B4", "'n/a' is no number"),
-    (f",Leeds,York,Bath,Podaż / {BODY} / Popyt,80,40,110", "E4", "may be supply and demand"),
+    (f",Leeds,York,Bath,Kínálat / {BODY} / Kereslet,80,40,110", "E4", "may be supply and demand"),
     ("4,3,7,120 / 6,8,5,150 / 80,40,110", "D3", "may be supply and demand"),
     (",101,205 / 7,4,3 / 9,2,1", "A1", "may be names or costs"),
     ("4,,7 / 6,,5", "C1", "padding or closed routes"),

@@ -18,7 +18,7 @@ def test_a_formula_counts_as_its_saved_value():
 
 def test_a_formula_without_a_value_does_not_close_its_route():
     book = openpyxl.load_workbook(io.BytesIO(as_xlsx(ROWS)))
-    book.active["B2"] = "=2*2.5"
+    book.active["B2"] = "=BESSELJ(2,1)"
     book.save(output := io.BytesIO())
     note = refusal(output.getvalue())
     assert (note.sheet, note.cell, "no saved value" in note.message) == ("Sheet1", "B2", True)
@@ -68,8 +68,9 @@ def test_a_sheet_is_titled_by_its_name_and_a_hidden_one_is_left_out():
     assert [note.sheet for note in problem.warnings if note.code == "ignored"] == ["April"]
 
 
-def test_two_problems_in_one_workbook_are_refused():
-    note = refusal(as_xlsx({"April": ROWS, "May": ROWS}))
+def test_two_problems_in_one_workbook_are_asked_about():
+    note = refusal(as_xlsx({"April": ROWS, "May": [*ROWS[:-1], ["Demand", 70, 40]]}))
+    assert (note.option, note.choices) == ("sheet", ["April", "May"])
     assert (note.sheet, "of sheet 'April'" in note.message) == ("May", True)
 
 

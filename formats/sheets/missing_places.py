@@ -1,0 +1,82 @@
+"""Places that one table has and another lacks, as when a depot's row has been deleted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from formats.sheets.parts import Matrix, Series, Survey, Table
+from formats.sheets.sheet import Cells, Mask
+from formats.sheets.vocabulary import DEMAND_ROLES, PER_DESTINATION, fold
+from solvers.model.notes import Note
+
+_SHOWN = 20
+
+
+def skip_missing_places(found: Survey) -> list[Note]:
+    """Keep only the places that every table of their side has."""
+    listed: dict[tuple[bool, str], set[str]] = {}
+    for series in found.series:
+        if series.names is not None:
+            # Any of a demand's parameters will do, and tables of one role may share the places out.
+            role = "demand" if series.role in DEMAND_ROLES else series.role
+            names = listed.setdefault((role in PER_DESTINATION, role), set())
+            names.update(map(fold, series.names.distinct[0]))
+    sides = [[names for (of, _), names in listed.items() if of == side] for side in (False, True)]
+    skip = _Skip([set.intersection(*each) if each else None for each in sides])
+    found.routes = [skip.table(table) for table in found.routes]
+    found.tables = [skip.table(table) for table in found.tables]
+    found.loose = [skip.series(series) for series in found.loose]
+    found.matrices = [skip.matrix(matrix) for matrix in found.matrices]
+    found.tableau = found.tableau and skip.matrix(found.tableau)
+    return skipped_note(list(skip.skipped))
+
+
+def skipped_note(names: list[str]) -> list[Note]:
+    shown = ", ".join(repr(name[:60]) for name in names[:_SHOWN]) + " and more" * (
+        len(names) > _SHOWN
+    )
+    return [Note("missing_places", f"Left out, as one table lacks them: {shown}.")] if names else []
+
+
+class _Skip:
+    """`kept` has the folded names of the sources and of the destinations; `None` keeps all."""
+
+    def __init__(self, kept: list[set[str] | None]) -> None:
+        self._kept = kept
+        self.skipped: dict[str, None] = {}
+
+    def _keeps(self, names: Cells, side: int) -> Mask:
+        texts, which = names.distinct
+        kept = self._kept[side]
+        is_kept = np.array([kept is None or fold(text) in kept for text in texts], bool)
+        if not is_kept.any():
+            raise names.fault(0, "unknown_place", "None of these places is in all the tables.")
+        self.skipped |= {
+            text: None for text, stays in zip(texts, is_kept, strict=True) if not stays
+        }
+        return is_kept[which]
+
+    def table(self, table: Table) -> Table:
+        if table.ends:
+            return table.only(self._keeps(table.ends[0], 0) & self._keeps(table.ends[1], 1))
+        if table.names is None or not table.columns:
+            return table
+        return table.only(self._keeps(table.names, table.columns[0].role in PER_DESTINATION))
+
+    def series(self, series: Series) -> Series:
+        if series.names is None:
+            return series
+        keeps = self._keeps(series.names, series.role in PER_DESTINATION)
+        return series._replace(names=series.names[keeps], cells=series.cells[keeps], total=None)
+
+    def matrix(self, matrix: Matrix) -> Matrix:
+        if matrix.sources is None or matrix.destinations is None:
+            return matrix
+        down, across = self._keeps(matrix.sources, 0), self._keeps(matrix.destinations, 1)
+        return replace(
+            matrix,
+            sources=matrix.sources[down],
+            destinations=matrix.destinations[across],
+            cells=matrix.cells[np.ix_(down, across)],
+            margins=[*map(self.series, matrix.margins)],
+        )

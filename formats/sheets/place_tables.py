@@ -1,0 +1,217 @@
+"""A block as a table of places or of past demand.
+
+A column that looks like a cost, a limit or an amount is used, or asked about.
+"""
+
+import numpy as np
+
+from formats.sheets.parts import Series, Table, doubt
+from formats.sheets.sheet import Cells, Sheet
+from formats.sheets.title_row import TitleRow
+from formats.sheets.vocabulary import (
+    COORDINATES,
+    DEMAND_ROLES,
+    MARGINS,
+    PER_DESTINATION,
+    PLACES,
+    SERIES,
+    role_of,
+)
+
+_OF_SOURCES = ("supply", "capacity", "opening_cost", "source_cost", "storage", "holding_cost")
+_TAKEN = (*MARGINS, *_OF_SOURCES, "lower")
+_UNCLEAR = ("doubtful", "money", "cost", "profit", "quantity", "cost_per_distance")
+_SIDES = {"source": "source", "supply": "source", "capacity": "source"}
+_SIDES |= dict.fromkeys(("destination", "demand", "samples"), "destination")
+_CHOICES = {
+    "source": ("source_cost", "opening_cost", "supply", "ignore"),
+    "destination": ("demand", "shortage_cost", "surplus_cost", "revenue", "ignore"),
+}
+
+
+def read_places(block: Sheet, beside_routes: bool) -> Table | None:
+    """Only `beside_routes` may it have further columns of numbers: else they are a tableau's."""
+    if history := _wide_history(block):
+        return history
+    wanted = (*_TAKEN, *COORDINATES, "quantity", *("money", "cost") * beside_routes)
+    for sheet in (block, block.transposed):
+        heading = TitleRow.find(sheet, wanted)
+        if heading is None or (key := _key(heading)) is None:
+            continue
+        is_named = bool({*_SIDES, "node"} & {*heading.hints} - {"capacity"})
+        is_named |= len(heading.columns(*COORDINATES)) == 2 and not heading.columns("x")
+        unknown = [column for column in heading.numeric(None) if column != key]
+        is_grid = any(
+            len(heading.numeric(role)) > 1 for role in ("cost", "distance", "destination")
+        )
+        if not _is_crossed(heading, key) and (
+            beside_routes or not (is_grid or (unknown and not is_named))
+        ):
+            return _places(heading, key)
+    return None
+
+
+def _is_crossed(heading: TitleRow, column: int) -> bool:
+    """Whether a margin's label stands among the first or the last names."""
+    rows = heading.sheet.live[heading.sheet.live > heading.row]
+    texts = (heading.sheet.text(row, column) for row in (*rows[:10], *rows[-10:]))
+    return any(role_of(text) in ("supply", "demand") for text in texts)
+
+
+def _key(heading: TitleRow) -> int | None:
+    """The column of names."""
+    sure = heading.columns("source", "destination", "node")
+    named = sorted(heading.columns("place"), key=lambda column: not heading.is_text[column])
+    plain = [
+        column
+        for column in np.flatnonzero(heading.is_text).tolist()
+        if heading.roles.get(column) in (None, "cost")
+    ]
+    numbered = [column for column in heading.columns(None) if column == min(heading.roles)]
+    stated = [column for column in sure if heading.is_stated(column)]
+    return next(iter([*stated, *sure, *named, *plain, *numbered]), None)
+
+
+def _places(heading: TitleRow, key: int) -> Table:
+    sheet = heading.sheet
+    heading.refuse_misspelt(MARGINS)
+    roles = {column: str(heading.roles[column]) for column in heading.columns(*_TAKEN)}
+    side = _side(heading, key, {*roles.values()})
+    _take_amounts(heading, roles, side)
+    rows = heading.rows([key], [*roles, *heading.columns(*COORDINATES)])
+    names = sheet.cells(rows, key)
+    keys = dict.fromkeys(heading.columns("product")[:1], "product")
+    keys |= dict.fromkeys(heading.columns("period"), "period")
+    keyed = [heading.series(role, column, rows, None) for column, role in keys.items()]
+    product = next((series for series in keyed if series.role == "product"), None)
+
+    # Several values for one destination are its samples.
+    if (
+        "samples" in heading.hints
+        or heading.columns("period", "probabilities", "quantiles")
+        or ([*roles.values()] == ["demand"] and _repeats(names, product))
+    ):
+        _take_samples(heading, roles)
+    _take_unclear(heading, roles, side, key)
+    located = {column: str(heading.roles[column]) for column in heading.numeric(*COORDINATES)}
+    of_nodes = "node" in (heading.roles.get(key), *heading.hints)
+    of_nodes |= {"supply", "demand"} <= {*roles.values()}
+    meanings = roles | keys | located | {key: "node" if of_nodes else side or "node"}
+    return Table(
+        sheet.cells(heading.row, [key, *roles, *keys]),
+        [heading.series(role, column, rows, names) for column, role in roles.items()],
+        names=names,
+        of_nodes=of_nodes,
+        product=product,
+        periods=[series for series in keyed if series.role == "period"],
+        coordinates=[heading.series(role, column, rows, names) for column, role in located.items()],
+        titles=heading.titles(meanings, rows),
+    )
+
+
+def _side(heading: TitleRow, key: int, roles: set[str]) -> str | None:
+    if roles & {*DEMAND_ROLES} - {"samples", "low", "high"}:
+        return "destination"
+    if roles & {*_OF_SOURCES}:
+        return "source"
+    subjects = (heading.roles.get(key), *heading.hints)
+    sides = (_SIDES[subject] for subject in subjects if subject in _SIDES)
+    is_of_demand = roles & {*PER_DESTINATION} or heading.columns("period")
+    return next(sides, "destination" if is_of_demand else None)
+
+
+def _take_amounts(heading: TitleRow, roles: dict[int, str], side: str | None) -> None:
+    """A quantity is the supply or the demand, if the table has neither. Money is never units."""
+    if side == "source":
+        limits = {"low": "lower", "high": "capacity", "surplus_cost": "holding_cost"}
+        roles |= {column: limits.get(role, role) for column, role in roles.items()}
+        if heading.columns("quantity"):
+            for column in heading.columns("samples"):
+                del roles[column]
+    if {*roles.values()} & {"supply", "demand", "mean", "capacity"}:
+        return
+    amounts = heading.columns("quantity")
+    if "samples" in roles.values() and not (amounts and heading.columns("period")):
+        return
+    # Beside Units, a column Sales is the money that they made.
+    units = [c for c in amounts if not heading.title(c).casefold().startswith(("sales", "vent"))]
+    if len(amounts := units or amounts) > 1:
+        titles = [heading.title(column) for column in amounts[:10]]
+        meaning = "supply" if side == "source" else "demand"
+        choices = (dict.fromkeys(titles, "ignore") | {title: meaning} for title in titles)
+        message = f"Any of {', '.join(repr(title[:40]) for title in titles)} may be the {meaning}."
+        raise heading.label(amounts[1]).question(0, "ambiguous_column", message, "columns", choices)
+    for column in amounts:
+        if side is None:
+            cause = "may be a supply or a demand."
+            raise doubt(heading.label(column), cause, ("supply", "demand"))
+        roles[column] = "supply" if side == "source" else "demand"
+
+
+def _repeats(names: Cells, product: Series | None) -> bool:
+    texts, which = names.distinct
+    if product:
+        which = which + len(texts) * product.cells.distinct[1]
+    return 2 * (len(np.unique(which)) if product else len(texts)) <= len(names)
+
+
+def _take_samples(heading: TitleRow, roles: dict[int, str]) -> None:
+    amounts = [column for column, role in roles.items() if role == "demand"]
+    for column in heading.columns(*SERIES) if amounts else ():
+        if roles.get(column) == "samples" and not heading.title(column)[-1].isdigit():
+            del roles[column]
+    if len(amounts) > 1:
+        raise doubt(heading.label(amounts[1]), "gives the demand again.", ("ignore",))
+    roles |= dict.fromkeys(amounts, "samples")
+    if amounts and heading.columns("period"):
+        # An export's other figures are those of a day's sale, not of the place.
+        for column in heading.columns("revenue", "supply", "source_cost"):
+            if not heading.is_stated(column):
+                roles.pop(column, None)
+
+
+def _take_unclear(heading: TitleRow, roles: dict[int, str], side: str | None, key: int) -> None:
+    is_history = "samples" in roles.values() and bool(heading.columns("period"))
+    for column in heading.numeric(*_UNCLEAR):
+        role = heading.roles[column]
+        if column in (*roles, key) or (is_history and role != "doubtful"):
+            continue
+        if role == "cost" and side != "destination" and "source_cost" not in roles.values():
+            roles[column] = "source_cost"
+        elif role == "cost_per_distance" and side == "source":
+            roles[column] = role
+        else:
+            choices = _CHOICES[side or "source"]
+            choices = tuple(each for each in choices if each not in roles.values())
+            raise doubt(heading.label(column), "may be a cost, a limit or an amount.", choices)
+
+
+def _wide_history(block: Sheet) -> Table | None:
+    """Past demand with a column for each destination, and a row for each period."""
+    top = block.part(slice(100), slice(None))
+    rows = np.flatnonzero((top.filled.sum(axis=1) > 1) | top.is_number.any(axis=1))
+    if len(rows) < 2:
+        return None
+    heading = TitleRow(block, int(rows[0]))
+    plain = {column: block.role_of(heading.title(column)) for column in heading.roles}
+    periods = heading.columns("period", "samples")[:1]
+    is_history = "samples" in block.origin.roles or periods == [min(heading.roles)]
+    columns = [c for c, role in plain.items() if role is None and not heading.is_text[c]]
+    columns = [column for column in columns if column not in periods]
+    has_key = {*plain.values()} & {*PLACES} or len(heading.columns("samples")) > 1
+    has_amounts = heading.columns("demand", "quantity", "supply", "capacity", "money")
+    if not is_history or has_key or has_amounts or not columns:
+        return None
+    body = heading.rows(columns[:1], columns)
+    down, across = np.tile(body, len(columns)), np.repeat(columns, len(body))
+    label, names = heading.label(min(heading.roles)), block.cells(heading.row, across)
+    dates = [Series("period", heading.label(at), None, block.cells(down, at)) for at in periods]
+    return Table(
+        block.cells(heading.row, [*periods, *columns]),
+        [Series("samples", label, names, block.cells(down, across))],
+        names=names,
+        periods=dates,
+        titles=heading.titles(
+            dict.fromkeys(columns, "samples") | dict.fromkeys(periods, "period"), body
+        ),
+    )

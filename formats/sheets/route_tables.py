@@ -1,0 +1,122 @@
+"""A block as a table of routes. A column that looks as if it matters is used, or asked about."""
+
+from formats.sheets.parts import Table, doubt
+from formats.sheets.sheet import Sheet
+from formats.sheets.title_row import TitleRow
+from formats.sheets.vocabulary import MARGINS, PER_DESTINATION, PER_ROUTE, fold
+
+_OF_ROUTES = ("cost", "profit", *PER_ROUTE, "fixed_cost", "lead_time", "cost_per_distance")
+_COSTS = ("cost", "profit", "distance", "money", "revenue")
+_CHOICES = ("capacity", "lower", "fixed_cost", "ignore")
+
+
+def read_routes(block: Sheet) -> Table | None:
+    heading = TitleRow.find(block, ("destination", *_COSTS))
+    if heading is None or (ends := _ends(heading)) is None:
+        return None
+    heading.refuse_misspelt((*_OF_ROUTES, *MARGINS))
+    roles = _meanings(heading, ends)
+    rows = heading.rows(ends, list(roles))
+    tails, heads = (block.cells(rows, column) for column in ends)
+    owners = dict.fromkeys(MARGINS, tails) | dict.fromkeys(PER_DESTINATION, heads)
+    columns = [heading.series(r, c, rows, owners.get(r)) for c, r in roles.items()]
+    keys = dict.fromkeys(heading.columns("product")[:1], "product")
+    if "demand" in roles.values():
+        keys |= dict.fromkeys(heading.columns("period"), "period")
+    keyed = [heading.series(role, column, rows, None) for column, role in keys.items()]
+    meanings = roles | keys | dict(zip(ends, ("source", "destination"), strict=True))
+    return Table(
+        block.cells(heading.row, [*ends, *roles, *keys]),
+        columns,
+        (tails, heads),
+        product=next((series for series in keyed if series.role == "product"), None),
+        periods=[series for series in keyed if series.role == "period"],
+        titles=heading.titles(meanings, rows),
+    )
+
+
+def _ends(heading: TitleRow) -> list[int] | None:
+    """The columns of each route's source and destination."""
+    if heading.columns("latitude", "x") and len(heading.columns("source", "destination")) < 2:
+        return None
+    sources, destinations = heading.columns("source"), heading.columns("destination")
+    texts = [column for column in heading.columns(None) if heading.is_text[column]]
+    others = sorted(heading.columns("place", "node") + texts)
+    has_both = bool(sources and destinations)
+    if not has_both and _lists_places(heading, [*sources, *destinations, *others]):
+        return None
+    if not others and not has_both:  # Two of one sort, as Supplier and Plant are.
+        others = (sources or destinations)[1:]
+    # Beside a vehicle or a driver, From and To are the ends.
+    for found, word in ((sources, "from"), (destinations, "to")):
+        found.sort(key=lambda column: fold(heading.title(column)) != word)
+    ends = [
+        found[0] if found else others.pop(0) for found in (sources, destinations) if found or others
+    ]
+    if len(ends) < 2:
+        return None
+    if not has_both and heading.roles[ends[0]] == heading.roles[ends[1]]:
+        ends.sort()
+    has_cost = any(column > min(ends) for column in heading.columns(*_COSTS))
+    is_plain = has_both and len(heading.numeric(None)) < 2
+    # A tableau may have From and To in its corner, or a destination called Store.
+    return ends if has_cost or (is_plain and heading.is_text[ends].all()) else None
+
+
+def _lists_places(heading: TitleRow, names: list[int]) -> bool:
+    """Whether it has one side's amounts and each name once, as Plant, Region, Supply, Cost has."""
+    amounts = (
+        heading.columns("supply", "capacity", "opening_cost"),
+        heading.columns("demand", "mean"),
+    )
+    if not names or bool(amounts[0]) == bool(amounts[1]):
+        return False
+    rows = heading.sheet.live[heading.sheet.live > heading.row]
+    seen = [{*heading.sheet.cells(rows, column).distinct[0]} - {""} for column in names[:2]]
+    is_network = len(seen) > 1 and not seen[0].isdisjoint(seen[1])
+    return not is_network and max(map(len, seen)) >= len(rows) - 1 > 0
+
+
+def _meanings(heading: TitleRow, ends: list[int]) -> dict[int, str]:
+    roles = {c: str(heading.roles[c]) for c in heading.columns(*_OF_ROUTES, *MARGINS, *_COSTS)}
+    roles = {column: role for column, role in roles.items() if role not in _COSTS}
+    if not {"shortage_cost", "mean", "demand"} & {*roles.values()}:
+        limits = {"low": "lower", "high": "capacity"}
+        roles = {column: limits.get(role, role) for column, role in roles.items()}
+    for column, role in roles.items():
+        if role == "opening_cost" and "open" not in fold(heading.title(column)):
+            if not heading.is_stated(column) and "supply" in roles.values():
+                cause = "may be paid for the source, or for each route that is used."
+                raise doubt(heading.label(column), cause, ("opening_cost", "fixed_cost", "ignore"))
+            roles[column] = role if heading.is_stated(column) else "fixed_cost"
+    roles |= _cost(heading, ends)
+    for column in heading.numeric("doubtful", "money", "quantity", "storage"):
+        if column not in roles and column not in ends:
+            cause = "may be a cost, a limit or an amount of each route."
+            raise doubt(heading.label(column), cause, _CHOICES)
+    for column in heading.columns("revenue", "profit"):
+        if column not in roles:
+            if heading.roles[column] == "profit" or not heading.is_stated(column):
+                cause = "stands beside a cost. It may be earned on each unit that is sold."
+                raise doubt(heading.label(column), cause, ("revenue", "ignore"))
+            roles[column] = "revenue"
+    return roles
+
+
+def _cost(heading: TitleRow, ends: list[int]) -> dict[int, str]:
+    """The column of the cost or the profit. A distance or a price serves if there is none."""
+    candidates = [heading.columns(role) for role in ("cost", "profit", "money", "revenue")]
+    candidates += [heading.columns("distance"), [c for c in heading.numeric(None) if c not in ends]]
+    found = next((each for each in candidates if each), [])
+    found = [column for column in found if heading.is_stated(column)] or found
+    if len(found) > 1:
+        titles = [heading.title(column) for column in found[:10]]
+        choices = (dict.fromkeys(titles, "ignore") | {title: "cost"} for title in titles)
+        message = f"Any of {', '.join(repr(t[:40]) for t in titles)} may be the cost of a unit."
+        raise heading.label(found[1]).question(0, "ambiguous_column", message, "columns", choices)
+    if not found:
+        return {}
+    if heading.roles[found[0]] == "money" and heading.columns("distance"):
+        cause = "may be the cost of a unit, or the distance may be."
+        raise doubt(heading.label(found[0]), cause, ("cost", "ignore"))
+    return {found[0]: "profit" if heading.roles[found[0]] in ("profit", "revenue") else "cost"}

@@ -1,0 +1,161 @@
+"""What the title of a table's column means. It may be a compound, as Freight_Cost_USD is."""
+
+import re
+from functools import lru_cache
+
+from formats.sheets.vocabulary import PLACES, role_of, word_role, words_of
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words_of(words))
+
+
+_COST = _set("cost costs freight tariff fee fees charge charges toll expense flete frete fracht")
+_COST_ENDINGS = ("kosten", "cost", "kostnad")
+_PRICE = _set("price prices rate preis prix precio preco prezzo prijs cena цена")
+_MONEY = _PRICE | _set("revenue turnover value margin umsatz importe montant выручка сумма")
+_CURRENCY = re.compile(r"[$€£¥₹₽]|(?<![a-z])(?:usd|eur|gbp|chf|inr|dollars?|euros?)(?![a-z])", re.I)
+_MOST = _set("max maximum maximal maximo maxima upper limit ub")
+_LEAST = _set("min minimum minimal minimo minima lower lb least")
+_LOAD = _set("load flow volume shipment shipments throughput tonnage tons tonnes pallets bound")
+_DISTANCE = _set("distance dist km miles mileage kilometres kilometers entfernung distancia")
+_DURATION = _set("time hours minutes days duration")
+_DERIVED = _set("used utilization utilisation remaining unused unmet met fulfilled slack ratio")
+_VEHICLE = _set("truck vehicle container trip")
+_NAMING = _set("id name code no nr number key label city node location site point type of de")
+_KINDS_OF_COST = {
+    "opening_cost": _set("fixed fix opening open setup fixe fixes fijo fijos fixo fisso vaste"),
+    "shortage_cost": _set("shortage penalty stockout backorder lost unmet shortfall penurie"),
+    "surplus_cost": _set("holding storage inventory surplus overage excess carrying stockage"),
+    "source_cost": _set(
+        "production manufacturing purchase handling processing procurement produccion producao"
+    ),
+}
+_SPREAD = _set("std sd stdev stddev deviation sigma")
+_DOUBTFUL = _set(
+    "fixed penalty salvage budget quota variance buffer commitment committed contract loss "
+    "shipped opening rent discount tax duty surcharge"
+)
+_EXACT = {
+    "lead_time": "lead time, leadtime, lead time periods",
+    "storage": "storage, storage capacity, max storage, storage limit, max stock, max inventory",
+    "capacity": "throughput, ub, u",
+    "supply": "balance, net supply, net flow",
+    "x": "x, x coord, x coordinate, coord x, pos x, easting",
+    "y": "y, y coord, y coordinate, coord y, pos y, northing",
+}
+_EXACT_ROLES = {title: role for role, titles in _EXACT.items() for title in titles.split(", ")}
+_ANGLES = {
+    "latitude": _set("lat latitude latitud latitudine breitengrad широта"),
+    "longitude": _set("lon lng long longitude longitud longitudine langengrad долгота"),
+}
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_PERCENTILE = re.compile(r"[pq](?:0?5|[1-9][05]|99)", re.I)
+
+
+def _split(title: str) -> list[str]:
+    return words_of(_CAMEL.sub(" ", title[:100]))
+
+
+@lru_cache(1 << 12)
+def title_meaning(title: str) -> str | None:
+    """A role of the vocabulary, or `distance`, `money`, or `doubtful` for what only may matter."""
+    words = _split(title)
+    role = _EXACT_ROLES.get(" ".join(words)) or role_of(_CAMEL.sub(" ", title)) or role_of(title)
+    if role == "cost" and not _is_cost(words):
+        return (
+            "money"
+            if "price" in words
+            else "distance"
+            if {*words} & (_DISTANCE | _DURATION)
+            else role
+        )
+    if role in ("quantity", "demand") and _CURRENCY.search(title):
+        return "money"
+    if role == "total" and len(words) > 1:
+        rest = _compound(words[1:])
+        return rest if rest in ("supply", "demand", "capacity", "quantity") else role
+    if role is None and len(title) < 80:
+        role = _compound(words)
+        is_money = role in (None, "quantity") and _CURRENCY.search(title)
+        return "money" if is_money else role
+    return role
+
+
+def is_percentile(title: str) -> bool:
+    """Such as P10. Plants are called so too."""
+    return bool(_PERCENTILE.fullmatch(title))
+
+
+def _is_cost(words: list[str]) -> bool:
+    others = _PRICE | _DISTANCE | _DURATION
+    return any(
+        word in _COST
+        or word.endswith(_COST_ENDINGS)
+        or (word_role(word) == "cost" and word not in others)
+        for word in words
+    )
+
+
+def _compound(words: list[str]) -> str | None:
+    given, roles = {*words}, {*map(word_role, words)}
+    if _is_cost(words):
+        kinds = [kind for kind, signs in _KINDS_OF_COST.items() if given & signs]
+        is_doubtful = len(kinds) > 1 or given & _VEHICLE or "total" in roles
+        return "doubtful" if is_doubtful else kinds[0] if kinds else "cost"
+    for angle, signs in _ANGLES.items():
+        if given & signs:
+            return angle
+    if {"service", "level"} <= given:
+        return "service_level"
+    if given & _MONEY:
+        return "money"
+    if given & _DISTANCE or (
+        given & _DURATION and "period" not in roles and not roles & {"demand", "supply"}
+    ):
+        return "distance"
+    if "profit" in roles:
+        return "profit"
+    return (
+        _amount(given, roles)
+        or _key(words, roles)
+        or ("doubtful" if given & (_DOUBTFUL | _LOAD | _MOST | _LEAST) else None)
+    )
+
+
+def _amount(given: set[str], roles: set[str | None]) -> str | None:
+    amounts = roles & {"supply", "demand", "capacity", "quantity"}
+    if given & _NAMING and given - _NAMING - {"of"} and amounts and not given & {"of", "de"}:
+        return {"supply": "source", "demand": "destination"}.get(min(map(str, amounts)))
+    if "period" in roles and given & {"date", "datum", "fecha"}:
+        return "period"
+    if amounts and (given & (_DERIVED | _VEHICLE | _DOUBTFUL) or {"supply", "demand"} <= roles):
+        return "doubtful"
+    if "demand" in roles or ("quantity" in roles and ("mean" in roles or given & _SPREAD)):
+        parameters = {"std": given & _SPREAD, "low": given & _LEAST, "high": given & _MOST}
+        stated = next((name for name, signs in parameters.items() if signs), None)
+        return stated or ("mean" if given & {"mean", "average", "avg"} else "demand")
+    if amounts or given & _LOAD:
+        if given & _LEAST:
+            return "lower"
+        if "supply" in roles:
+            return "supply"
+        if "capacity" in roles or given & _MOST:
+            return "capacity"
+    return "quantity" if amounts else None
+
+
+def _key(words: list[str], roles: set[str | None]) -> str | None:
+    """Such as Origin city, Product code or Week number."""
+    rest = [word for word in words if word not in _NAMING]
+    if "product" in roles and len(rest) == 1:
+        return "product"
+    if "period" in roles and len(rest) <= 2 and not roles & {*PLACES}:
+        return "period"
+    for word, side in (("from", "source"), ("to", "destination")):
+        if word in words and len(words) <= 3:
+            return side
+    sides = roles & {"source", "destination"}
+    if len(rest) <= 2 and len(sides) == 1:
+        return sides.pop()
+    return next((r for r in ("node", "place") if r in roles and len(rest) <= 1), None)
