@@ -4,16 +4,20 @@ Numba looks only at a kernel's own file to tell whether its cached code is stale
 kernels that it calls, nor at the options. Here each kernel's folder is named by a hash of all that
 goes into its machine code, so stale code is never found, an edit elsewhere in its file compiles
 nothing again, and installations with equal kernels share a folder.
+
+A folder is filled under another name, sealed with a checksum, and then moved into place. One that
+does not match its seal is never loaded, since damaged machine code may crash the process.
 """
 
-import atexit
 import hashlib
 import os
 import shutil
 import sys
-import tempfile
 import typing
+import uuid
+import zlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -25,17 +29,14 @@ import numpy as np
 _OURS = __name__.removesuffix("compiler.cache")
 
 
+_SEAL = "checksum"
+
+
 @cache
 def cache_root() -> Path:
-    """`HAULAGE_CACHE_DIR`, else the user's cache folder, else one that lasts for this process."""
+    """`HAULAGE_CACHE_DIR`, or else the user's cache folder."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    root = Path(os.environ.get("HAULAGE_CACHE_DIR") or Path(user_cache, "haulage"))
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        root = Path(tempfile.mkdtemp(prefix="haulage-kernels-"))
-        atexit.register(shutil.rmtree, root, ignore_errors=True)
-    return root
+    return Path(os.environ.get("HAULAGE_CACHE_DIR") or Path(user_cache, "haulage"))
 
 
 @cache
@@ -85,24 +86,65 @@ def _folder_of(function: Callable[..., Any]) -> Path:
     return cache_root() / f"{function.__module__}.{function.__name__}-{code_hash(function)}"
 
 
+def _checksum(folder: Path) -> str:
+    files = sorted(each for each in folder.iterdir() if each.name != _SEAL)
+    return repr([(each.name, zlib.crc32(each.read_bytes())) for each in files])
+
+
 def is_cached(function: Callable[..., Any]) -> bool:
-    return any(_folder_of(function).glob("*.nbc"))
+    """Whether the kernel's folder is there, and whole."""
+    folder = _folder_of(function)
+    try:
+        return (folder / _SEAL).read_bytes() == _checksum(folder).encode()
+    except OSError:
+        return False
+
+
+@contextmanager
+def folder_for(function: Callable[..., Any]) -> Iterator[Path | None]:
+    """Where to load the kernel from, or to compile it into; `None` if nothing can be written."""
+    final = _folder_of(function)
+    if is_cached(function):
+        files = len(os.listdir(final))
+        yield final
+        with suppress(OSError):
+            if len(os.listdir(final)) > files:  # Numba has added the code for another processor.
+                (final / _SEAL).write_text(_checksum(final))
+        return
+    fresh = final.with_name(f"unsealed-{uuid.uuid4().hex}")
+    try:
+        fresh.mkdir(parents=True)
+    except OSError:
+        yield None
+        return
+    try:
+        yield fresh
+        with suppress(OSError):  # The disk is full, or another process was first.
+            if any(fresh.glob("*.nbc")) and not is_cached(function):
+                (fresh / _SEAL).write_text(_checksum(fresh))
+                shutil.rmtree(final, ignore_errors=True)
+                fresh.rename(final)
+    finally:
+        shutil.rmtree(fresh, ignore_errors=True)
 
 
 class Locator:
     """Tells Numba where one kernel is cached; the methods are those that Numba calls."""
 
+    next_folder = Path()
+    """Numba hands over only the function, so its folder is put here first, under a lock."""
+
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         self._py_file = file
         self._hash = code_hash(function)
-        self._folder = _folder_of(function)
+        self._folder = self.next_folder
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "Locator":
         return cls(function, file)
 
     def ensure_cache_path(self) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
+        """`folder_for` has made it."""
 
     def get_cache_path(self) -> str:
         return str(self._folder)

@@ -10,11 +10,14 @@ import time
 import typing
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
 from numba import types
+
+from solvers.compiler.cache import Locator, folder_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -71,17 +74,21 @@ class Kernel:
         if not self.entry:
             raise TypeError(f"{self.function.__name__} is called from Python: mark it entry=True")
         began = solving_clock()
-        with _choosing_cache:
-            config: Any = numba.config
-            usual = config.CACHE_LOCATOR_CLASSES
-            config.CACHE_LOCATOR_CLASSES = "solvers.compiler.cache.Locator"
-            try:
-                dispatcher = self._dispatcher(cache=True)
-            finally:
-                config.CACHE_LOCATOR_CLASSES = usual
-        self._compile(dispatcher)
+        with folder_for(self.function) as folder:
+            dispatcher = self._dispatcher() if folder is None else self._cached_dispatcher(folder)
+            self._compile(dispatcher)
         _this_thread.compiling = time.perf_counter() - began
         return dispatcher
+
+    def _cached_dispatcher(self, folder: Path) -> Any:
+        with _choosing_cache:
+            config: Any = numba.config
+            usual, Locator.next_folder = config.CACHE_LOCATOR_CLASSES, folder
+            config.CACHE_LOCATOR_CLASSES = "solvers.compiler.cache.Locator"
+            try:
+                return self._dispatcher(cache=True)
+            finally:
+                config.CACHE_LOCATOR_CLASSES = usual
 
     @cached_property
     def _numba_type_(self) -> Any:
@@ -95,7 +102,11 @@ class Kernel:
     def _compile(self, dispatcher: Any) -> Any:
         annotations = typing.get_type_hints(self.function, include_extras=True)
         annotations.pop("return", None)
-        dispatcher.compile(tuple(_numba_type(each) for each in annotations.values()))
+        try:
+            dispatcher.compile(tuple(_numba_type(each) for each in annotations.values()))
+        except OSError:
+            if not dispatcher.signatures:  # Otherwise it is compiled, and could not be saved.
+                raise
         dispatcher.disable_compile()
         return dispatcher
 

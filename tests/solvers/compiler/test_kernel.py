@@ -38,7 +38,8 @@ def outer(x: int) -> int:
 ASK = "from solvers.caller import outer; print(outer(1), len(outer.compiled.stats.cache_hits))"
 
 
-def test_a_cached_kernel_is_compiled_again_just_when_what_it_uses_changes(tmp_path):
+@pytest.fixture
+def answer_and_hits(tmp_path):
     package = tmp_path / "solvers"
     shutil.copytree(Path(solvers.__file__).with_name("compiler"), package / "compiler")
     (package / "__init__.py").touch()
@@ -52,6 +53,22 @@ def test_a_cached_kernel_is_compiled_again_just_when_what_it_uses_changes(tmp_pa
         command = [sys.executable, "-B", "-c", ASK]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
+    return answer_and_hits
+
+
+def test_a_damaged_or_unwritable_cache_is_compiled_again(answer_and_hits, tmp_path):
+    assert answer_and_hits() == ["2", "0"]
+    for ending, damage in (("nbi", lambda _: b""), ("nbc", lambda whole: whole[:-99] + bytes(99))):
+        (file,) = tmp_path.glob(f"cache/*/*.{ending}")
+        file.write_bytes(damage(file.read_bytes()))
+        assert answer_and_hits() == ["2", "0"]
+    assert answer_and_hits() == ["2", "1"]
+    shutil.rmtree(tmp_path / "cache")
+    (tmp_path / "cache").touch()  # Not even root can make a folder in a file.
+    assert answer_and_hits() == ["2", "0"]
+
+
+def test_a_cached_kernel_is_compiled_again_just_when_what_it_uses_changes(answer_and_hits):
     assert answer_and_hits() == ["2", "0"]
     assert answer_and_hits(unused=1) == ["2", "1"]
     assert answer_and_hits(literal=5) == ["6", "0"]
