@@ -1,6 +1,6 @@
 """Results and problems as JSON, written a block at a time so that large ones take little memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -33,12 +33,17 @@ def result_json(result: Result) -> bytes:
     return b"".join(_object(document))
 
 
-def problem_json(problem: AnyProblem) -> Iterator[bytes]:
-    """The pieces of a bare problem's JSON, which reads back to the same problem."""
+def problem_json(problem: AnyProblem, only: Collection[str] | None = None) -> Iterator[bytes]:
+    """The pieces of a bare problem's JSON, which reads back to the same problem, or `only` some."""
+    members = _members(problem)
+    return _object({key: value for key, value in members.items() if only is None or key in only})
+
+
+def _members(problem: AnyProblem) -> dict[str, Any]:
     if isinstance(problem, Chain):
         members = document_of(problem)
         tables = (axis.value for axis in CHAIN_TABLES)
-        return _object(members | {name: _list(_stated_rows(members[name])) for name in tables})
+        return members | {name: _list(_stated_rows(members[name])) for name in tables}
     members = {"kind": problem.kind} | problem.names
     if problem.kind == "assignment":
         members["shape"] = problem.shape
@@ -52,7 +57,7 @@ def problem_json(problem: AnyProblem) -> Iterator[bytes]:
     if ends:
         table = "arcs" if isinstance(problem, Network) else "routes"
         members[table] = _list(_rows(ends | columns, problem.names, _shortest))
-    return _object(members)
+    return members
 
 
 def _stated_rows(table: dict[str, list[Any]]) -> Iterator[list[Any]]:
@@ -147,7 +152,8 @@ def _list(blocks: Iterable[list[Any]]) -> Iterator[bytes]:
 
 def _object(members: dict[str, Any]) -> Iterator[bytes]:
     """A member that is an iterator gives the pieces of its own JSON."""
+    yield b"{"
     for at, (key, value) in enumerate(members.items()):
-        yield b'%b"%b":' % (b"," if at else b"{", key.encode())
+        yield b'%b"%b":' % (b"," * (at > 0), key.encode())
         yield from value if isinstance(value, Iterator) else [_ENCODER.encode(value)]
     yield b"}"

@@ -18,6 +18,7 @@ PATH_PREFIX = re.compile(r"(/[\w~-][\w.~-]*)+/?", re.ASCII)
 
 _LOG_LEVELS = ("debug", "info", "warning", "error")
 _BASE64 = re.compile(r"[A-Za-z0-9+/]+")
+_TILES = re.compile(r"https?://[\w.:\[\]-]+/(?=.*\{z\})(?=.*\{x\})(?=.*\{y\})\S+", re.ASCII)
 _KEY = re.compile(r"([\w.@-]{1,64}):([!-~]+)", re.ASCII)
 
 
@@ -50,11 +51,15 @@ class Settings:
     webhook_secret: tuple[bytes, ...] = field(default=(), repr=False)
     """Each signs every webhook. There are two while the secret is being changed."""
     webhook_seconds: float = 10.0
+    map_tiles: str = ""
+    map_credit: str = ""
     log_level: str = "info"
     health_file: str = ""
     limits: Limits = field(default_factory=Limits)
 
     def __post_init__(self) -> None:
+        if self.map_tiles and not _TILES.fullmatch(self.map_tiles):
+            raise SetupError("HAULAGE_MAP_TILES is a URL whose path has {z}, {x} and {y}.")
         if self.webhook_urls and not self.webhook_secret:
             raise SetupError("HAULAGE_WEBHOOK_URLS needs a HAULAGE_WEBHOOK_SECRET to sign with.")
 

@@ -107,7 +107,8 @@ def bounds(job_id: str) -> dict[str, Any]:
 @routes.get("/<job_id>/problem")
 def problem(job_id: str) -> Response:
     stored = problem_of(find_job(job_id))
-    return transfers.send("json", len(stored.packed), rendering.problem, stored)
+    only = request.args["fields"].split(",") if "fields" in request.args else None
+    return transfers.send("json", len(stored.packed), rendering.problem, stored, only)
 
 
 @routes.get("/<job_id>/events")

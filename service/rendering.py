@@ -15,8 +15,8 @@ from solvers.model.comparison import compare
 Render = Callable[..., Iterable[bytes]]
 
 
-def problem(stored: StoredProblem) -> Iterable[bytes]:
-    return formats.problem_json(stored.unpack())
+def problem(stored: StoredProblem, only: list[str] | None) -> Iterable[bytes]:
+    return formats.problem_json(stored.unpack(), only)
 
 
 def answer(packed: bytes, stop_reason: str | None, format: str, table: str) -> Iterable[bytes]:

@@ -1,10 +1,12 @@
 """The web page: static files that use the API as any client does, and the example problems."""
 
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from flask import Blueprint, Response, send_from_directory
 
 from formats import EXAMPLES
+from service.parts import parts
 
 _STATIC = Path(__file__).with_name("static")
 
@@ -13,7 +15,6 @@ _POLICY = "; ".join(
         "default-src 'none'",
         "script-src 'self'",
         "style-src 'self'",
-        "img-src 'self'",
         "connect-src 'self'",
         "base-uri 'none'",
         "form-action 'none'",
@@ -37,6 +38,12 @@ def asset(name: str) -> Response:
     return send_from_directory(_STATIC, name, mimetype=media_type)
 
 
+@page.get("/static/map.json")
+def map_background() -> dict[str, str]:
+    settings = parts().settings
+    return {"tiles": settings.map_tiles, "credit": settings.map_credit}
+
+
 @page.get("/static/examples/<path:name>")
 def example(name: str) -> Response:
     return send_from_directory(EXAMPLES, name, as_attachment=True)
@@ -44,7 +51,9 @@ def example(name: str) -> Response:
 
 @page.after_request
 def protect(response: Response) -> Response:
-    response.headers["Content-Security-Policy"] = _POLICY
+    tiles = urlsplit(parts().settings.map_tiles)
+    images = f"img-src 'self' {tiles.scheme}://{tiles.netloc}" if tiles.netloc else "img-src 'self'"
+    response.headers["Content-Security-Policy"] = f"{_POLICY}; {images}"
     response.headers["X-Content-Type-Options"] = "nosniff"
     response.headers["Referrer-Policy"] = "no-referrer"
     return response

@@ -201,6 +201,7 @@ _TEMPLATE_PARAMETERS = [
     _parameter("path", "kind", one_of(TABLEAU_KINDS)),
     _parameter("query", "format", one_of(TEMPLATE_FORMATS) | {"default": "xlsx"}),
 ]
+_WHOLE_OR_PART = {"anyOf": [named("Problem"), about({"type": "object"}, "With `fields`.")]}
 _JOB = {200: _json("Job", "The job.")}
 _HEALTH = {200: _json("Health", "Yes.")}
 
@@ -248,9 +249,14 @@ PATHS = {
         "get": _operation(
             "getProblem",
             "Get the problem as it was understood",
-            {200: _json("Problem", "The problem.")},
+            {
+                200: {
+                    "description": "The problem.",
+                    "content": {"application/json": {"schema": _WHOLE_OR_PART}},
+                }
+            },
             [404],
-            [_ID],
+            [_ID, _parameter("query", "fields", about(TEXT, "Only these, with commas between."))],
         )
     },
     "/v1/jobs/{id}/interrupt": {

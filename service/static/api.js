@@ -47,15 +47,29 @@ export function jobPath(id, part = "") {
   return `v1/jobs/${encodeURIComponent(id)}${part}`;
 }
 
-export function submit(document) {
+export function submit(document, path = "v1/jobs") {
   const headers = { "Content-Type": "application/json" };
-  return json("v1/jobs", { method: "POST", headers, body: JSON.stringify(document) });
+  return json(path, { method: "POST", headers, body: JSON.stringify(document) });
 }
 
-export function submitFiles(files, options) {
+/** An option that is an object goes as JSON. */
+export function submitFiles(files, options, path = "v1/jobs", signal = undefined) {
   const body = new FormData();
+  for (const [name, value] of Object.entries(options)) body.append(name, typeof value === "object" ? JSON.stringify(value) : value);
   for (const file of files) body.append("file", file);
-  return json(`v1/jobs?${new URLSearchParams(options)}`, { method: "POST", body });
+  return json(path, { method: "POST", body, signal });
+}
+
+/** Call `take` with each state of a job that its stream tells. A state that is already out of date is skipped. */
+export async function streamJob(id, take, signal) {
+  const response = await request(jobPath(id, "/events"), { signal });
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  for (let rest = "", chunk; !(chunk = await reader.read()).done; ) {
+    const lines = (rest + chunk.value).split("\n");
+    rest = lines.pop();
+    const latest = lines.findLast((line) => line.startsWith("data:"));
+    if (latest) await take(JSON.parse(latest.slice(5)));
+  }
 }
 
 /** A plain link cannot carry the key, so the file is fetched first and then handed over. */
@@ -93,10 +107,10 @@ export function noteLine({ message, pointer, cell, line }) {
 }
 
 /** Show an error in `place`: each of its faults, with the field, line or cell that it names. */
-export function showError(place, error, title) {
+export function showError(place, error, title, line = noteLine) {
   if (error.name === "AbortError") return;
   const faults = error.errors?.length ? error.errors : [{ message: error.message }];
-  fill(place, html("div", { class: "notice bad" }, html("strong", {}, title), html("ul", {}, faults.map(noteLine))));
+  fill(place, html("div", { class: "notice bad" }, html("strong", {}, title), html("ul", {}, faults.map((fault) => line(fault)))));
   place.scrollIntoView({ block: "nearest" });
 }
 

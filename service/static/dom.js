@@ -12,7 +12,9 @@ function filled(element, attributes, children) {
 /** Replace an element's children. Lists are flattened; null, undefined and false are left out. */
 export function fill(element, ...children) {
   const kept = (child) => child !== null && child !== undefined && child !== false;
-  element.replaceChildren(...children.flat(Infinity).filter(kept));
+  const fragment = document.createDocumentFragment();
+  for (const child of children.flat(Infinity).filter(kept)) fragment.append(child);
+  element.replaceChildren(fragment);
 }
 
 export function html(tag, attributes = {}, ...children) {
@@ -52,4 +54,22 @@ const ruler = document.createElement("canvas").getContext("2d");
 export function textWidth(text) {
   ruler.font = "600 13px system-ui, sans-serif";
   return ruler.measureText(text).width;
+}
+
+/** One figure of a `dl` of the class "figures". */
+export function figure(term, value, tone = null) {
+  return html("div", { class: tone }, html("dt", {}, term), html("dd", {}, value));
+}
+
+export function card(title, { actions, ...attributes }, ...children) {
+  const heading = html("div", { class: "heading" }, html("h2", {}, title), actions);
+  return html("section", { ...attributes, class: `card ${attributes.class ?? ""}`, "aria-label": title }, heading, children);
+}
+
+export function labelled(text, control) {
+  return html("label", { class: "field" }, html("span", {}, text), control);
+}
+
+export function select(choices, attributes = {}) {
+  return html("select", attributes, choices.map(([value, text]) => html("option", { value }, text)));
 }

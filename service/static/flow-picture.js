@@ -114,7 +114,7 @@ function picture(columns, width, pick) {
   };
   return svg(
     "svg",
-    { width, height, role: "img", "aria-label": "The shipments as ribbons from place to place. The table has the same figures." },
+    { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "The shipments as ribbons from place to place. The table has the same figures." },
     nodes.flatMap((node) => node.outgoing).map((link) => ribbon(link, scale)),
     columns.map((column, stage) => column.map((node) => !node.origin && labelled(node, stage))),
   );

@@ -1,10 +1,12 @@
 // One job: its bounds while it runs, and its result once it has ended.
 
-import { guarded, jobPath, json, poll, request, showError, submit } from "./api.js";
+import { guarded, jobPath, json, poll, request, showError, streamJob, submit } from "./api.js";
 import { boundsChart } from "./bounds-chart.js";
-import { fill, html, setText } from "./dom.js";
+import { comparisonCard } from "./comparison.js";
+import { figure, fill, html, setText } from "./dom.js";
+import { costParts, headline, noPlan } from "./overview.js";
 import { answerPart, resultSections } from "./result.js";
-import { badge, bound, count, duration, gap, hasEnded, jobName, kindName, moment, number } from "./words.js";
+import { badge, duration, gap, hasEnded, jobName, kindName, moment, number, size } from "./words.js";
 
 const STOPPED = {
   request: "Stopped on request.",
@@ -28,27 +30,45 @@ export async function showJob(parts, id, signal) {
     setText(parts.facts, facts(job, result));
     setText(parts.verdict, verdict(job, result));
     const bounded = job.lower_bound !== null || job.upper_bound !== null;
-    fill(parts.figures, (bounded || !ended) && figures(job));
-    parts.progress.hidden = parts.remove.hidden = false;
-    parts.chart.hidden = ended && (!bounded || points.length < 2);
+    fill(parts.figures, (bounded || !ended) && headline(job, result));
+    fill(parts.parts, result && costParts(result));
+    fill(parts.details, details(job, result));
+    if (!parts.related.firstChild) fill(parts.related, related(job));
+    parts.progress.hidden = parts.method.hidden = parts.remove.hidden = false;
+    parts.chart.hidden = ended && (!bounded || points.length < 2 || (job.result_status === "optimal" && job.algorithm === "auto"));
     drawChart(points, job);
     parts.stop.hidden = ended;
     parts.resume.hidden = !canResume(job);
     if (ended && stopHadFocus) (parts.resume.hidden ? parts.name : parts.resume).focus({ preventScroll: true });
   }
 
-  async function refresh() {
-    const latest = await json(jobPath(id), { signal });
+  async function take(latest) {
     if (latest.status !== "queued") ({ points } = await json(jobPath(id, "/bounds"), { signal }));
     job = latest;
     draw();
+  }
+
+  /** Where the stream is refused or breaks, each call is a poll. */
+  async function refresh() {
+    await take(await json(jobPath(id), { signal }));
+    if (!hasEnded(job)) {
+      document.getElementById("offline").hidden = true;
+      await streamJob(id, take, signal).catch(() => {});
+    }
     return !hasEnded(job);
   }
 
   async function loadResult() {
-    result = await json(jobPath(id, answerPart(job)), { signal });
+    const optional = (promise) => promise.catch((error) => (error.passing || signal.aborted ? Promise.reject(error) : null));
+    const hasPlaces = !job.kind.endsWith("_flow");
+    const [found, places, comparison] = await Promise.all([
+      json(jobPath(id, answerPart(job)), { signal }),
+      hasPlaces && optional(json(jobPath(id, `/problem?fields=${job.kind === "supply_chain" ? "sites" : "locations"}`), { signal })),
+      job.changes?.length && job.based_on && optional(json(jobPath(id, "/comparison"), { signal })),
+    ]);
+    result = found;
     draw();
-    fill(parts.result, resultSections(job, result, parts.errors));
+    fill(parts.result, comparison ? comparisonCard(job, result, comparison, parts.errors) : null, resultSections(job, result, places, parts.errors));
   }
 
   const act = (button, failure, action) => button.addEventListener("click", guarded(parts.errors, failure, action));
@@ -57,7 +77,7 @@ export async function showJob(parts, id, signal) {
     parts.stop.textContent = "Stopping…";
   });
   act(parts.resume, "The job was not resumed.", async () => {
-    const resumed = await submit({ warm_start: id, algorithm: job.algorithm, name: job.name ?? undefined });
+    const resumed = await submit({ warm_start: id, algorithm: job.algorithm, name: job.name ?? undefined, compare_with_mean: job.compare_with_mean });
     location.hash = `#/jobs/${resumed.id}`;
   });
   act(parts.remove, "The job was not deleted.", async () => {
@@ -83,16 +103,12 @@ function canResume(job) {
 }
 
 function facts(job, result) {
-  const nouns = result?.shape.length === 1 ? ["node"] : ["source", "destination"];
-  const size = result?.shape.map((places, side) => count(places, nouns[side])).join(", ");
-  const method = result && result.method !== job.algorithm ? `${job.algorithm} (${result.method})` : job.algorithm;
-  const attempt = job.attempts > 1 && `attempt ${job.attempts}`;
-  return [kindName(job.kind), size, method, attempt, moment(job.created_at)].filter(Boolean).join(" · ");
+  return [kindName(job.kind), result && size(result.shape), moment(job.created_at)].filter(Boolean).join(" · ");
 }
 
-/** When maximising, the plan is the lower bound and the proof is the upper one. */
-function isMaximising(job) {
-  return job.objective === null ? job.upper_bound !== null : job.objective !== job.upper_bound;
+function related(job) {
+  const link = (href, text) => html("a", { href }, text);
+  return [job.batch_id && link(`#/batches/${job.batch_id}`, "All scenarios"), job.based_on && link(`#/jobs/${job.based_on}`, "The plan before")];
 }
 
 function verdict(job, result) {
@@ -103,7 +119,7 @@ function verdict(job, result) {
   if (job.status === "cancelled") return "Cancelled before anything was computed.";
   if (job.status === "failed") return job.error.message;
   if (job.result_status === "optimal") return "This plan is optimal: it is proved that none is better.";
-  if (job.result_status === "infeasible") return `No plan exists. ${result?.explanation?.message ?? ""}`;
+  if (job.result_status === "infeasible") return result ? noPlan(result) : "No plan exists.";
   if (job.result_status === "unbounded") return `There is no best plan. ${result?.explanation?.message ?? ""}`;
   const stopped = STOPPED[job.stop_reason] ?? "The algorithm has finished.";
   if (job.objective === null) return `${stopped} No plan was found, though one may exist.`;
@@ -111,15 +127,13 @@ function verdict(job, result) {
   return `${stopped} No plan can beat this one by more than ${number(job.upper_bound - job.lower_bound)}.`;
 }
 
-function figures(job) {
-  const maximising = isMaximising(job);
-  const [plan, proof] = maximising ? ["lower", "upper"] : ["upper", "lower"];
-  const figure = (term, value, tone) => html("div", { class: tone }, html("dt", {}, term), html("dd", {}, value));
+function details(job, result) {
   return [
-    figure("Best plan", bound(job.objective, job), `major ${plan}`),
-    figure(job.gap === 0 ? "Proved bound" : `No plan is ${maximising ? "above" : "below"}`, bound(job[`${proof}_bound`], job), `major ${proof}`),
-    figure("Gap", gap(job.gap)),
+    figure("Algorithm", job.algorithm),
+    result && figure("Method", result.method),
     figure("Iterations", number(job.iterations)),
     figure("Solving time", duration(job.solve_seconds)),
+    job.gap !== null && result && figure("Proof", `By ${result.proof}, to a gap of ${gap(job.gap)}`),
+    job.attempts > 1 && figure("Attempts", number(job.attempts)),
   ];
 }

@@ -1,5 +1,6 @@
-// The page has two views: the form with the job list at "#/", and one job at "#/jobs/ID".
+// The page's views: the form with the job list at "#/", a job at "#/jobs/ID", and scenarios at "#/batches/ID".
 
+import { showBatch } from "./batch.js";
 import { showTemplate } from "./dom.js";
 import { showJobList } from "./job-list.js";
 import { showJob } from "./job.js";
@@ -10,10 +11,12 @@ let leaving = new AbortController();
 function showView() {
   leaving.abort();
   leaving = new AbortController();
-  const id = location.hash.match(/^#\/jobs\/([\w-]+)$/)?.[1];
+  const [, view, id] = location.hash.match(/^#\/(jobs|batches)\/([\w-]+)$/) ?? [];
   document.title = "Haulage";
-  if (id) {
+  if (view === "jobs") {
     showJob(showTemplate("job"), id, leaving.signal);
+  } else if (view === "batches") {
+    showBatch(showTemplate("batch"), id, leaving.signal);
   } else {
     const parts = showTemplate("home");
     showNewJob(parts, leaving.signal);

@@ -3,6 +3,7 @@
 import { download, guarded, json, poll, showError, submitFiles } from "./api.js";
 import { fill, html } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
+import { previewOf } from "./preview.js";
 import { KINDS, count, kindName } from "./words.js";
 
 const TEMPLATE_KINDS = Object.keys(KINDS).filter((kind) => !kind.endsWith("_flow"));
@@ -16,6 +17,8 @@ export function showNewJob(parts, signal) {
   let algorithms = [{ name: "auto", kinds: Object.keys(KINDS), summary: "" }];
   let files = [];
   let example = null;
+  const kindOption = () => (!example && fields.kind.value ? { kind: fields.kind.value } : {});
+  const preview = previewOf(parts.preview, parts.errors, kindOption, signal);
 
   function offerAlgorithms(wanted = fields.algorithm.value) {
     const kind = example?.kind ?? fields.kind.value;
@@ -40,6 +43,7 @@ export function showNewJob(parts, signal) {
     fields.kind.disabled = Boolean(example);
     fields.name.placeholder = parts.subject.textContent = defaultName();
     fill(parts.errors);
+    preview.look(files);
     offerAlgorithms(example?.algorithm ?? ownChoice);
   }
 
@@ -51,23 +55,22 @@ export function showNewJob(parts, signal) {
   async function solve() {
     if (!example && !files.length) throw new Error("Choose a file or an example first.");
     // What is left alone is not sent, since a JSON request may have settings of its own.
-    const options = {};
+    const options = { ...kindOption(), ...preview.answers() };
     for (const [name, usual] of Object.entries(USUAL)) {
       if (fields[name].value.trim() !== usual) options[name] = fields[name].value.trim();
     }
     for (const limit of LIMITS.filter((name) => fields[name].value !== "")) {
       options[limit] = fields[limit].valueAsNumber / (limit === "relative_gap" ? 100 : 1);
     }
-    if (!example && fields.kind.value) options.kind = fields.kind.value;
     parts.solve.textContent = "Sending…";
     try {
       const chosen = await (example ? example.files() : readable(files));
-      const job = await submitFiles(chosen, { name: defaultName(), ...options }).catch((error) => {
-        const hasOwnName = error.errors?.some(({ code, pointer }) => code === "conflict" && pointer === "/name");
-        if (hasOwnName && !options.name) return submitFiles(chosen, options);
-        throw error;
-      });
+      const kind = example?.kind ?? (await preview.understood())?.kind;
+      const defaults = { name: defaultName(), ...(kind === "stochastic_transportation" && { compare_with_mean: true }) };
+      const job = await submitWithDefaults(chosen, options, defaults);
       if (!signal.aborted) location.hash = `#/jobs/${job.id}`;
+    } catch (error) {
+      preview.refuse(error, "The problem was not submitted.");
     } finally {
       parts.solve.textContent = "Solve";
     }
@@ -83,7 +86,10 @@ export function showNewJob(parts, signal) {
     fields.files.value = ""; // so that choosing the same file again, once mended, counts
   });
   acceptDrops(parts.drop, (dropped) => choose(dropped, null), signal);
-  fields.kind.addEventListener("change", () => offerAlgorithms());
+  fields.kind.addEventListener("change", () => {
+    offerAlgorithms();
+    preview.again();
+  });
   fields.algorithm.addEventListener("change", describeAlgorithm);
   form.addEventListener("submit", guarded(parts.errors, "The problem was not submitted.", solve));
 
@@ -92,6 +98,16 @@ export function showNewJob(parts, signal) {
     offerAlgorithms(example?.algorithm);
   };
   poll(loadAlgorithms, 0, signal).catch((error) => showError(parts.errors, error, "The algorithms could not be listed."));
+}
+
+/** A default gives way to what a JSON request says itself. */
+function submitWithDefaults(files, options, defaults) {
+  return submitFiles(files, { ...defaults, ...options }).catch((error) => {
+    const clashes = (name) => !(name in options) && error.errors?.some(({ code, pointer }) => code === "conflict" && pointer === `/${name}`);
+    const kept = Object.entries(defaults).filter(([name]) => !clashes(name));
+    if (kept.length === Object.keys(defaults).length) throw error;
+    return submitWithDefaults(files, options, Object.fromEntries(kept));
+  });
 }
 
 /** A browser will not read a file that was saved again since it was chosen, nor a folder. */

@@ -79,6 +79,7 @@ export const KINDS = {
   assignment: "Assignment",
   generalized_transportation: "Transportation with gains",
   single_source: "Single sourcing",
+  supply_chain: "Supply chain",
   min_cost_flow: "Network flow",
   generalized_flow: "Network flow with gains",
 };
@@ -112,4 +113,51 @@ export function badge(job) {
   const completed = job.objective === null ? ["No plan", "partial"] : ["Plan found", "partial"];
   const [text, tone] = (hasEnded(job) && BY_RESULT[job.result_status]) || BY_STATUS[job.status] || completed;
   return html("span", { class: `badge ${tone}` }, text);
+}
+
+const ROLES = { sources: "Source", destinations: "Destination", nodes: "Node", sites: "Site" };
+
+/** A place goes by its name or, as in the API, by its position from 0. */
+export function placeName(side, place) {
+  return typeof place === "string" ? place : `${ROLES[side]} ${place}`;
+}
+
+export function roleName(side) {
+  return ROLES[side];
+}
+
+/** A field's name as words: "Shortage cost". */
+export function plain(name) {
+  return name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+}
+
+export function money(value) {
+  return value !== 0 && Math.abs(value) < 0.1 ? number(value) : fixed(value, 2);
+}
+
+export function signed(value) {
+  return value === null ? NOTHING : `${value > 0 ? "+" : value < 0 ? "−" : ""}${number(Math.abs(value))}`;
+}
+
+/** What the numbers of a problem's shape count. */
+export function size(shape) {
+  const nouns = [["node"], ["source", "destination"], ["site", "product", "period"]][shape.length - 1];
+  return shape.map((amount, at) => (amount > 1 || shape.length < 3 || !at) && count(amount, nouns[at])).filter(Boolean).join(", ");
+}
+
+/** When maximising, the plan is the lower bound and the proof is the upper one. */
+export function isProfit(job, result) {
+  if (result?.costs) return "revenue" in result.costs;
+  return job.objective === null ? job.upper_bound !== null : job.objective !== job.upper_bound;
+}
+
+export function objectiveName(job, result) {
+  const expected = job.kind === "stochastic_transportation" || result?.demands?.some((row) => row.expected_surplus > 0);
+  return `${expected ? "Expected" : "Total"} ${isProfit(job, result) ? "profit" : "cost"}`;
+}
+
+const CAUSES = { shipping: "Shipping", source: "At the sources", supply: "Supplies", opening: "Opening sites", fixed: "Fixed on lanes" };
+
+export function causeName(cause) {
+  return CAUSES[cause] ?? plain(cause);
 }

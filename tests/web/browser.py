@@ -45,6 +45,14 @@ def choose_file(page, name, content):
     page.locator("input[type=file]").set_input_files(file)
 
 
+def choose_files(page, texts):
+    files = [
+        {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+        for name, text in texts.items()
+    ]
+    page.locator("input[type=file]").set_input_files(files)
+
+
 def pick_example(page, name):
     page.get_by_role("radio", name=name).check()
 
@@ -60,10 +68,14 @@ def figure(page, term):
     return page.locator(".figures > div", has=page.get_by_text(term, exact=True)).locator("dd")
 
 
-def table_rows(page):
-    expect(page.get_by_role("table")).to_be_visible()
+def table_rows(page, name=None):
+    """Of the table of this name, or else of the open tab."""
+    table = (
+        page.get_by_role("table", name=name, exact=True) if name else page.locator("#panel table")
+    )
+    expect(table).to_be_visible()
     cells = "rows => rows.map((row) => [...row.cells].map((cell) => cell.textContent))"
-    return page.locator("tbody tr").evaluate_all(cells)
+    return table.locator("tbody tr").evaluate_all(cells)
 
 
 def downloaded(page, control):

@@ -1,54 +1,63 @@
 """Takes the picture in the docs again: `python -m tests.web.screenshot`."""
 
+import base64
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 from tests.support.processes import ROOT
 from tests.support.service import Serve
-from tests.web.browser import chromium
+from tests.web.browser import button, choose_files, chromium, solve
+from tests.web.planner import planner_files
 
-PICTURE = ROOT / "docs/images/job.png"
-
-DEPOTS = {"Bristol": (36, 17), "Dartford": (55, 17), "Rugby": (45, 27), "Wigan": (36, 40)}
-TOWNS = {
-    "Cardiff": (32, 18),
-    "Exeter": (29, 9),
-    "Oxford": (45, 21),
-    "London": (53, 18),
-    "Norwich": (62, 31),
-    "Birmingham": (41, 29),
-    "Nottingham": (46, 34),
-    "Leeds": (43, 43),
-    "Liverpool": (33, 39),
-}
+PICTURE = ROOT / "docs/images/walk.png"
+STEPS = ("1. Drop your sales history", "2. Read the plan", "3. Ask what if")
+_STYLE = """
+body { display: flex; gap: 24px; margin: 0; padding: 20px; background: #e4e8ef; }
+figure { flex: 1; margin: 0; font: 600 26px system-ui; color: #1a2230; }
+img { display: block; width: 100%; margin-top: 10px; border-radius: 10px; }
+"""
 
 
-def made_up_problem():
-    rng = np.random.default_rng(3)
-    depots, towns = np.array([*DEPOTS.values()]), np.array([*TOWNS.values()])
-    means = rng.integers(8, 25, len(towns)) * 10
-    return {
-        "kind": "stochastic_transportation",
-        "sources": list(DEPOTS),
-        "destinations": list(TOWNS),
-        "supply": [300, 420, 260, 380],
-        "cost": np.linalg.norm(depots[:, None] - towns, axis=2).round(1),
-        "demand": [{"distribution": "normal", "mean": mean, "std": mean / 4} for mean in means],
-        "shortage_cost": 45,
-        "surplus_cost": 4,
-    }
+def walk(page, url):
+    """Gives a picture of each step."""
+
+    def shot(*hidden):
+        style = f"{', '.join(('.top', '.job-bar', *hidden))} {{ display: none !important }}"
+        page.add_style_tag(content=style)
+        page.evaluate("scrollTo(0, 0)")
+        page.wait_for_timeout(500)
+        return page.screenshot()
+
+    page.goto(url)
+    choose_files(page, planner_files()[0])
+    page.get_by_role("alert").get_by_label("Value").fill("300")
+    button(page.get_by_role("alert"), "Use it").click()
+    page.get_by_role("table", name="Demands").wait_for()
+    yield shot(".lead")
+    solve(page)
+    page.get_by_role("combobox", name="Site").fill("Leeds")
+    plan = page.url
+    button(page, "Compare").click()
+    page.locator(".comparison").wait_for()
+    compared = shot(".progress")
+    page.goto(plan)
+    page.reload()
+    page.locator(".map").wait_for()
+    yield shot(".what-if", ".sources", ".toolbar", ".plan .heading")
+    yield compared
 
 
 def take(service):
-    options = {"name": "Pallets for week 12", "algorithm": "dual_forest", "iteration_limit": 6}
-    job = service.api.ended(service.api.submit(made_up_problem(), **options))
     with chromium() as browser:
-        page = browser.new_page(viewport={"width": 1200, "height": 800}, device_scale_factor=1.5)
-        page.goto(f"{service.url}/#/jobs/{job['id']}")
-        page.locator(".ribbon").first.wait_for()
-        page.screenshot(path=PICTURE, full_page=True)
+        page = browser.new_page(viewport={"width": 720, "height": 960}, bypass_csp=True)
+        pictures = [base64.b64encode(each).decode() for each in walk(page, service.url)]
+        figures = (
+            f'<figure>{step}<img src="data:image/png;base64,{picture}"></figure>'
+            for step, picture in zip(STEPS, pictures, strict=True)
+        )
+        sheet = browser.new_page(viewport={"width": 1900, "height": 100})
+        sheet.set_content(f"<style>{_STYLE}</style>{''.join(figures)}")
+        sheet.screenshot(path=PICTURE, full_page=True)
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ def test_the_settings_reach_the_job(visit, served):
     page.get_by_label("Stop at gap").fill("2")
     page.get_by_label("Iteration limit").fill("0")
     page.get_by_text("Name, priority and kind").click()
-    page.get_by_label("Name").fill("Monday & Tuesday")
+    page.get_by_label("Name", exact=True).fill("Monday & Tuesday")
     page.get_by_label("Priority").select_option("high")
     wanted = {
         "name": "Monday & Tuesday",
@@ -64,7 +64,9 @@ def test_a_request_keeps_the_options_that_the_form_leaves_alone(visit, served):
 def test_only_the_algorithms_for_the_kind_are_offered(visit):
     page = visit()
     pick_example(page, "Qi's example")
-    expect(page.get_by_label("Algorithm").locator("option")).to_have_text(["auto", "dual_forest"])
+    expect(page.get_by_label("Algorithm").locator("option")).to_have_text(
+        ["auto", "dual_forest", "site_search"]
+    )
     expect(page.get_by_label("Algorithm")).to_have_value("dual_forest")
     choose_file(page, "shops.csv", SHOPS_SHEET)
     expect(page.get_by_label("Algorithm")).to_have_value("auto")
@@ -81,7 +83,7 @@ def test_tables_are_dropped_together(visit):
     page.evaluate(DROP, tables)
     expect(page.locator(".drop")).to_contain_text(", ".join(tables))
     solve(page)
-    expect(figure(page, "Best plan")).to_have_text("170")
+    expect(figure(page, "Total cost")).to_have_text("170")
 
 
 def test_a_refusal_names_the_cell_and_keeps_the_form(visit):
@@ -95,7 +97,7 @@ def test_a_refusal_names_the_cell_and_keeps_the_form(visit):
     expect(page.get_by_label("Time limit")).to_have_value("7")
     choose_file(page, "shops.csv", SHOPS_SHEET)
     solve(page)
-    expect(figure(page, "Best plan")).to_have_text(str(SHOPS_COST))
+    expect(figure(page, "Total cost")).to_have_text(str(SHOPS_COST))
     expect(page.get_by_label("How the file was read")).to_contain_text("cost in B2:D3")
 
 

@@ -51,7 +51,7 @@ def test_watch_stop_resume_and_delete(visit, served):
     button(page, "Stop").click()
     expect(page.locator(".verdict")).to_contain_text(re.compile("Stopped on request.*more than"))
     job = served.api.job(first)
-    expect(figure(page, "Best plan")).to_have_text(f"{job['objective']:,.0f}")
+    expect(figure(page, "Total cost")).to_have_text(f"{job['objective']:,.0f}")
     expect(button(page, "Resume")).to_be_focused()
     assert len(table_rows(page)) == 20
 
@@ -105,7 +105,9 @@ def test_the_plan_its_prices_and_its_downloads(visit_job):
     assert table_rows(page) == [SHIPMENTS[2], SHIPMENTS[0]]
     expect(page.locator(".ribbon title")).to_have_text(["Hull → Leeds: 60", "Crewe → Leeds: 20"])
     page.get_by_role("tab", name="Prices").click()
-    assert table_rows(page) == [["Leeds", "Destination", "6"]]
+    assert table_rows(page) == [
+        ["Leeds", "Destination", "6", "One more unit of demand at Leeds costs 6.00"]
+    ]
 
     name, content = downloaded(page, button(page, "Excel"))
     assert name == "Week-12-b-plan.xlsx" and openpyxl.load_workbook(io.BytesIO(content)).sheetnames
@@ -116,14 +118,19 @@ def test_the_plan_its_prices_and_its_downloads(visit_job):
 @pytest.mark.parametrize(
     ("problem", "verdict", "places"),
     [
-        (CUT_OFF, "No plan exists. .*Leeds and York", ["North", "Leeds", "York"]),
+        (
+            CUT_OFF,
+            r"^No plan exists: 20\sunits cannot be delivered, so [^.]*\.$",
+            ["North", "Leeds", "York"],
+        ),
         (CASES["unbounded"][0], "There is no best plan. .+", ["Arc 0", "Arc 1"]),
     ],
 )
 def test_no_plan_is_explained(visit_job, problem, verdict, places):
     page = visit_job(problem)
     expect(page.locator(".verdict")).to_contain_text(re.compile(verdict))
-    assert set(places) <= set(page.locator(".chips li").all_inner_texts())
+    page.get_by_text("The places that prove it").click()
+    assert set(places) <= {row[0] for row in table_rows(page, "Places involved")}
 
 
 @pytest.mark.parametrize(("problem", "ribbons"), [(PIPES, 2), (CASES["negative-cycle"][0], 3)])
@@ -150,7 +157,7 @@ def test_when_maximising_the_plan_is_the_lower_bound(visit_job):
     cost = np.random.default_rng(0).integers(1, 100, (12, 12))
     problem = {"kind": "assignment", "maximize": True, "cost": cost}
     page = visit_job(problem, algorithm="network_simplex", iteration_limit=0)
-    plan, proof = (figure(page, term).inner_text() for term in ("Best plan", "No plan is above"))
+    plan, proof = (figure(page, term).inner_text() for term in ("Total profit", "No plan is above"))
     assert float(plan.replace(",", "")) < float(proof.replace(",", ""))
 
 
@@ -163,7 +170,7 @@ def test_odd_names_stay_text_and_fit_a_phone(visit_job):
     for changes in ({"supply": [100, 60]}, {"shortage_cost": 50}):
         page = visit_job(SHOPS | names | changes, PHONE, name=MARKUP[0])
         expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP[0])
-        assert MARKUP[4] in page.locator(".plan").inner_text()
+        assert MARKUP[4] in page.locator(".plan").text_content()
         assert page.locator("main :is(img, script, b)").count() == 0
         assert not overflows(page)
 
@@ -193,7 +200,7 @@ def test_ten_thousand_destinations_make_a_small_page(visit_job):
     expect(page.get_by_text("grouped by their main source")).to_be_visible()
     assert page.locator("*").count() < 1500
     page.get_by_role("tab", name="Service levels").click()
-    button(page, "Last").click()
+    button(page.locator("#panel"), "Last").click()
     expect(page.get_by_text("9,981–10,000 of 10,000")).to_be_visible()
     for _ in range(2):
         button(page, "Destination").click()
@@ -222,7 +229,7 @@ def test_by_keyboard_alone(visit):
         press("ArrowDown")
     tab_to(page, page.get_by_label("Iteration limit"))
     page.keyboard.type("1\n")
-    expect(figure(page, "Best plan")).to_have_text("918.25")
+    expect(figure(page, "Expected cost")).to_have_text("918.25")
     expect(page.get_by_role("heading", name="Qi's example")).to_be_focused()
 
     tab_to(page, button(page, "Resume"))
