@@ -27,7 +27,10 @@ _MOST_ARCS = 2**32 - 1
 
 
 def read_result(document: Any, problem: AnyProblem, pointer: str) -> Result:
-    """The plan and the prices. Nothing else is taken on trust: the bounds are worked out again."""
+    """The plan and the prices, from which the bounds are worked out again.
+
+    The bounds that it states count only if its `fingerprint` ties one of them to this problem.
+    """
     if not isinstance(document, Mapping):
         raise wrong_type(pointer, "an earlier result", document)
     required(document, pointer, "status")
@@ -51,9 +54,20 @@ def read_result(document: Any, problem: AnyProblem, pointer: str) -> Result:
         flows={},
     )
     check_start(problem, earlier)
-    objective, prices = document.get("objective"), document.get("prices")
-    if objective is not None:
-        earlier = replace(earlier, objective=read_number(objective, f"{pointer}/objective"))
+    prices, fingerprint = document.get("prices"), document.get("fingerprint")
+    sealed = isinstance(fingerprint, str)
+
+    def number(key: str) -> float | None:
+        value = document.get(key)
+        return None if value is None else read_number(value, f"{pointer}/{key}")
+
+    earlier = replace(
+        earlier,
+        objective=number("objective"),
+        lower_bound=number("lower_bound") if sealed else None,
+        upper_bound=number("upper_bound") if sealed else None,
+        fingerprint=fingerprint if sealed else None,
+    )
     if isinstance(problem, Chain):
         listed = (name for name in CHAIN_COLUMNS if document.get(name) is not None)
         tables: dict[str, Any] = {k: read_table(problem, document, k, pointer) for k in listed}

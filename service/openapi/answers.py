@@ -136,6 +136,9 @@ _RESULT = record(
             record(dict.fromkeys(("objective", "saving"), NUMBER)),
             "The plan for the mean demands, valued under the true distributions.",
         ),
+        "fingerprint": about(
+            TEXT, "Ties a bound that a search proved to this problem, for a warm start."
+        ),
         "explanation": about(
             record(
                 {"message": TEXT},

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.compiler.kernel import solving_clock
 from solvers.engine.chain_shortfall import with_chain_shortfall
+from solvers.engine.fed_sources import with_feeders
 from solvers.engine.follow_ups import Solve, with_mean_plan, with_shortfall
 from solvers.engine.no_routes import NoRoutes
 from solvers.engine.options import check_start
@@ -16,7 +17,7 @@ from solvers.engine.progress import Stopper, Watcher
 from solvers.engine.registry import choose_algorithm
 from solvers.model.chain import AnyProblem
 from solvers.model.chains.form import ChainForm, form_of
-from solvers.model.fingerprint import fingerprint
+from solvers.model.fingerprint import seal
 from solvers.model.notes import Note
 from solvers.model.options import Options
 from solvers.model.problem import Tableau
@@ -95,7 +96,7 @@ class _Run:
 
         start = self._adopt(earlier) if earlier else None
         begin = algorithm.load(problem.kind) if self._form.problem.route_count else NoRoutes
-        self._search = begin(self._form.problem, start)
+        self._search = with_feeders(begin, self._form.problem, start)
         if earlier and not (start and self._search.warm) and not continuing:
             message = f"{options.algorithm} could not use the earlier answer, and started cold."
             self._warnings.append(Note("cold_start", message, "/warm_start"))
@@ -125,8 +126,8 @@ class _Run:
             self._best = self._best.with_plan(plan)
         proved = earlier.lower_bound if form.sign > 0 else earlier.upper_bound
         searched = proved if earlier.fingerprint else None
-        if searched is not None and earlier.fingerprint == fingerprint(form.given):
-            self._best = self._best.with_searched(form.standard_value(searched))
+        if searched is not None and earlier.fingerprint == seal(form.given, searched):
+            self._best = self._best.with_searched(form.standard_bound(searched))
         return None if prices is None and plan is None else Start(prices, plan)
 
     def to_the_end(self) -> Result:

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.engine.progress import Point
 from solvers.model.arrays import EXACT_BELOW
 from solvers.model.chains.form import ChainForm
-from solvers.model.fingerprint import fingerprint
+from solvers.model.fingerprint import seal
 from solvers.model.kinds import EXACT_KINDS
 from solvers.model.notes import Note
 from solvers.model.problem import Plan
@@ -72,6 +72,8 @@ class Outcome:
             status = "optimal" if best.optimal else "feasible"
         searched = isinstance(self.verdict, Infeasible) and self.verdict.ray is None
         proof = "search" if searched else "prices" if self.verdict else best.proof
+        proved = point.lower_bound if form.sign > 0 else point.upper_bound
+        searched_bound = proved if proof == "search" else None
         flows = form.user_flows(valuation.plan if valuation else None)
         prices = None
         if bound:
@@ -101,7 +103,7 @@ class Outcome:
                 *self._beside_saved_plan(point.objective),
             ],
             explanation=explanation or None,
-            fingerprint=fingerprint(form.given) if proof == "search" else None,
+            fingerprint=None if searched_bound is None else seal(form.given, searched_bound),
             **(self._figures(valuation.plan, flows) if valuation else {}),
         )
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.model.arrays import Flags
 from solvers.model.box_pricing import best_offers
+from solvers.model.demands import means
 from solvers.model.problem import CLOSED, OPEN, PerRoute, Routes, Tableau
 from solvers.model.recourse import least_deliveries, minimum_deliveries, recourse_of
 from solvers.model.rewriting import route_ends, whole_packs
@@ -14,6 +15,33 @@ from solvers.model.words import Explanation, figure
 
 _FAR_TAIL = EPSILON / 256
 """Where a surplus costs nothing, a demand that is less likely than this is left unmet."""
+_HUGE = 100.0
+"""A supply so many times what could be wanted stands for no limit."""
+
+
+def without_huge_limits(problem: Tableau) -> Tableau:
+    """A huge supply that it does not pay to use up is no limit.
+
+    Where salvage returns a unit's cost, a plan could ship all of such a supply. The rounding of
+    that amount would then be larger than the real costs.
+    """
+    supply, surplus_cost = problem.supply, problem.surplus_cost
+    if problem.distributions is None or surplus_cost is None or surplus_cost.min(initial=1.0) > 0:
+        return problem
+    huge = np.isfinite(supply) & (supply > _HUGE * means(problem.distributions).sum())
+    if not huge.any():
+        return problem
+
+    def lifted() -> Tableau:
+        return replace(problem, supply=np.where(huge, np.inf, supply))
+
+    listed = _with_listed_costs(lifted())
+    pays = _pays(listed) & (listed.capacity is None or np.isinf(listed.capacity))
+    if listed.cost is not problem.cost and pays.any():
+        return problem  # Routes that are not listed may pay too.
+    huge[listed.ends(np.flatnonzero(pays))[0]] = False
+    huge &= supply > _HUGE * with_ample_supply(lifted()).supply
+    return lifted()
 
 
 def with_ample_supply(problem: Tableau) -> Tableau:

@@ -28,5 +28,10 @@ def fingerprint(problem: AnyProblem) -> str:
     return digest.hexdigest()
 
 
+def seal(problem: AnyProblem, bound: float) -> str:
+    """Ties a bound that a search proved to its problem. It no longer fits if either is changed."""
+    return hashlib.sha256(f"{fingerprint(problem)}{(bound + 0.0).hex()}".encode()).hexdigest()
+
+
 def _arrays_in(value: Any) -> Iterator[Any]:
     return map(np.ascontiguousarray, value if isinstance(value, tuple) else [value])

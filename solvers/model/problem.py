@@ -206,6 +206,14 @@ class Network:
         return (self.supply > 0) & self.supply_is_limit
 
     @cached_property
+    def fed_sources(self) -> Flags:
+        """Those of them that flow can reach. They must pass it on: none sends less than 0."""
+        reached = np.zeros(len(self.supply), bool)
+        if self.supply_is_limit:
+            reached[self.head] = reached[self.tail[self.lower < 0]] = True
+        return reached & self.limited
+
+    @cached_property
     def whole_amounts(self) -> bool:
         """Whether plans must balance exactly."""
         amounts = (self.supply, self.lower, self.capacity)

@@ -84,7 +84,7 @@ class Result:
     destinations: Columns | None = None
     explanation: dict[str, Any] | None = None
     fingerprint: str | None = None
-    """Of the problem, where a search proved the bound: it carries over to that problem alone."""
+    """Of the problem and the bound, where a search proved that: see `fingerprint.seal`."""
     sources: Columns | None = None
     fill_rate: float | None = None
     mean_plan: dict[str, float] | None = None
@@ -121,7 +121,7 @@ class Result:
         document |= {name: self.rows(table) for name, table in self.tables().items()}
         if "prices" not in document:
             document["prices"] = self.prices and {k: v.tolist() for k, v in self.prices.items()}
-        for name in ("costs", "fill_rate", "mean_plan", "explanation"):
+        for name in ("costs", "fill_rate", "mean_plan", "explanation", "fingerprint"):
             if (value := getattr(self, name)) is not None:
                 document[name] = value
         return document | {"kind": self.kind, "shape": list(self.shape), "names": self.names}

@@ -10,18 +10,19 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.model import rewriting
-from solvers.model.ample_supply import endless_profit, with_ample_supply
-from solvers.model.arrays import Flags, Floats
+from solvers.model.ample_supply import endless_profit, with_ample_supply, without_huge_limits
+from solvers.model.arrays import EXACT_BELOW, Flags, Floats
+from solvers.model.cents import CENTS, in_cents, prices_in_cents
 from solvers.model.demands import means
 from solvers.model.problem import Network, Plan, Problem, Routes, Tableau
 from solvers.model.result import Columns, Result
 from solvers.model.sites import with_settled_choices
-from solvers.model.tolerances import PATH_ROUNDING
+from solvers.model.tolerances import EPSILON, PATH_ROUNDING
 from solvers.model.words import Explanation
 
 
 class StandardForm:
-    """The user's objective is `sign` × (that of `problem` + `constant`)."""
+    """The user's objective is `sign` × (that of `problem` + `constant`) / `scale`."""
 
     def __init__(self, given: Problem, as_matrix: bool = False) -> None:
         """`as_matrix`: costs that follow from `locations` are held, however many they are."""
@@ -30,14 +31,20 @@ class StandardForm:
         self.committed: Plan | None = None
         """The lower limits, which each plan ships besides its own amounts."""
         self.unlimited: Flags | None = None
-        """The sources that have no limit, if any has none."""
+        """The sources that have no limit, or none that a best plan comes near, if there are any."""
         self.obstacle: Explanation | None = None
         """Why no plan exists, where the rewriting shows that. `problem` then has no routes."""
         self.endless: Explanation | None = None
         """Why there is no best plan, if there is any."""
+        self.scale = 1.0
+        self.own_supply: Floats | None = None
+        """The supplies before an ample one took the place of any."""
+        if (counted := in_cents(given)) is not None:
+            self.problem, self.scale = counted, CENTS
         if isinstance(given, Tableau):
+            assert isinstance(self.problem, Tableau)
             try:
-                self.problem = self._rewritten(given, as_matrix)
+                self.problem = self._rewritten(self.problem, as_matrix)
             except rewriting.Obstacle as obstacle:
                 self.obstacle, self.problem = obstacle.explanation, _without_routes(given)
 
@@ -57,16 +64,22 @@ class StandardForm:
             self.constant += math.fsum(problem.route_costs(route) * amount)
         if problem.chooses_sites:
             problem = with_settled_choices(problem)
+        supply, problem = problem.supply, without_huge_limits(problem)
         if (unlimited := np.isinf(problem.supply)).any():
             self.unlimited, self.endless = unlimited, endless_profit(problem)
-            problem = with_ample_supply(problem)
+            self.own_supply, problem = supply, with_ample_supply(problem)
         return problem
 
     def user_value(self, value: float) -> float:
-        return self.sign * (value + self.constant) + 0.0
+        return self.sign * (value + self.constant) / self.scale + 0.0
 
-    def standard_value(self, value: float) -> float:
-        return self.sign * value - self.constant
+    def standard_bound(self, bound: float) -> float:
+        """The way back for a proved bound, which rounding must not raise."""
+        scaled = self.sign * bound * self.scale
+        if self.scale != 1:
+            is_whole = abs(scaled) < EXACT_BELOW / 4 and round(scaled) / CENTS == self.sign * bound
+            scaled = round(scaled) if is_whole else scaled - EPSILON * abs(scaled)
+        return scaled - self.constant
 
     def user_bounds(self, lower: float, upper: float) -> tuple[float | None, float | None]:
         bounds = (-math.inf if self.endless else lower, upper)[:: int(self.sign)]
@@ -104,8 +117,8 @@ class StandardForm:
 
     def user_prices(self, prices: Floats, destination_prices: Floats | None) -> dict[str, Floats]:
         if destination_prices is None:
-            return {"nodes": prices}
-        sides = [self.sign * side + 0.0 for side in (prices, destination_prices)]
+            return {"nodes": prices / self.scale}
+        sides = [self.sign * side / self.scale + 0.0 for side in (prices, destination_prices)]
         sources, destinations = sides[::-1] if self.transposed else sides
         return {"sources": sources, "destinations": destinations}
 
@@ -147,9 +160,11 @@ class StandardForm:
     def prices_from(self, prices: dict[str, Floats]) -> Floats:
         """Those of a result's prices that its bound rests on."""
         if isinstance(self.problem, Network):
-            return np.array(prices["nodes"], np.float64)
-        side = prices["destinations" if self.transposed else "sources"]
-        return self.sign * np.asarray(side, np.float64)
+            side = prices["nodes"]
+        else:
+            side = prices["destinations" if self.transposed else "sources"]
+        own = self.sign * np.asarray(side, np.float64)
+        return own if self.scale == 1 else prices_in_cents(own)
 
 
 def _without_routes(given: Tableau) -> Tableau:

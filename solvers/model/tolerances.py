@@ -7,6 +7,8 @@ also caps the tolerance at 0.25 or 0.5.
 
 TINY = 1e-300
 """Not a share: it stands for 0 where a number must be positive."""
+LEAST_AMOUNT = 1e-280
+"""Not a share either: so close to the end of floats, an amount may be taken for 0."""
 EPSILON = 2.0**-52
 """The spacing of floats."""
 TERM_ROUNDING = 1e-15
@@ -31,6 +33,8 @@ CONTRADICTION = 1e-7
 """A lower bound this far above a plan's cost is a fault, and no longer rounding."""
 COARSE_TOLERANCE = 1e-6
 """For rough guesses, and for the most that large terms may excuse beside a small one."""
+PART_OF_A_UNIT = 0.01
+"""Not a share: the most that passes for rounding where the data are whole numbers."""
 TRANSIT_SHARE = 1e-5
 """Of the largest flow: it counts among the terms of a node that only passes flow on, which may be
 left with the rounding of larger flows elsewhere."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from solvers.model.required import required_part
 from solvers.model.result import Columns
 from solvers.model.sites import without_choices
 from solvers.model.standard_form import StandardForm
-from solvers.model.tolerances import TOLERANCE
+from solvers.model.tolerances import EPSILON, LEAST_AMOUNT, PART_OF_A_UNIT, TOLERANCE
 from solvers.model.validation.table import Table
 from solvers.model.validation.values import (
     check_range,
@@ -33,8 +33,11 @@ from solvers.verify.best import Best
 from solvers.verify.chains import stated
 from solvers.verify.kinds import verifier_for
 from solvers.verify.proofs import farkas_bound, is_unbounded_ray, out_of_reach
+from solvers.verify.stated_figures import wrong_figures
 
 STATUSES = ("optimal", "feasible", "infeasible", "unbounded", "unknown")
+_LEAST_GAP_SHARE = 0.99
+"""A gap may be given to three digits."""
 
 
 @dataclass
@@ -60,75 +63,110 @@ def audit(problem: AnyProblem, result: Any) -> Audit:
         return Audit(faults=[f"No plan is feasible. {form.obstacle['message']}"])
     report, best = Audit(), Best(verifier_for(form.problem))
     if result.get("prices") is not None:
-        best = best.with_prices(_read_prices(form, result["prices"], report))
+        best = best.with_prices(form.admissible(_read_prices(form, result["prices"], report)))
     if status != "unknown":
         try:
-            best = best.with_plan(_read_plan(form, result))
-            if isinstance(form, ChainForm) and best.valuation:
-                report.faults += stated.wrong_figures(form, best.valuation.plan, result)
+            best = _with_checked_plan(form, best, result, report)
         except InfeasiblePlan as fault:
             report.faults.append(f"The plan is not feasible: {fault}.")
             if form.committed is not None:
                 report.faults[-1] += " Amounts are counted beyond the lower limits."
-    report.lower_bound, report.upper_bound = form.user_bounds(best.lower, best.upper)
+    try:
+        report.lower_bound, report.upper_bound = form.user_bounds(best.lower, best.upper)
+    except ArithmeticError:
+        report.faults.append("The plan is not feasible: it does better than its prices allow.")
+        return report
     claims = _Claims(form, best, result, report)
     claims.check_objective(status)
     claims.check_bound(status)
+    claims.check_gap()
     return report
 
 
+def _with_checked_plan(
+    form: StandardForm, best: Best, result: Mapping[str, Any], report: Audit
+) -> Best:
+    """The plan is held to the user's own supplies, and the result's figures to the plan."""
+    verifier = best.verifier
+    if form.own_supply is not None:
+        verifier = verifier_for(replace(form.problem, supply=form.own_supply))
+    valuation = Best(verifier).with_plan(_read_plan(form, result)).valuation
+    if valuation is None:
+        raise InfeasiblePlan("its cost is not a finite number")
+    if isinstance(form, ChainForm):
+        report.faults += stated.wrong_figures(form, valuation.plan, result)
+    elif isinstance(form.given, Tableau):
+        report.faults += wrong_figures(form.given, form.user_flows(valuation.plan), result)
+    return replace(best, valuation=valuation)
+
+
 class _Claims:
-    """The figures that a result states, held against those that its plan and prices prove."""
+    """The figures that a result states, held against those that its plan and prices prove.
+
+    All are in the user's units, with the sign that makes less better.
+    """
 
     def __init__(
         self, form: StandardForm, best: Best, result: Mapping[str, Any], report: Audit
     ) -> None:
         self._form, self._best, self._result, self._report = form, best, result, report
         self._by_prices, self._by_plan = ("lower_bound", "upper_bound")[:: int(form.sign)]
+        self._cost = self._signed(best.upper)
+        self._proved = self._cost if best.optimal else self._signed(best.lower)
         size = best.valuation.size if best.valuation else abs(best.lower) if best.bound else 0.0
         size += abs(form.constant)
-        self._slack = TOLERANCE * size if math.isfinite(size) else 0.0
-        if self._slack > 0.5 and size < EXACT_BELOW and best.verifier.whole:
-            self._slack = 0.5
+        slack = TOLERANCE * size + LEAST_AMOUNT if math.isfinite(size) else 0.0
+        if size < EXACT_BELOW and best.verifier.whole:
+            written_as_fractions = EPSILON * size * (form.scale != 1)
+            slack = min(slack, 5 * PART_OF_A_UNIT + written_as_fractions)
+        self._slack = slack / form.scale
 
     def check_objective(self, status: str) -> None:
-        best, faults = self._best, self._report.faults
+        faults = self._report.faults
         for key in ("objective", self._by_plan):
             value = self._claimed(key)
-            if best.valuation is None:
+            if self._best.valuation is None:
                 if value is not None and status == "unknown":
                     faults.append(f"There is no plan behind the {key}.")
-            elif value is None or abs(value - best.upper) > self._slack:
-                cost = self._shown(best.upper)
+            elif value is None or abs(value - self._cost) > self._slack:
+                cost = self._shown(self._cost)
                 faults.append(f"The plan costs {cost}, not the {key} that is given.")
 
     def check_bound(self, status: str) -> None:
         best, report, lower = self._best, self._report, self._claimed(self._by_prices)
         if status == "optimal" and best.valuation is not None:
-            if lower is None or lower < best.upper - self._slack:
+            met = self._signed(best.lower) if best.optimal else self._cost
+            if lower is None or lower < met - self._slack:
                 report.faults.append("The status is optimal, but the bounds given do not meet.")
-            lower = best.upper if lower is None else max(lower, best.upper)
+            lower = self._cost if lower is None else max(lower, self._cost)
         if self._form.endless and lower is not None:
             report.faults.append(f"No bound holds. {self._form.endless['message']}")
-        if lower is None or not lower > best.lower + self._slack:
+        if lower is None or not lower > self._proved + self._slack:
             return
-        proved = "nothing" if math.isinf(best.lower) else self._shown(best.lower)
+        proved = "nothing" if math.isinf(self._proved) else self._shown(self._proved)
         gap = f"The prices prove {proved}, and the {self._by_prices} is {self._shown(lower)}"
-        if _by_search(self._form, self._result) and lower <= best.upper + self._slack:
+        if _by_search(self._form, self._result) and lower <= self._cost + self._slack:
             report.unchecked.append(f"{gap}: the rest was proved by a search, not repeated here.")
         else:
             report.faults.append(f"{gap}.")
 
+    def check_gap(self) -> None:
+        low, high = self._claimed(self._by_prices), self._claimed(self._by_plan)
+        if low is None or high is None or self._result.get("gap") is None:
+            return
+        stated = read_number(self._result["gap"], "/result/gap") * max(abs(low), abs(high))
+        if stated < _LEAST_GAP_SHARE * (high - low) - self._slack:
+            self._report.faults.append("The gap is smaller than that between the bounds given.")
+
+    def _signed(self, standard: float) -> float:
+        return self._form.sign * self._form.user_value(standard)
+
     def _claimed(self, key: str) -> float | None:
         value = self._result.get(key)
-        return (
-            None
-            if value is None
-            else self._form.standard_value(read_number(value, f"/result/{key}"))
-        )
+        return None if value is None else self._form.sign * read_number(value, f"/result/{key}")
 
     def _shown(self, value: float) -> str:
-        return f"{self._form.user_value(value):.15g}"
+        return f"{self._form.sign * value + 0.0:.15g}"
 
 
 def _by_search(form: StandardForm, result: Mapping[str, Any]) -> bool:
@@ -154,9 +192,10 @@ def _read_prices(form: StandardForm, given: Any, report: Audit) -> Floats:
     values = read_numbers(values, entries_of(pointer))
     check_range(np.sign(values), entries_of(pointer), "A price", signed=True)
     prices = form.prices_from({side: values})
-    if (prices[problem.limited] if isinstance(problem, Network) else prices).max(initial=0) > 0:
+    limits = problem.limited & ~problem.fed_sources if isinstance(problem, Network) else slice(None)
+    if prices[limits].max(initial=0) > 0:
         report.faults.append("The price of an upper limit has the wrong sign.")
-    if form.unlimited is not None and prices[form.unlimited].any():
+    if form.own_supply is not None and prices[np.isinf(form.own_supply)].any():
         report.faults.append("A source without a limit has a price.")
     return prices
 

@@ -1,5 +1,6 @@
 """What the verifiers of all kinds share."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +12,10 @@ from solvers.model.arrays import EXACT_BELOW, Floats, is_whole
 from solvers.model.box_pricing import best_offers
 from solvers.model.problem import Network, Plan, Tableau
 from solvers.model.tolerances import (
-    COARSE_TOLERANCE,
     EPSILON,
-    NEGLIGIBLE,
+    LEAST_AMOUNT,
+    PART_OF_A_UNIT,
+    PATH_ROUNDING,
     TOLERANCE,
     ZERO_TOLERANCE,
 )
@@ -34,7 +36,7 @@ class Bound:
 
 @dataclass(frozen=True)
 class Valuation:
-    """What a feasible plan costs."""
+    """What a feasible plan costs. `size` is that of the terms, as far as the data call for them."""
 
     value: float
     size: float
@@ -64,22 +66,35 @@ class Verifier(ABC, Generic[ProblemKind]):
         """Those that a result gives."""
         return bound.destination_prices
 
+    @property
+    @abstractmethod
+    def exact_amounts(self) -> bool:
+        """Whether the data are whole numbers that a best plan meets exactly, in whole amounts."""
+
+    @property
+    @abstractmethod
+    def amount_scale(self) -> float:
+        """The size of a large shipment, as the data have it."""
+
     def meet(self, lower: float, bound: Bound | None, valuation: Valuation) -> bool:
         """Whether the plan is optimal, given a lower bound and the prices behind it."""
         gap = valuation.value - lower
-        if gap > TOLERANCE * valuation.size:
-            # Rounding in the prices' terms excuses a gap only while that is small beside every
-            # real cost. Otherwise one huge price could hide a wrong choice among cheap routes.
+        if gap > TOLERANCE * valuation.size + LEAST_AMOUNT:
+            # Rounding in the prices' terms excuses a gap only while that is nothing beside the
+            # cheapest route. Otherwise huge prices could hide a wrong choice.
             if bound is None or gap > ZERO_TOLERANCE * bound.size:
                 return False
-            largest = np.abs(valuation.plan.amount).max(initial=0.0) or 1.0
-            if gap > COARSE_TOLERANCE * self.least_cost * largest:
+            if gap > TOLERANCE * self.least_cost * (self.amount_scale or 1.0):
                 return False
-        return gap < 0.5 or valuation.size >= EXACT_BELOW or not self.whole
+        return gap < 0.5 or not self.is_exact(valuation)
 
     @property
     def whole(self) -> bool:
-        return self.problem.whole_amounts and self.problem.whole_costs
+        """Whether the optimum is a whole number."""
+        return self.exact_amounts and self.problem.whole_costs
+
+    def is_exact(self, valuation: Valuation) -> bool:
+        return valuation.size < EXACT_BELOW and self.whole
 
     @cached_property
     def least_cost(self) -> float:
@@ -92,23 +107,25 @@ class Verifier(ABC, Generic[ProblemKind]):
         positive = cost.min(where=cost > 0, initial=np.inf)
         return float(min(positive, -cost.max(where=cost < 0, initial=-np.inf)))
 
-    def _safe(self, total: Sum, prices: Floats) -> float:
-        """A bound's value, less its possible rounding error where that is large enough to tell."""
+    def _safe(self, total: Sum, *factors: Floats) -> float:
+        """A bound's value, less its possible rounding error where that is large enough to tell.
+
+        `factors` are the prices, and all that was worked out from them for the sum.
+        """
         error = 2 * EPSILON * total.size
-        if error <= min(NEGLIGIBLE * abs(total.value), 0.01):
+        if not math.isfinite(total.value - error):
+            return -math.inf
+        if error <= min(ZERO_TOLERANCE * abs(total.value), PART_OF_A_UNIT):
             return total.value
-        small = np.abs(prices).max(initial=0.0) < EXACT_BELOW
-        exact = small and abs(total.value) <= EXACT_BELOW and is_whole(prices) and self.whole
+        fits = abs(total.value) <= EXACT_BELOW and error < EXACT_BELOW / 8
+        exact = fits and self.whole and all(map(_is_held_exactly, factors))
         return total.value if exact else total.value - error
 
-    def _slack(self, plan: Plan) -> float:
-        """The share of its terms by which a balance may be missed."""
-        exact = self.problem.whole_amounts and is_whole(plan.amount)
-        return 0.0 if exact and self._largest_total(plan) < EXACT_BELOW else TOLERANCE
-
-    @abstractmethod
-    def _largest_total(self, plan: Plan) -> float:
-        """The most that the plan sends out of, or into, one place."""
+    def _allowance(self, size: Floats) -> Floats:
+        """How far a limit or a balance may be missed, given the size of its data."""
+        if self.exact_amounts:
+            return np.minimum(PATH_ROUNDING * size, PART_OF_A_UNIT)
+        return 2 * TOLERANCE * size + LEAST_AMOUNT
 
     def _check_listing(self, plan: Plan) -> None:
         if not np.isfinite(plan.amount).all():
@@ -118,6 +135,10 @@ class Verifier(ABC, Generic[ProblemKind]):
             raise InfeasiblePlan("it uses a route that does not exist")
         if (ordered[1:] == ordered[:-1]).any():
             raise InfeasiblePlan("it lists a route twice")
+
+
+def _is_held_exactly(values: Floats) -> bool:
+    return bool(np.abs(values).max(initial=0.0) < EXACT_BELOW) and is_whole(values)
 
 
 def totals(place: np.ndarray, amount: Floats, count: int) -> Floats:

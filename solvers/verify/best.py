@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.model.arrays import Floats
 from solvers.model.problem import Plan
-from solvers.model.tolerances import CONTRADICTION, COST_RESOLUTION, TINY
+from solvers.model.tolerances import CONTRADICTION, COST_RESOLUTION, LEAST_AMOUNT, PRICE_ROUNDING
 from solvers.verify.base import Bound, Valuation, Verifier
 
 
@@ -62,9 +62,16 @@ class Best:
     def upper(self) -> float:
         return math.inf if self.valuation is None else self.valuation.value
 
-    @property
+    @cached_property
     def lower(self) -> float:
-        return self.upper if self.optimal else max(self.priced, self.searched)
+        """What is proved. It is the plan's cost where only the rounding of a sum parts the two."""
+        proved, valuation = max(self.priced, self.searched), self.valuation
+        if valuation is None or not self.optimal:
+            return proved
+        if valuation.value - proved <= PRICE_ROUNDING * valuation.size:
+            return valuation.value
+        rounds_up = valuation.value % 1 == 0 and self.verifier.is_exact(valuation)
+        return valuation.value if rounds_up else proved
 
     @cached_property
     def optimal(self) -> bool:
@@ -87,7 +94,7 @@ class Best:
             return False
         size = self.valuation.size + (self.bound.size if self.bound else 0.0)
         excess = lower - self.valuation.value
-        if excess > CONTRADICTION * size + TINY and excess > self._forgiven(self.valuation):
+        if excess > CONTRADICTION * size + LEAST_AMOUNT and excess > self._forgiven(self.valuation):
             raise ArithmeticError(f"The lower bound {lower!r} is above a plan's {self.upper!r}.")
         return self.verifier.meet(lower, self.bound, self.valuation)
 

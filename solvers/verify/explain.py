@@ -24,7 +24,8 @@ def explain(form: StandardForm, verdict: Infeasible | Unbounded) -> Explanation 
     if form.obstacle:
         return form.obstacle
     if isinstance(verdict, Unbounded):
-        return _unbounded_cycle(problem, verdict.ray) if isinstance(problem, Network) else None
+        given = form.given
+        return _unbounded_cycle(given, verdict.ray) if isinstance(given, Network) else None
     if verdict.ray is None:
         reason = verdict.reason or "A complete search found no way to fit the whole demands in."
         return {"message": reason} if problem.kind == "single_source" or verdict.reason else None
@@ -135,8 +136,7 @@ def _network_cut(network: Network, ray: Floats) -> Explanation | None:
         return None
     if network.gain is None or (network.gain == 1).all():
         for inside, sign in sorted(_level_sets(bound.prices), key=lambda each: each[0].sum()):
-            allowed = sign < 0 or not (inside & network.limited).any()
-            if allowed and farkas_bound(network, np.where(inside, sign, 0.0)):
+            if farkas_bound(network, np.where(inside, sign, 0.0)):
                 return _plain_cut(network, inside, sign)
     involved = bound.prices != 0
     nodes = Places(involved, network.nodes, "node")
@@ -152,8 +152,8 @@ def _plain_cut(network: Network, inside: Flags, sign: float) -> Explanation:
     entering = inside[network.head] & ~inside[network.tail]
     helping, hindering = (leaving, entering) if sign > 0 else (entering, leaving)
     room = figure(network.capacity[helping].sum() - network.lower[hindering].sum())
-    excess = figure(sign * network.supply[inside].sum())
-    shortfall = float(sign * network.supply[inside].sum())
+    shortfall = float(sign * network.supply[inside & ~(network.limited & (sign > 0))].sum())
+    excess = figure(shortfall)
     shortfall -= float(network.capacity[helping].sum() - network.lower[hindering].sum())
     nodes = Places(inside, network.nodes, "node")
     if inside.all():

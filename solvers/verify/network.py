@@ -1,22 +1,49 @@
 """Bounds for the network kinds.
 
 With node prices p, an arc's reduced cost is cost − p[tail] + gain × p[head]. The lower bound is
-Σ supply × p plus each arc's reduced cost times whichever of its limits is cheaper.
+Σ supply × p plus each arc's reduced cost times whichever of its limits is cheaper. A supply that is
+a limit counts only where p is negative.
+
+A plan can send any amount round a cycle, and all prices can be shifted at once. So neither flows
+nor prices count towards a tolerance beyond the sizes that the data call for.
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.compiler.kernel import kernel
-from solvers.model.arrays import Floats, Indices, Ints
+from solvers.model.arrays import EXACT_BELOW, Flags, Floats, Indices, Ints
 from solvers.model.problem import Network, Plan
-from solvers.model.tolerances import COST_RESOLUTION, PATH_ROUNDING, SUM_ROUNDING, TRANSIT_SHARE
-from solvers.verify.base import Bound, InfeasiblePlan, Valuation, Verifier, label, totals
+from solvers.model.tolerances import (
+    COARSE_TOLERANCE,
+    COST_RESOLUTION,
+    EPSILON,
+    LEAST_AMOUNT,
+    PART_OF_A_UNIT,
+    PATH_ROUNDING,
+    PRICE_ROUNDING,
+    SUM_ROUNDING,
+    TOLERANCE,
+    TRANSIT_SHARE,
+)
+from solvers.verify.base import Bound, InfeasiblePlan, Valuation, Verifier, label
 from solvers.verify.implied_limits import implied_limits
-from solvers.verify.sums import dot
+from solvers.verify.sums import add_flows, dot
 
 _ALL_ONES = np.empty(0)
+_MOST_AMPLIFICATION = 1e4
+"""How much more than the demands may flow where arcs gain and lose, times the gains' range."""
+
+
+class _Rounding(NamedTuple):
+    """What decides how large a reduced cost may be, and still be rounding."""
+
+    least_cost: float
+    largest_price: float
+    most: float
+    """Beyond the last digits of its own terms; negative if the data leave no room for rounding."""
 
 
 @kernel(entry=True)
@@ -26,8 +53,7 @@ def _reduce_costs(
     cost: Floats,
     gain: Floats,
     prices: Floats,
-    least_cost: float,
-    largest_price: float,
+    sizes: _Rounding,
     lower: Floats,
     found: Ints,
     reduced: Floats,
@@ -39,12 +65,20 @@ def _reduce_costs(
     """
     count = 0
     for arc in range(len(cost)):
-        arriving = prices[head[arc]] * (gain[arc] if gain.size else 1.0)
-        value = cost[arc] - (prices[tail[arc]] - arriving)
+        leaving, arriving = prices[tail[arc]], prices[head[arc]] * (gain[arc] if gain.size else 1.0)
+        value = cost[arc] - (leaving - arriving)
+        if value >= 0 and lower[arc] == 0:
+            continue
         size = abs(cost[arc])
-        rounding = SUM_ROUNDING * (size + largest_price)
-        rounding = min(rounding, COST_RESOLUTION * max(size, least_cost), 0.25)
-        if value < -rounding or (lower[arc] != 0 and value > rounding):
+        # With no costs at all, as in a proof of infeasibility, only the arc's own prices count.
+        price = sizes.largest_price if sizes.least_cost < np.inf else abs(leaving)
+        rounding = min(
+            SUM_ROUNDING * (size + price),
+            COST_RESOLUTION * max(size, sizes.least_cost),
+            PRICE_ROUNDING * (size + abs(leaving)) + sizes.most,
+            0.25 if sizes.most >= 0 else 0.0,
+        )
+        if abs(value) > rounding:
             found[count], reduced[count] = arc, value
             count += 1
     return count
@@ -52,29 +86,84 @@ def _reduce_costs(
 
 class NetworkVerifier(Verifier[Network]):
     def value(self, plan: Plan) -> Valuation:
-        problem = self.problem
+        problem, supply = self.problem, self.problem.supply
         self._check_listing(plan)
-        slack = self._slack(plan)
-        self._check_limits(plan, slack)
+        cost, flow = problem.cost[plan.route], np.abs(plan.amount)
         sent, size = self.balances(plan)
-        excess = sent - problem.supply
-        excess[problem.limited] = np.maximum(excess[problem.limited], 0.0)
-        transit = TRANSIT_SHARE * np.abs(plan.amount).max(initial=0.0) * (problem.supply == 0)
-        if (wrong := np.abs(excess) > slack * (size + np.abs(problem.supply) + transit)).any():
+        due = np.where(problem.limited, np.minimum(np.maximum(sent, 0.0), supply), supply)
+        most = self._most_flow(due, float(flow[cost * plan.amount < 0].sum()))
+        largest = min(float((size + np.abs(sent)).max(initial=0.0)) / 2, most)
+        exact = problem.whole_amounts and largest < EXACT_BELOW
+        self._check_limits(plan, exact)
+        self._check_balances(sent, due, size, largest, exact)
+        total = dot((cost, plan.amount))
+        if flow.max(initial=0.0) <= self.amount_scale:
+            return Valuation(*total, plan)
+        # Beyond what the supplies call for, a flow adds only its rounding to the tolerance.
+        counted = np.minimum(flow, self.amount_scale) + COARSE_TOLERANCE * np.minimum(flow, most)
+        return Valuation(total.value, max(dot((cost, counted)).size, abs(total.value)), plan)
+
+    @cached_property
+    def exact_amounts(self) -> bool:
+        return self.problem.whole_amounts and self.amount_scale < 2 * EXACT_BELOW
+
+    @cached_property
+    def amount_scale(self) -> float:
+        """All that must flow: the demands, the supplies that are no limits, the lower limits."""
+        problem = self.problem
+        lower = problem.lower[self._arcs_with_lower]
+        return float(np.abs(problem.supply[~problem.limited]).sum() + np.abs(lower).sum())
+
+    def _most_flow(self, due: Floats, earning: float) -> float:
+        """The most that a good plan sends through a node.
+
+        It takes what is `due` of each supply, and sends `earning` along arcs of negative cost.
+        """
+        problem = self.problem
+        supplied = self.amount_scale + float(due[problem.limited].sum())
+        if earning:
+            capacities = problem.capacity.sum(where=np.isfinite(problem.capacity))
+            earning = min(earning, capacities + supplied)
+        return (supplied + earning) * self._amplification
+
+    @cached_property
+    def _amplification(self) -> float:
+        gain = self.problem.gain
+        if gain is None or (gain == 1).all():
+            return 1.0
+        return float(_MOST_AMPLIFICATION * gain.max(initial=1.0) / gain.min(initial=1.0))
+
+    def _check_balances(
+        self, sent: Floats, due: Floats, size: Floats, largest: float, exact: bool
+    ) -> None:
+        """`largest` is the most that passes through a node, as far as the data call for it."""
+        problem, supply = self.problem, self.problem.supply
+        lost_digits = EPSILON**2 * np.maximum(size - 2 * EXACT_BELOW, 0.0)
+        missed, own = np.abs(sent - due) + lost_digits, np.abs(due)
+        passing = np.minimum(size, 2 * largest)
+        if exact:
+            allowed = np.minimum(PATH_ROUNDING * passing, PART_OF_A_UNIT)
+        else:
+            allowed = TOLERANCE * (own + np.minimum(passing, self.amount_scale)) + LEAST_AMOUNT
+            is_transit = own <= PATH_ROUNDING * largest
+            allowed += SUM_ROUNDING * passing + TOLERANCE * TRANSIT_SHARE * largest * is_transit
+        if (wrong := ~(missed <= allowed)).any():
             node = int(wrong.argmax())
             raise InfeasiblePlan(
                 f"node {label(problem.nodes, node)} sends {sent[node]:.15g} more than it gets, "
-                f"and its supply is {problem.supply[node]:.15g}"
+                f"and its supply is {supply[node]:.15g}"
             )
-        return Valuation(*dot((problem.cost[plan.route], plan.amount)), plan)
 
-    def _check_limits(self, plan: Plan, slack: float) -> None:
-        problem = self.problem
-        # An arc that the plan leaves out carries 0, which only a lower limit can forbid.
-        idle = np.setdiff1d(self._arcs_with_lower, plan.route, assume_unique=True)
-        arc, flow = np.append(plan.route, idle), np.append(plan.amount, np.zeros(len(idle)))
-        lower, capacity, margin = problem.lower[arc], problem.capacity[arc], 2 * slack * abs(flow)
-        if (wrong := (flow + margin < lower) | (flow - margin > capacity)).any():
+    def _check_limits(self, plan: Plan, exact: bool) -> None:
+        problem, (arc, flow) = self.problem, plan
+        if len(self._arcs_with_lower):
+            # An arc that the plan leaves out carries 0, which only a lower limit can forbid.
+            idle = np.setdiff1d(self._arcs_with_lower, arc, assume_unique=True)
+            arc, flow = np.append(arc, idle), np.append(flow, np.zeros(len(idle)))
+        lower, capacity = problem.lower[arc], problem.capacity[arc]
+        kept = flow.clip(lower, capacity)
+        allowed = 0.0 if exact else 2 * TOLERANCE * np.abs(kept) + LEAST_AMOUNT
+        if (wrong := np.abs(flow - kept) > allowed).any():
             at = int(wrong.argmax())
             raise InfeasiblePlan(
                 f"arc {arc[at]} carries {flow[at]:.15g}, outside its limits "
@@ -84,26 +173,18 @@ class NetworkVerifier(Verifier[Network]):
     def balances(self, plan: Plan) -> tuple[Floats, Floats]:
         """At each node, flow out − gain × flow in, and the size of those terms."""
         problem, (arc, amount) = self.problem, plan
-        nodes = np.concatenate((problem.tail[arc], problem.head[arc]))
-        arriving = amount if problem.gain is None else amount * problem.gain[arc]
-        terms = np.concatenate((amount, -arriving))
-        count = len(problem.supply)
-        return totals(nodes, terms, count), totals(nodes, np.abs(terms), count)
-
-    def _largest_total(self, plan: Plan) -> float:
-        if (total := float(np.abs(plan.amount).sum())) < 2**52:
-            return total
-        sent, size = self.balances(plan)
-        return float((size + np.abs(sent)).max()) / 2
+        gain = np.ones(len(arc)) if problem.gain is None else problem.gain[arc]
+        nodes = np.zeros((len(problem.supply), 3))
+        add_flows(problem.tail[arc], problem.head[arc], gain, np.array(amount, float), nodes)
+        return nodes[:, 0] + nodes[:, 1], nodes[:, 2]
 
     def bound(self, prices: Floats) -> Bound:
         problem = self.problem
-        prices = np.where(problem.limited, np.minimum(prices, 0.0), prices) + 0.0
+        prices = np.where(self._only_sends, np.minimum(prices, 0.0), prices) + 0.0
         found, reduced = np.empty(len(problem.cost), np.int64), np.empty(len(problem.cost))
         gain = _ALL_ONES if problem.gain is None else problem.gain
-        top = float(np.abs(prices).max(initial=0.0))
         arcs = problem.tail, problem.head, problem.cost, gain
-        count = _reduce_costs(*arcs, prices, self.least_cost, top, problem.lower, found, reduced)
+        count = _reduce_costs(*arcs, prices, self._rounding(prices), problem.lower, found, reduced)
         arc, reduced = found[:count], reduced[:count]
 
         limit = np.where(reduced < 0, problem.capacity[arc], problem.lower[arc])
@@ -111,16 +192,30 @@ class NetworkVerifier(Verifier[Network]):
             limit[unlimited] = self._limits_for(arc[unlimited], reduced[unlimited], prices)
             if np.isinf(limit).any():
                 return Bound(-np.inf, 0.0, prices)
-        total = dot((problem.supply, prices), (reduced, limit))
-        return Bound(self._safe(total, prices), total.size, prices)
+        sent = np.where(problem.limited & (prices > 0), 0.0, problem.supply)
+        total = dot((sent, prices), (reduced, limit))
+        return Bound(self._safe(total, prices, reduced, limit), total.size, prices)
+
+    def _rounding(self, prices: Floats) -> _Rounding:
+        if self.whole:
+            return _Rounding(0.0, 0.0, -1.0)
+        most = 4 * TOLERANCE if self.problem.gain is None else np.inf
+        return _Rounding(self.least_cost, float(np.abs(prices).max(initial=0.0)), most)
 
     def _limits_for(self, arcs: np.ndarray, reduced: Floats, prices: Floats) -> Floats:
         """Limits for arcs of negative reduced cost and no capacity; 0 where that is rounding."""
-        problem = self.problem
-        terms = np.abs(problem.cost[arcs]) + np.abs(prices[problem.tail[arcs]])
-        rounding = -reduced <= np.minimum(PATH_ROUNDING * terms, 0.25)
-        limit = self._implied_limits[arcs]
-        return np.where(rounding & np.isinf(limit), 0.0, limit)
+        problem, limit = self.problem, self._implied_limits[arcs]
+        if self.whole or np.isfinite(limit).all():
+            return limit
+        dearest_path = np.abs(problem.cost).sum() * (1.0 if problem.gain is None else 1e3)
+        price = np.minimum(np.abs(prices[problem.tail[arcs]]), dearest_path)
+        rounding = np.minimum(PATH_ROUNDING * (np.abs(problem.cost[arcs]) + price), 0.25)
+        return np.where((-reduced <= rounding) & np.isinf(limit), 0.0, limit)
+
+    @cached_property
+    def _only_sends(self) -> Flags:
+        """The limited supplies that nothing can flow into. A positive price adds nothing there."""
+        return self.problem.limited & ~self.problem.fed_sources
 
     @cached_property
     def _arcs_with_lower(self) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.model.arrays import Flags, Floats
 from solvers.model.problem import Network, Plan, Problem, Tableau
-from solvers.model.tolerances import PATH_ROUNDING, SUM_ROUNDING, TOLERANCE
+from solvers.model.tolerances import EPSILON, PATH_ROUNDING, SUM_ROUNDING, TOLERANCE
 from solvers.verify.base import Bound
 from solvers.verify.kinds import verifier_for
 from solvers.verify.network import NetworkVerifier
@@ -25,8 +25,10 @@ def farkas_bound(problem: Problem, ray: Floats) -> Bound | None:
     """The ray's bound when shipping is free, if that is positive: then no plan can exist."""
     if not np.isfinite(ray).all() or getattr(problem, "shortage_cost", None) is not None:
         return None
-    bound = verifier_for(problem.at_no_cost()).bound(ray)
-    return bound if bound.value > min(SUM_ROUNDING * bound.size, 0.5) else None
+    verifier = verifier_for(problem.at_no_cost())
+    bound = verifier.bound(ray)
+    rounding = SUM_ROUNDING * bound.size
+    return bound if bound.value > (min(rounding, 0.5) if verifier.whole else rounding) else None
 
 
 def is_unbounded_ray(network: Network, ray: Plan) -> bool:
@@ -35,7 +37,8 @@ def is_unbounded_ray(network: Network, ray: Plan) -> bool:
     if not (np.isinf(network.capacity[arc]).all() and (amount > 0).all()):
         return False
     sent, size = NetworkVerifier(network).balances(ray)
-    missed = np.where(network.limited, sent, np.abs(sent))
-    cost = dot((network.cost[arc], amount))
-    saves = cost.value < -min(PATH_ROUNDING * cost.size, 0.5)
-    return saves and bool((missed <= TOLERANCE * size).all())
+    missed, cost = np.abs(sent) + EPSILON**2 * size, dot((network.cost[arc], amount))
+    # What does not go round a cycle goes along paths, which must not account for the saving.
+    by_paths = missed.sum() * np.abs(network.cost[arc]).sum()
+    saves = cost.value + by_paths < -min(PATH_ROUNDING * cost.size, 0.5)
+    return bool(saves and (missed <= TOLERANCE * size).all())

@@ -79,5 +79,10 @@ class SiteVerifier(Verifier[Tableau]):
         unrouted = replace(plain, cost=np.empty(0), capacity=None, usage=None, gain=None)
         return self._verifier_for(replace(unrouted, routes=Routes(none, none)))
 
-    def _largest_total(self, plan: Plan) -> float:
-        return self._shipping._largest_total(plan)
+    @property
+    def exact_amounts(self) -> bool:
+        return self._shipping.exact_amounts
+
+    @property
+    def amount_scale(self) -> float:
+        return self._shipping.amount_scale

@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.model.arrays import Floats, Ints
+from solvers.model.arrays import Flags, Floats, Ints
+from solvers.model.demands import means
 from solvers.model.problem import Plan
 from solvers.model.recourse import Recourse, expected_misses, least_deliveries, recourse_for
 from solvers.model.tolerances import COARSE_TOLERANCE, TOLERANCE
@@ -18,17 +19,50 @@ from solvers.verify.cheapest import cheapest, cheapest_with_recourse
 from solvers.verify.sums import dot
 from solvers.verify.tableau import TableauVerifier
 
+_FLOODED = 0.99
+"""The share of a delivery that is left over, beyond which its terms are added in another order."""
+
 
 class StochasticVerifier(TableauVerifier):
     def value(self, plan: Plan) -> Valuation:
         shipping_cost, delivered = self._ship(plan)
         self._check_restrictions(plan, delivered)
-        total = dot((shipping_cost, plan.amount), *self._misses(delivered))
+        recourse, misses = self.demand_costs, self._misses(delivered)
+        if (flooded := misses[1][1] > _FLOODED * (recourse.committed + delivered)).any():
+            return self._flooded_value(plan, shipping_cost, delivered, flooded)
+        total = dot((shipping_cost, plan.amount), *misses)
         # A delivery is itself a rounded sum, and the recourse costs magnify its last digit.
-        recourse = self.demand_costs
         steepness = np.abs(recourse.shortage_cost) + np.abs(recourse.surplus_cost)
         size = total.size + COARSE_TOLERANCE * dot((steepness, delivered)).value
         return Valuation(total.value, size, plan)
+
+    def _flooded_value(
+        self, plan: Plan, shipping_cost: Floats, delivered: Floats, flooded: Flags
+    ) -> Valuation:
+        """The same where some destinations get far more than they can sell.
+
+        There the surplus is delivery − mean + shortage. Its salvage is set against each route's
+        cost before the amounts come in, so that two huge sums need not cancel.
+        """
+        problem, recourse = self.problem, self.demand_costs
+        (shortage_cost, shortage), (surplus_cost, surplus) = self._misses(delivered)
+        above_zero, below_zero = expected_misses(recourse.demands, np.zeros(len(delivered)))
+        rest = recourse.committed - (above_zero - below_zero) + shortage
+        salvage = (surplus_cost * flooded)[problem.ends(plan.route)[1]]
+        if problem.gain is not None:
+            salvage *= problem.gain.reshape(-1)[plan.route]
+        total = dot(
+            (shipping_cost + salvage, plan.amount),
+            (shortage_cost, shortage),
+            (surplus_cost, np.where(flooded, rest, surplus)),
+        )
+        steepness = np.abs(shortage_cost) + np.abs(surplus_cost)
+        counted = dot((steepness, np.where(flooded, above_zero, delivered))).value
+        return Valuation(total.value, total.size + COARSE_TOLERANCE * counted, plan)
+
+    @cached_property
+    def amount_scale(self) -> float:
+        return float(means(self.demand_costs.demands).max(initial=0.0))
 
     def _check_restrictions(self, plan: Plan, delivered: Floats) -> None:
         problem, recourse = self.problem, self.demand_costs

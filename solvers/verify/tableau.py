@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from solvers.model.arrays import Flags, Floats, Ints
+from solvers.model.arrays import EXACT_BELOW, Flags, Floats, Ints, is_whole
 from solvers.model.box_pricing import sums_within_reach
 from solvers.model.by_destination import ByDestination
 from solvers.model.problem import PerRoute, Plan, Tableau
@@ -23,7 +23,7 @@ class TableauVerifier(Verifier[Tableau]):
         problem = self.problem
         shipping_cost, delivered = self._ship(plan)
         unmet = problem.demand - delivered
-        slack = self._slack(plan) * (problem.demand + delivered)
+        slack = self._allowance(problem.demand)
         missed = np.abs(unmet) if problem.shortage_cost is None else -unmet
         if (wrong := missed > slack).any():
             at = int(wrong.argmax())
@@ -41,8 +41,6 @@ class TableauVerifier(Verifier[Tableau]):
         problem, (route, amount) = self.problem, plan
         self._check_listing(plan)
         source, destination = problem.ends(route)
-        slack = self._slack(plan)
-
         refuse = partial(self._refuse, plan)
 
         def times(field: PerRoute | None) -> Floats:
@@ -52,16 +50,17 @@ class TableauVerifier(Verifier[Tableau]):
         refuse(np.isinf(cost), "where there is no route")
         refuse(amount < 0, "which is negative")
         if problem.capacity is not None:
-            most = _along(problem.capacity, route) * (1 + 2 * slack)
-            refuse(amount > most, "which is over capacity")
+            most = problem.capacity.reshape(-1)[route]
+            refuse(amount > most + self._allowance(most), "which is over capacity")
         if problem.all_or_nothing is not None:
-            part = np.abs(amount - problem.demand[destination]) > slack * amount
+            demand = problem.demand[destination]
+            part = np.abs(amount - demand) > self._allowance(demand)
             refuse(part & (amount > 0) & problem.all_or_nothing[source], "not the whole demand")
         if problem.kind == "assignment":
             refuse(amount % 1 != 0, "which splits a pair")
 
         used = totals(source, times(problem.usage), problem.shape[0])
-        if (wrong := used - problem.supply > slack * (used + problem.supply)).any():
+        if (wrong := used - problem.supply > self._allowance(problem.supply)).any():
             at = int(wrong.argmax())
             raise InfeasiblePlan(
                 f"source {label(problem.sources, at)} uses {used[at]:.15g}, "
@@ -78,11 +77,19 @@ class TableauVerifier(Verifier[Tableau]):
                 f"to {label(problem.destinations, destination)}, {fault}"
             )
 
-    def _largest_total(self, plan: Plan) -> float:
-        if (total := float(plan.amount.sum())) < 2**52:
-            return total
-        ends = zip(self.problem.ends(plan.route), self.problem.shape, strict=True)
-        return max(float(totals(place, plan.amount, count).max()) for place, count in ends)
+    @cached_property
+    def exact_amounts(self) -> bool:
+        problem = self.problem
+        if not (problem.whole_amounts or _is_whole_single_sourcing(problem)):
+            return False
+        most_used = problem.supply.max(initial=0.0)
+        if problem.usage is None:
+            most_used = min(most_used, problem.demand.sum())
+        return bool(max(most_used, self.amount_scale) < EXACT_BELOW)
+
+    @cached_property
+    def amount_scale(self) -> float:
+        return float(self.problem.demand.max(initial=0.0))
 
     def bound(self, prices: Floats) -> Bound:
         problem = self.problem
@@ -97,7 +104,7 @@ class TableauVerifier(Verifier[Tableau]):
         saved = saving, np.full(len(saving), -1.0)
         total = dot((problem.supply, prices), (problem.demand, marginal), saved)
         marginal += 0.0
-        return Bound(self._safe(total, prices), total.size, prices, marginal)
+        return Bound(self._safe(total, prices, marginal, saving), total.size, prices, marginal)
 
     def _cheapest_within_capacities(self, prices: Floats) -> tuple[Floats, Floats]:
         """The cost of each destination's last unit, and what its full routes save on that."""
@@ -142,6 +149,15 @@ class TableauVerifier(Verifier[Tableau]):
     @cached_property
     def _by_destination(self) -> ByDestination:
         return ByDestination(self.problem)
+
+
+def _is_whole_single_sourcing(problem: Tableau) -> bool:
+    """A source that may split a demand ships whole amounts only where each unit uses up 1."""
+    if problem.all_or_nothing is None:
+        return False
+    if problem.usage is not None and not (problem.all_or_nothing.all() and is_whole(problem.usage)):
+        return False
+    return is_whole(problem.supply) and is_whole(problem.demand)
 
 
 def _along(field: PerRoute | None, route: Ints) -> Floats | float:

@@ -54,7 +54,7 @@ def check_sound(document, result, status, value):
     elif status == "unbounded":
         assert result.lower_bound is None
     else:
-        slack = 1e-7 * max(abs(value), 1)
+        slack = 1e-9 * max(abs(value), 1)
         assert result.lower_bound is None or result.lower_bound <= value + slack
         assert result.upper_bound is None or result.upper_bound >= value - slack
         if plan_is_easy(document):
@@ -65,7 +65,7 @@ def check_solved(document, result, status, value):
     check_sound(document, result, status, value)
     assert (result.status, result.stop_reason) == (status, "finished")
     if status == "optimal":
-        assert result.objective == pytest.approx(value, rel=1e-7, abs=1e-7)
+        assert result.objective == pytest.approx(value, rel=1e-9, abs=1e-9)
     else:
         assert result.explanation["message"]
 

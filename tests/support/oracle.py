@@ -115,7 +115,7 @@ def atoms(demand):
 def _network(problem):
     program, names = Program(), problem.get("nodes")
     for supply in problem["supply"]:
-        program.row(-math.inf if supply > 0 and problem.get("supply_is_limit") else supply, supply)
+        program.row(0 if supply > 0 and problem.get("supply_is_limit") else supply, supply)
     for arc in rows_of(problem["arcs"]):
         ends = [
             (position(arc["tail"], names), 1),
@@ -155,9 +155,14 @@ def _tableau(problem, sign):
     return program
 
 
+def linear_program(problem):
+    """It minimises, so its costs are negated if the problem maximises."""
+    sign = -1 if problem.get("maximize") else 1
+    return _network(problem) if "arcs" in problem else _tableau(problem, sign)
+
+
 def optimum(problem):
     """The status, and the optimal value if there is one."""
     sign = -1 if problem.get("maximize") else 1
-    program = _network(problem) if "arcs" in problem else _tableau(problem, sign)
-    status, value = program.solve()
+    status, value = linear_program(problem).solve()
     return status, None if value is None else sign * value

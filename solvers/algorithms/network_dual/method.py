@@ -54,6 +54,7 @@ from solvers.primitives.spanning_tree import Tree, star
 _WORK_AT_ONCE = 20_000_000
 """So much is spent on the first basis before the search is handed over."""
 _WORK_OF_A_CALL = 50_000
+_MENDING_SECONDS = 0.5
 
 
 class DualMethod(ABC):
@@ -135,9 +136,17 @@ class DualMethod(ABC):
             stuck[-1] |= self.rootless
             self.verdict = self.form.infeasible(stuck.astype(np.float64))
             return
-        self.optimum = self.form.plan_on(*self.flows())
+        self.optimum = self._with_tiny_amounts(self.form.plan_on(*self.flows()))
         if self._unbounded_cycle is not None:
             self.verdict = self.form.unbounded(self._unbounded_cycle)
+
+    def _with_tiny_amounts(self, plan: Plan) -> Plan:
+        """An amount that is lost in the rounding of the total makes no pivot, and is sent last."""
+        form, price = self.form, self.node_prices()
+        if not ((form.tolerance > 0) & (form.tolerance < self.basis.zero_tol)).any():
+            return plan
+        prices = None if price is None else form.prices(price)
+        return repair(form.problem, prices, plan, _MENDING_SECONDS) or plan
 
     def pivot_to_the_end(self) -> Steps[Flags | None]:
         """Returns the nodes that cannot get rid of their supply together, if there are any."""

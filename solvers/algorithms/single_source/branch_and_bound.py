@@ -8,6 +8,8 @@ destination all of its demand or none.
 3. Four tasks then take turns. One searches a whole tree for a plan below a target; if there is
    none, the target is a lower bound, and a higher one is tried. The other three look for plans.
 
+If a penalty or a constant dwarfs the other costs, `large_costs` first takes it out of them.
+
 Of a large problem, steps 2 and 3 see only a shortlist of the routes. They start again on a longer
 one if they find no plan, or if a route that is left out could still pay.
 
@@ -18,6 +20,7 @@ import math
 from functools import cached_property
 
 from solvers.algorithms.single_source.context import Context, Incumbent
+from solvers.algorithms.single_source.large_costs import SmallCosts
 from solvers.algorithms.single_source.model import AssignmentModel
 from solvers.algorithms.single_source.neighbourhoods import Neighbourhoods
 from solvers.algorithms.single_source.root import Root
@@ -48,11 +51,12 @@ class BranchAndBound(ResumableSearch):
     method = "branch_and_bound"
     _model: AssignmentModel
     _context: Context
+    _small: SmallCosts
 
     def __init__(self, problem: Tableau, start: Start | None, begin_linear: Begin) -> None:
         super().__init__()
         self._problem, self._relaxation = problem, Relaxation(problem, start, begin_linear)
-        self._begin_linear = begin_linear
+        self._given_relaxation, self._begin_linear = self._relaxation, begin_linear
         self._start = None if start is None else start.plan
         self.warm = self._start is not None or self._relaxation.warm
         self._incumbent: Incumbent | None = None
@@ -67,7 +71,13 @@ class BranchAndBound(ResumableSearch):
         self.verdict = yield from self._relaxation.solve(self.budget)
         if self.verdict:
             return
-        bound, spare = TableauVerifier(self._problem).bound(self.prices()), SPARE_ROUTES
+        self._small = SmallCosts(self._problem)
+        if self._small.problem is not self._problem:
+            self._problem = self._small.problem
+            self._screening = Screening(self._problem)
+            self._relaxation = Relaxation(self._problem, None, self._begin_linear)
+            yield from self._relaxation.solve(self.budget)
+        bound, spare = TableauVerifier(self._problem).bound(self._relaxation.prices()), SPARE_ROUTES
         plans = [self._start, self._relaxation.plan, self._screening.greedy_plan(-bound.prices)]
         self.budget[WORK] -= 10 * self._problem.cost.size
         while True:
@@ -125,7 +135,7 @@ class BranchAndBound(ResumableSearch):
         incumbent = self._context.incumbent
         self._bound = max(self._bound, min(bound, incumbent.cutoff))
         proved = min(self._model.rounded_up(self._bound), incumbent.cost, self._ceiling)
-        self.searched_bound = max(self.searched_bound, proved)
+        self.searched_bound = max(self.searched_bound, self._small.restored(proved))
 
     def _close_gap(self, root: Root) -> Steps[None]:
         near = Neighbourhoods(self._context, root)
@@ -201,10 +211,10 @@ class BranchAndBound(ResumableSearch):
             yield
 
     def prices(self) -> Floats:
-        return self._relaxation.prices()
+        return self._given_relaxation.prices()
 
     def plan(self, seconds: float) -> Plan | None:
         if self._incumbent is not None:
             return self._incumbent.plan
         is_quick = self._problem.cost.size <= seconds * _ARCS_A_SECOND
-        return self._screening.greedy_plan(-self.prices()) if is_quick else None
+        return self._screening.greedy_plan(-self._relaxation.prices()) if is_quick else None

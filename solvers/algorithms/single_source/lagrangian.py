@@ -55,7 +55,7 @@ class Ascent(NamedTuple):
     mean: Floats
     state: Floats
     rounding: float
-    """The most that rounding can add to a bound, as a share of the size of its terms."""
+    """See `bound_rounding`."""
 
 
 class Penalties(NamedTuple):
@@ -65,6 +65,11 @@ class Penalties(NamedTuple):
     leaving: Floats
 
 
+def bound_rounding(part: Subproblem) -> float:
+    """The most that rounding can add to a bound, as a share of the size of its terms."""
+    return (part.users + len(part.choices.room) + 128) * EPSILON
+
+
 class Lagrangian:
     def __init__(self, part: Subproblem, multiplier: Floats, pace: float = FIRST_PACE) -> None:
         """`pace` is the share of the way to the cutoff that a step aims for."""
@@ -72,7 +77,7 @@ class Lagrangian:
         trial, direction, missing = np.zeros((3, part.users))
         profit, share, self.mean = np.zeros((3, part.arcs))
         state = np.array([-math.inf, pace, 0.0, 0.0, 0.0])
-        rounding = (part.users + len(part.choices.room) + 128) * EPSILON
+        rounding = bound_rounding(part)
         self._ascent = Ascent(
             self.multiplier, trial, direction, missing, profit, share, self.mean, state, rounding
         )

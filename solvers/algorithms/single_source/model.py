@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.algorithms.single_source.lagrangian import bound_rounding
 from solvers.algorithms.single_source.shortlist import demand_by
 from solvers.algorithms.single_source.subproblem import Choices, Subproblem, offsets
 from solvers.model.arrays import EXACT_BELOW, Flags, Floats, Ints, is_whole
@@ -17,6 +18,8 @@ _MOST_GRAINS = 1e12
 """In a sum of more grains than this, rounding could pass for a part of one."""
 _ROUNDING_SHARE = 0.01
 """The share of a grain that is put down to rounding."""
+_ROUNDINGS_OF_A_BOUND = 32
+"""With no grain, a plan is better only by more than this many times the rounding of a bound."""
 
 
 def common_grain(values: Floats) -> float:
@@ -26,7 +29,7 @@ def common_grain(values: Floats) -> float:
         for begin in range(0, len(values), _BLOCK):
             scaled = np.abs(values[begin : begin + _BLOCK]) * scale
             whole = np.rint(scaled)
-            if (np.abs(scaled - whole) > 2 * TERM_ROUNDING * scaled).any():
+            if (np.abs(scaled - whole) > np.minimum(2 * TERM_ROUNDING * scaled, 0.01)).any():
                 break
             if whole.max() >= EXACT_BELOW:
                 divisor = 1
@@ -35,6 +38,14 @@ def common_grain(values: Floats) -> float:
         else:
             return divisor / scale
     return 0.0
+
+
+def amount_grain(problem: Tableau) -> float:
+    """Some best plan ships multiples of this on every route; 0 if nothing of the sort is known."""
+    assert problem.all_or_nothing is not None
+    if problem.all_or_nothing.all():
+        return common_grain(problem.demand)
+    return 1.0 if TableauVerifier(problem).exact_amounts else 0.0
 
 
 def _usable_supply(supply: Floats, all_or_nothing: Flags, weight: Floats) -> Floats:
@@ -76,8 +87,13 @@ class AssignmentModel:
         """The destinations that fit no source."""
         self.is_mixed = bool(np.diff(start)[~problem.all_or_nothing].any())
         """Some source may split a demand."""
-        self.grain = 0.0 if self.is_mixed else common_grain(cost)
-        """Every plan costs a multiple of this."""
+        self.grain = common_grain(cost)
+        """The best plan, and each that splits no demand, costs a multiple of this."""
+        if self.is_mixed:
+            self.grain = amount_grain(problem) * common_grain(problem.cost.reshape(-1)[route])
+        is_whole_grain = self.grain % 1 == 0 and self.grain > 0 and self.verifier.whole
+        self._most_exact = EXACT_BELOW if is_whole_grain else _MOST_GRAINS * self.grain
+        """Below this size, a cost can be told from the next multiple."""
 
     def plan(self, arc: Ints) -> Plan:
         """The plan in which these arcs carry whole demands."""
@@ -111,18 +127,28 @@ class AssignmentModel:
 
     def rounded_up(self, bound: float) -> float:
         """The least that a plan can cost, if none costs less than `bound`."""
-        if abs(bound) >= _MOST_GRAINS * self.grain:
+        if abs(bound) >= self._most_exact:
             return bound
-        return max(bound, math.ceil(bound / self.grain - _ROUNDING_SHARE) * self.grain)
+        return max(bound, self._grains(bound) * self.grain)
+
+    def _grains(self, value: float) -> int:
+        whole, rest = divmod(value, self.grain)
+        return int(whole) + (rest > _ROUNDING_SHARE * self.grain)
+
+    def _just_above(self, grains: int) -> float:
+        """A bound that rounds up to one more grain."""
+        value = grains * self.grain
+        return max(value + 2 * _ROUNDING_SHARE * self.grain, math.nextafter(value, math.inf))
 
     def cutoff_below(self, cost: float, size: float) -> float:
         """The bound that shows a plan to be optimal, from its cost and the size of its terms."""
-        if size < _MOST_GRAINS * self.grain:
-            return cost - (1 - 2 * _ROUNDING_SHARE) * self.grain
-        return cost - SOLVER_TOLERANCE * size
+        if size < self._most_exact:
+            return self._just_above(self._grains(cost) - 1)
+        rounding = _ROUNDINGS_OF_A_BOUND * bound_rounding(self.whole)
+        return cost - min(rounding, SOLVER_TOLERANCE) * size
 
     def cutoff_for(self, bound: float) -> float:
         """The least bound that rounds up as far as this one."""
-        if abs(bound) >= _MOST_GRAINS * self.grain:
+        if abs(bound) >= self._most_exact:
             return bound
-        return min(bound, self.rounded_up(bound) - (1 - 2 * _ROUNDING_SHARE) * self.grain)
+        return min(bound, self._just_above(self._grains(bound) - 1))

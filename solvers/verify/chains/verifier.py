@@ -44,22 +44,23 @@ class ChainVerifier(Verifier[Any]):
         return _LIMITS[self.problem]
 
     @property
-    def whole(self) -> bool:
+    def exact_amounts(self) -> bool:
         return False
+
+    @cached_property
+    def amount_scale(self) -> float:
+        return float(np.abs(self.problem.need).max(initial=0.0))
 
     @cached_property
     def least_cost(self) -> float:
         size = np.abs(self.problem.cost)
         return float(size.min(where=size > 0, initial=np.inf))
 
-    def _largest_total(self, plan: Plan) -> float:
-        return float(self.limits.max(initial=0.0))
-
     def value(self, plan: Plan) -> Valuation:
         if not np.isfinite(plan.amount).all():
             raise InfeasiblePlan("an amount is not a finite number")
         ledger, random = Ledger(self.problem, plan), self.random
-        check_rules(ledger, random, self._largest_total(plan))
+        check_rules(ledger, random, float(self.limits.max(initial=0.0)))
         total = dot(*ledger.terms.values())
         # A delivery is itself a rounded sum, and the recourse costs magnify its last digit.
         delivered = ledger.demands["delivered"][random.arcs - self.problem.demands.arcs.start]
