@@ -5,7 +5,7 @@ import os
 import platform
 from importlib.metadata import version
 
-from benchmarks import gaps, growth, speed
+from benchmarks import gaps, growth, located, speed
 from benchmarks.peers import PACKAGES
 from benchmarks.shapes import SHAPES
 from benchmarks.workloads import CLIFFS, WORKLOADS
@@ -15,13 +15,16 @@ SUITES = {
     "speed": (speed.table, [name for name in speed.PEERS_OF if name in WORKLOADS]),
     "cliffs": (speed.table, list(CLIFFS)),
     "gaps": (gaps.table, list(gaps.OUR_SECONDS)),
+    "located": (located.table, list(located.RECIPES)),
     "growth": (growth.table, list(growth.LARGER)),
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; all but growth")
+    parser.add_argument(
+        "suites", nargs="*", help=f"of {', '.join(SUITES)}; all but growth and located"
+    )
     parser.add_argument("--only", default="", help="the workloads whose names hold this text")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()

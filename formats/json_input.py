@@ -17,6 +17,7 @@ import numpy as np
 
 from formats.json_lists import Entries, TableRows, numbers_of
 from formats.reading import Reading, in_request, split_request
+from solvers.model.fields import FIELDS, Axis
 from solvers.model.limits import Limits
 from solvers.model.notes import InputError, Note, UnreadableError, invalid
 from solvers.model.validation.values import child
@@ -36,7 +37,10 @@ _LAST_ENTRY = {
 }
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b"[]{}:"))
 _DEPTH_STEP = np.array([(code in b"[{") - (code in b"]}") for code in range(256)], np.int8)
-_PER_PLACE = ("supply", "demand", "sources", "destinations", "nodes")
+_PER_PLACE = {"sources", "destinations", "nodes"} | {
+    each.name for each in FIELDS if each.axis in (Axis.SOURCE, Axis.DESTINATION, Axis.NODE)
+}
+_POINTS = ("/problem/locations/sources", "/problem/locations/destinations")
 _TABLES = ("/problem/arcs", "/problem/routes")
 
 
@@ -48,9 +52,14 @@ def read_json(text: bytes, kind: str | None, limits: Limits) -> Reading:
 
 def limit_of_list(pointer: str) -> str:
     """The limit that counts the entries of the list at this place in a request."""
-    if pointer.removeprefix("/problem/") in _PER_PLACE:
+    if pointer.removeprefix("/problem/") in _PER_PLACE or lists_points(pointer):
         return "nodes"
     return "arcs" if pointer.startswith(_TABLES) else "cells"
+
+
+def lists_points(pointer: str) -> bool:
+    """Whether the rows here are coordinates, which count as places and not as cells."""
+    return pointer in _POINTS
 
 
 class Parser:
@@ -152,7 +161,7 @@ class Parser:
         for batch in self._batches(pointer, depth, entries):
             entries.add(batch)
             self._limits.check(limit, len(entries), pointer, so_far=True)
-            if entries.cells:
+            if entries.cells > 2 * len(entries) * lists_points(path):
                 self._limits.check("cells", entries.cells, pointer, so_far=True)
         if isinstance(entries, TableRows):
             self._tables.append(entries)

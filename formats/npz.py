@@ -15,7 +15,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from formats.archive import ZIP_FAULTS
-from formats.json_input import Parser, limit_of_list
+from formats.json_input import Parser, limit_of_list, lists_points
 from formats.reading import Reading, in_request, split_request, unreadable
 from solvers.model.limits import Limits
 from solvers.model.notes import InputError, invalid
@@ -68,7 +68,8 @@ def _check_header(stream: IO[bytes], size: int, pointer: str, limits: Limits) ->
         raise invalid(pointer, "wrong_type", message)
     if pointer:
         limit = limit_of_list(pointer) if len(shape) == 1 else "cells"
-        limits.check(limit, math.prod(shape), pointer)
+        if not (lists_points(pointer) and shape[1:] == (2,)):
+            limits.check(limit, math.prod(shape), pointer)
         limits.check("nodes" if len(shape) > 1 else limit, max(shape, default=0), pointer)
     if min(dtype.itemsize - 1, *shape, 0) < 0 or math.prod(shape) * dtype.itemsize > size:
         raise ValueError("it is shorter than its header says")

@@ -32,6 +32,7 @@ from solvers.model.changes import apply_changes
 from solvers.model.limits import Limits
 from solvers.model.notes import LimitError, Note, invalid
 from solvers.model.options import Options
+from solvers.model.problem import Tableau
 from solvers.model.validation.values import check_fields, describe, read_choice, wrong_type
 
 FIELDS = (*OPTION_NAMES, "warm_start", "priority", "name", "changes", "webhook")
@@ -41,6 +42,7 @@ _JSON = ("changes", "scenarios")
 
 MEMORY_FACTOR = 3
 """Times the size of a problem's arrays: the memory that `auto` aims to stay within."""
+BYTES_FOR_A_PLACE = 100
 
 
 @dataclass(frozen=True)
@@ -193,14 +195,15 @@ def _check_job_fields(given: Mapping[str, Any], settings: Settings) -> None:
 
 
 def _read_options(given: Mapping[str, Any], problem: AnyProblem, settings: Settings) -> Options:
-    needed, allowed = MEMORY_FACTOR * _array_bytes(problem), settings.max_job_memory_bytes
+    options = read_options({key: given.get(key) for key in OPTION_NAMES}, problem, settings.limits)
+    held = _array_bytes(problem) + _bytes_of_distances(problem, options)
+    needed, allowed = MEMORY_FACTOR * held, settings.max_job_memory_bytes
     if needed > allowed:
         message = (
             f"Solving this may take {needed:,} bytes, "
             f"and the limit is {allowed:,} (HAULAGE_MAX_JOB_MEMORY_BYTES)."
         )
         raise LimitError(Note("limit_exceeded", message, "/problem"))
-    options = read_options({key: given.get(key) for key in OPTION_NAMES}, problem, settings.limits)
     most = settings.max_solve_seconds
     if options.time_limit is None:
         return replace(options, time_limit=min(settings.default_solve_seconds, most))
@@ -208,6 +211,16 @@ def _read_options(given: Mapping[str, Any], problem: AnyProblem, settings: Setti
         message = f"A job may solve for at most {most:g} seconds (HAULAGE_MAX_SOLVE_SECONDS)."
         raise invalid("/time_limit", "limit_exceeded", message)
     return options
+
+
+def _bytes_of_distances(problem: AnyProblem, options: Options) -> int:
+    """The matrix that `locations` become, or else the boxes and the candidate routes."""
+    if not (isinstance(problem, Tableau) and problem.by_distance):
+        return 0
+    matrix = 8 * problem.route_count
+    if problem.needs_matrix or options.algorithm != "auto":
+        return matrix
+    return min(matrix, BYTES_FOR_A_PLACE * sum(problem.shape))
 
 
 def _array_bytes(problem: AnyProblem) -> int:

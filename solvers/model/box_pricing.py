@@ -27,6 +27,8 @@ from solvers.model.tolerances import COARSE_TOLERANCE, NEGLIGIBLE, PATH_ROUNDING
 
 VALUE, ERROR, SLOPE = range(3)
 """The columns of a source's linear model. The slope takes three."""
+_GOLDEN_TURN = 2654435769
+"""Its multiples spread evenly over 2^32."""
 _NEAR_ANTIPODE = 1e-3
 """Within this angle of a place's antipode, a distance has only half of its digits."""
 
@@ -205,17 +207,35 @@ def _rank_offers(
 ) -> None:
     x, y, z = boxes.at[0, at], boxes.at[1, at], boxes.at[2, at]
     units, sources = offers.unit[boxes.order[at]], offers.source[boxes.order[at]]
-    last = len(units) - 1
-    for source in contenders:
+    # Each destination begins elsewhere in the list, so that ties do not all go to one source.
+    count = len(contenders)
+    place = (at * _GOLDEN_TURN & 0xFFFFFFFF) * count >> 32
+    for _ in range(count):
+        source, place = contenders[place], place + 1 if place + 1 < count else 0
         span = _span_to(sellers, source, x, y, z)
         cost = sellers.rate[source] * weight * distance_of(sellers.metric, span)
         unit = cost + sellers.base[source] - sellers.price[source]
-        if unit < units[last] and span <= sellers.reach:
-            rank = last
+        if not (unit < units[-1] and span <= sellers.reach):
+            continue
+        # Sources at one place share one rank, or they would crowd out all their rivals.
+        rank = 0
+        while rank < len(units) - 1 and not (
+            units[rank] == math.inf or _are_twins(sellers, source, sources[rank])
+        ):
+            rank += 1
+        if unit < units[rank]:
             while rank > 0 and unit < units[rank - 1]:
                 units[rank], sources[rank] = units[rank - 1], sources[rank - 1]
                 rank -= 1
             units[rank], sources[rank] = unit, source
+
+
+@kernel(inline=True)
+def _are_twins(sellers: _Sellers, one: int, other: int) -> bool:
+    at = sellers.at
+    return bool(
+        at[0, one] == at[0, other] and at[1, one] == at[1, other] and at[2, one] == at[2, other]
+    )
 
 
 @kernel(entry=True)

@@ -180,3 +180,14 @@ def test_a_stream_takes_a_waiting_clients_seat_until_its_client_has_gone(api):
             for _ in range(LIMITS["max_waiting_clients"]):
                 eventually(lambda: open_stream(held))
             assert "HAULAGE_MAX_WAITING_CLIENTS" in refused(api.get(link), 503)["message"]
+
+
+def test_locations_need_no_cells_unless_a_matrix_is_needed(api):
+    points = np.arange(240).reshape(120, 2)
+    places = {"sources": points, "destinations": points, "metric": "manhattan"}
+    problem = {"kind": "assignment", "locations": places}
+    assert api.post("/v1/jobs", content=to_json({"problem": problem})).status_code == 202
+    named = to_json({"problem": problem, "algorithm": "signature"})
+    answer = api.post("/v1/jobs", content=named)
+    assert answer.status_code == 422
+    assert "14,400 routes, and the limit is 10,000 cells (HAULAGE_MAX_CELLS)" in answer.text

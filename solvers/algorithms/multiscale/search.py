@@ -17,19 +17,20 @@ from solvers.algorithms.multiscale.filling import filled, wanted_at
 from solvers.algorithms.multiscale.near_prices import NearPrices
 from solvers.algorithms.multiscale.pricing import CROWD, at_cheapest
 from solvers.model.arrays import Floats
-from solvers.model.box_pricing import least_costs
 from solvers.model.problem import Plan, Tableau
 from solvers.model.required import required_part
-from solvers.model.tolerances import COARSE_TOLERANCE
+from solvers.model.tolerances import TOLERANCE
 from solvers.model.verdicts import Infeasible
 from solvers.primitives.budget import ITERATIONS, LIMIT, WORK, ResumableSearch, Steps
 from solvers.primitives.search import EMPTY_PLAN, Begin, Search, Start
+from solvers.verify.base import InfeasiblePlan
+from solvers.verify.kinds import verifier_for
 from solvers.verify.proofs import farkas_bound, out_of_reach
 
 SMALL_COPY = 20_000
 """A coarse copy of no more cells is solved with its matrix."""
-STRAY_SHARE = 0.05
-"""A plan with more of its routes above the cheapest is a worse start than a coarse copy."""
+WARM_GAP = 1e-4
+"""An earlier answer with a wider gap is a slower start than a coarse copy, often by far."""
 _STEPS_FOR_A_PLACE = 200
 _AMPLE_SECONDS = 10.0
 
@@ -48,7 +49,7 @@ class Multiscale(ResumableSearch):
         self._sparse: tuple[SparseProblem, Search] | None = None
         if start and start.plan and start.prices is not None:
             prices = np.minimum(start.prices, 0.0)
-            if _agree(problem, prices, start.plan):
+            if _are_near_optimal(problem, prices, start.plan):
                 self._prices, self._shipments, self.warm = prices, start.plan, True
 
     def steps(self) -> Steps[None]:
@@ -171,14 +172,20 @@ class Multiscale(ResumableSearch):
         return self._shipments
 
 
-def _agree(problem: Tableau, prices: Floats, plan: Plan) -> bool:
-    """Whether a plan's routes are nearly all the cheapest at these prices."""
-    assert problem.distance_costs is not None
-    source, destination = problem.ends(plan.route)
-    unit = problem.route_costs(plan.route) - prices[source]
-    least = least_costs(problem.distance_costs, prices)[destination]
-    stray = ~(unit <= least + COARSE_TOLERANCE * np.abs(least)) | np.isinf(unit)
-    return bool(len(stray) and stray.mean() <= STRAY_SHARE)
+def _are_near_optimal(problem: Tableau, prices: Floats, shipments: Plan) -> bool:
+    """Whether the gap is small beside the part of the cost that depends on distance."""
+    verifier, costs = verifier_for(problem), problem.distance_costs
+    assert costs is not None
+    try:
+        valuation = verifier.value(shipments)
+    except InfeasiblePlan:
+        if (plan := filled(problem, prices, shipments, wanted_at(problem, prices))) is None:
+            return False
+        valuation = verifier.value(plan)
+    route, amount = valuation.plan
+    carriage = np.abs(problem.route_costs(route) - costs.base[problem.ends(route)[0]]) @ amount
+    gap = valuation.value - verifier.bound(prices).value
+    return bool(gap <= WARM_GAP * carriage + TOLERANCE * valuation.size)
 
 
 def _plain_obstacle(problem: Tableau) -> Infeasible | None:
