@@ -5,7 +5,7 @@ import os
 import platform
 from importlib.metadata import version
 
-from benchmarks import gaps, growth, located, speed
+from benchmarks import fixed_costs, gaps, growth, located, speed
 from benchmarks.peers import PACKAGES
 from benchmarks.shapes import SHAPES
 from benchmarks.workloads import CLIFFS, WORKLOADS
@@ -16,6 +16,7 @@ SUITES = {
     "cliffs": (speed.table, list(CLIFFS)),
     "gaps": (gaps.table, list(gaps.OUR_SECONDS)),
     "located": (located.table, list(located.RECIPES)),
+    "fixed": (fixed_costs.table, fixed_costs.NAMES),
     "growth": (growth.table, list(growth.LARGER)),
 }
 
@@ -33,7 +34,7 @@ def main() -> None:
 
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(f"{package} {version(package)}" for package in PACKAGES))
-    for suite in arguments.suites or ("shapes", "speed", "cliffs", "gaps"):
+    for suite in arguments.suites or ("shapes", "speed", "cliffs", "gaps", "fixed"):
         table, names = SUITES[suite]
         if chosen := [name for name in names if arguments.only in name]:
             print(f"\n## {suite}\n")

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from haulage.commands.flags import JsonOrFile
+from haulage.commands.loading import loading
 from haulage.commands.terminal import printable
 from haulage.errors import Error, InputError
 from haulage.service_commands import COMMANDS
@@ -161,7 +162,8 @@ def solve(
 
     Exits with 0 if there is a plan, 1 if there is none, and 2 for bad input.
     """
-    from haulage.commands.solve import run
+    with loading():
+        from haulage.commands.solve import run
 
     if not files and not (url and options["warm_start"]):
         raise click.UsageError("Name the problem's file, or - for standard input.")
@@ -250,6 +252,7 @@ def verify(problem: tuple[str, ...], result: str, **options: Any) -> None:
 
     Exits with 0 if they hold, 1 if they do not, and 2 for bad input.
     """
-    from haulage.commands.verify import run
+    with loading():
+        from haulage.commands.verify import run
 
     sys.exit(0 if run(problem, result, options) else 1)

@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from numba.core import event
 
 from formats import READING_OPTIONS, File, read_request, result_csv, result_json, result_xlsx
 from haulage.commands.files import read_saved_result, reading_progress
+from haulage.commands.loading import loading
 from haulage.commands.report import progress_parts
 from haulage.commands.terminal import Console
 from haulage.errors import public_errors
@@ -20,6 +22,7 @@ from solvers.engine.progress import Point
 from solvers.model.chain import AnyProblem
 from solvers.model.notes import invalid
 from solvers.model.validation.values import check_fields
+from solvers.verify.sums import dot
 
 _WRITERS: dict[str, Callable[..., bytes]] = {
     "json": result_json,
@@ -97,5 +100,7 @@ def solve_here(
             raise invalid("/warm_start", "no_service", message)
         with console.stoppable():
             console.show("Starting...")
+            with loading():
+                dot((np.empty(0), np.empty(0)))  # Numba loads most of itself for the first kernel.
             solved = driver.solve(problem, options, start, _Watcher(console))
     return Result._of(solved), lambda format: _WRITERS[format](solved)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from haulage.commands.files import check_output, format_of, read_file, write_file
+from haulage.commands.loading import loading
 from haulage.commands.report import SCREEN_ROWS, report, summary
 from haulage.commands.terminal import Console, write
 from haulage.errors import InputError
@@ -29,7 +30,8 @@ def run(
     console = Console()
     try:
         if url is None:
-            from haulage.commands.here import solve_here
+            with loading():
+                from haulage.commands.here import solve_here
 
             result, export = solve_here(files, options, console)
         else:

@@ -50,7 +50,6 @@ def _stochastic(problem: Problem, start: Start | None) -> Search:
 
 def _without_gains(problem: Problem, start: Start | None) -> Search:
     from solvers.algorithms.network_simplex.candidate_arcs import CandidateArcs
-    from solvers.algorithms.network_simplex.candidate_routes import CandidateRoutes
     from solvers.algorithms.network_simplex.network_simplex import NetworkSimplex
 
     if isinstance(problem, Tableau):
@@ -63,8 +62,12 @@ def _without_gains(problem: Problem, start: Start | None) -> Search:
             from solvers.algorithms.piecewise.few_destinations import FewDestinations
 
             return FewDestinations(problem, start)
+        if problem.routes is None and m * n < LEAST_CELLS:
+            return NetworkSimplex(problem, start)
         if problem.routes is None:
-            return (CandidateRoutes if m * n >= LEAST_CELLS else NetworkSimplex)(problem, start)
+            from solvers.algorithms.network_simplex.candidate_routes import CandidateRoutes
+
+            return CandidateRoutes(problem, start)
     return (CandidateArcs if problem.cost.size >= LEAST_ARCS else NetworkSimplex)(problem, start)
 
 

@@ -25,6 +25,8 @@ EXACT_BELOW = 2.0**53
 def is_whole(values: NDArray[np.float64]) -> bool:
     """Whether every value is a whole number or infinite."""
     flat = values.reshape(-1)
+    if flat.size <= 65536:
+        return not np.count_nonzero(flat != np.rint(flat))
     blocks = (flat[start : start + 65536] for start in range(0, flat.size, 65536))
     return all(np.array_equal(block, np.rint(block)) for block in blocks)
 

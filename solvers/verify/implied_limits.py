@@ -4,8 +4,6 @@ The API uses this to judge a submission, so it loads no kernel.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from solvers.model.arrays import Flags, Floats
 from solvers.model.problem import Network
@@ -40,6 +38,10 @@ def _may_be_unbounded(network: Network, free: Flags) -> bool:
     tail, head, negative = network.tail[free], network.head[free], network.cost[free] < 0
     if not negative.any():
         return False
+    # Few problems get here, and these take longer to import than a small solve takes.
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
     graph = csr_array((np.ones(len(tail), bool), (tail, head)), shape=network.shape * 2)
     _, component = connected_components(graph, connection="strong")
     return bool((component[tail[negative]] == component[head[negative]]).any())

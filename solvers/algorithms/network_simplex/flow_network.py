@@ -50,9 +50,10 @@ def arcs_between(
     capacity: Floats | float = math.inf,
 ) -> Arcs:
     """Arcs in the layout that kernels take. A single number stands for all of them."""
-    fields = np.broadcast_arrays(tail, head, cost, capacity)
-    types = np.uint32, np.uint32, np.float64, np.float64
-    return Arcs._make(np.array(field, kind) for field, kind in zip(fields, types, strict=True))
+    shape = np.broadcast(tail, head, cost, capacity).shape
+    arcs = Arcs(*(np.empty(shape, kind) for kind in (np.uint32, np.uint32, np.float64, np.float64)))
+    arcs.tail[...], arcs.head[...], arcs.cost[...], arcs.capacity[...] = tail, head, cost, capacity
+    return arcs
 
 
 def joined(*lists: Arcs) -> Arcs:
