@@ -4,9 +4,6 @@ Each destination pays a multiplier λ for being served, and its shares need no l
 Each site then has a profit of its own (`profits`), and what is left is a choice of sites
 (`selection`). Σ λ plus the value of that choice is a lower bound for any λ. Barahona and Anbil's
 volume algorithm raises it, and its running mean of the choices guides the branching.
-
-Only arcs that cost less than λ matter. So each stage of the ascent puts a cap on each multiplier, a
-little above where it stands, and works on a shortlist of the arcs below the caps.
 """
 
 import math
@@ -14,21 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.algorithms.siting.groups import NO_LIMITS, Limits, price_limits
 from solvers.algorithms.siting.model import Arcs, Destinations, Sites, SitingModel
 from solvers.algorithms.siting.profits import (
     Items,
     Scratch,
     list_paying_arcs,
-    new_items,
     new_scratch,
     pack_whole_items,
+    profit_at_price,
     random_profit,
     split_profit,
     weigh,
 )
 from solvers.algorithms.siting.selection import decide_sites, select
+from solvers.algorithms.siting.shortlist import Shortlist
 from solvers.compiler.kernel import kernel
-from solvers.model.arrays import Codes, Flags, Floats, Ints
+from solvers.model.arrays import Codes, Flags, Floats, Ints, Matrix
 from solvers.model.problem import CLOSED
 from solvers.model.tolerances import EPSILON, TINY
 from solvers.primitives.budget import WORK, Steps
@@ -37,6 +36,8 @@ _BOUND, _BASE, _PACE, _ROUNDS, _FAILURES = range(5)
 _SLICE = 2_000_000
 _REACH = 0.05
 """Steps aim at most this share of the way from the least conceivable cost to the ceiling."""
+_RARELY, _REPRICING = 0.01, 8
+"""A site whose mean choice is below the first keeps its price of room for so many rounds."""
 _SLACK = 0.02
 """The share of the way to the cutoff that may be lost by leaving knapsacks unfinished."""
 
@@ -72,6 +73,8 @@ class Ascent(NamedTuple):
     """The mean of `chosen`."""
     progress: Floats
     """`_BOUND` is the best bound, and `_BASE` what it holds beside the choice's value."""
+    bends: Matrix
+    """Scratch for `price_limits`."""
 
 
 class Lagrangian:
@@ -79,17 +82,17 @@ class Lagrangian:
 
     def __init__(self, model: SitingModel, budget: Ints) -> None:
         self._model, self._budget = model, budget
-        m, n, arcs = len(model.sites.room), len(model.destinations.size), len(model.arcs.cost)
-        multiplier, trial, cap, missing, direction = np.zeros((5, n))
+        self.sites = model.sites
+        """The bound's own view of them, which may ask for less."""
+        m, n = len(model.sites.room), len(model.destinations.size)
+        self._shortlist = shortlist = Shortlist(model, budget)
+        multiplier, trial, missing, direction = np.zeros((4, n))
         value, trial_value, self.mean = np.zeros((3, m))
         self._ascent = Ascent(
-            *(multiplier, value, trial, trial_value, cap, missing, direction),
-            *(np.zeros(m, bool), self.mean, np.zeros(5)),
+            *(multiplier, value, trial, trial_value, shortlist.cap, missing, direction),
+            *(np.zeros(m, bool), self.mean, np.zeros(5), np.empty((m, 4))),
         )
-        self._shortlist = Arcs(
-            np.zeros(m + 1, np.int64), np.empty(arcs + 1, np.uint32), *np.empty((4, arcs + 1))
-        )
-        self._items, self._scratch = new_items(m, arcs), new_scratch(max(m, n))
+        self._items, self._scratch = shortlist.items, new_scratch(max(m, n))
         self.multiplier, self.value, self.price = multiplier, value, self._items.price
         self._longest_reach = _REACH * (model.ceiling - model.destinations.cheapest.sum())
 
@@ -97,24 +100,27 @@ class Lagrangian:
     def bound(self) -> float:
         return float(self._ascent.progress[_BOUND])
 
+    @property
+    def pace(self) -> float:
+        return float(self._ascent.progress[_PACE])
+
     def start(self, multiplier: Floats, bound: float, effort: Effort) -> None:
         """`bound` is about what these multipliers prove, and sets the length of the first steps."""
         self.multiplier[:], self._known, self._effort = multiplier, bound, effort
         self._ascent.progress[:] = -math.inf, 0.0, effort.pace, 0.0, 0.0
 
-    def ascend(self, state: Codes, cutoff: float) -> Steps[float]:
+    def ascend(self, state: Codes, cutoff: float, limits: Limits = NO_LIMITS) -> Steps[float]:
         """One stage. Returns how much the bound rose."""
-        (arcs, sites, destinations, *_), ascent = self._model, self._ascent
+        sites, destinations, ascent = self.sites, self._model.destinations, self._ascent
         effort, shortlist, progress = self._effort, self._shortlist, ascent.progress
         before = self.bound if progress[_ROUNDS] else self._known
         reach = min(cutoff - before, self._longest_reach)
-        _set_caps(destinations, ascent, effort.widening, reach)
-        self._budget[WORK] -= _shorten(arcs, state, ascent.cap, self._items, shortlist)
+        shortlist.draw(state, self.multiplier, effort.widening, reach)
         last = progress[_ROUNDS] + effort.rounds
         while progress[_ROUNDS] < last and progress[_BOUND] < cutoff:
             self._budget[WORK] -= _ascend(
-                *(shortlist, sites, destinations, state, self._items, self._scratch, ascent),
-                *(effort, last, cutoff, reach),
+                *(shortlist.arcs, sites, destinations, state, limits, self._items, self._scratch),
+                *(ascent, effort, last, cutoff, reach),
             )
             yield
         return self.bound - before
@@ -124,7 +130,7 @@ class Lagrangian:
         ascent, slack = self._ascent, _SLACK * (cutoff - self.bound)
         limit = cutoff - ascent.progress[_BASE]
         self._budget[WORK] -= decide_sites(
-            self._model.sites, self.value, state, limit, slack, self._scratch, ascent.chosen
+            self.sites, self.value, state, limit, slack, self._scratch, ascent.chosen
         )
 
     def cheapest_choice(self, value: Floats, state: Codes) -> Flags:
@@ -132,35 +138,6 @@ class Lagrangian:
         found = select(self._model.sites, value, state, 0.0, self._scratch, chosen)
         self._budget[WORK] -= found.work
         return chosen
-
-
-@kernel(entry=True)
-def _set_caps(destinations: Destinations, ascent: Ascent, widening: float, spread: float) -> None:
-    """Each cap also gets its share, by size, of the mean margin and of `spread`."""
-    multiplier, cheapest, size = ascent.multiplier, destinations.cheapest, destinations.size
-    total = 0.0
-    for at in range(len(size)):
-        multiplier[at] = min(max(multiplier[at], cheapest[at]), destinations.unserved[at])
-        spread, total = spread + widening * (multiplier[at] - cheapest[at]), total + size[at]
-    for at in range(len(size)):
-        margin = widening * (multiplier[at] - cheapest[at]) + spread * size[at] / max(total, TINY)
-        ascent.cap[at] = min(multiplier[at] + margin, destinations.unserved[at])
-
-
-@kernel(entry=True)
-def _shorten(arcs: Arcs, state: Codes, cap: Floats, items: Items, shortlist: Arcs) -> int:
-    """List the arcs below the caps, of the sites that are not closed. Returns the work."""
-    end, work = 0, 5000
-    for site in range(len(state)):
-        if state[site] != CLOSED:
-            for arc in items.arc[list_paying_arcs(arcs, cap, site, items)]:
-                shortlist.destination[end] = arcs.destination[arc]
-                shortlist.cost[end], shortlist.weight[end] = arcs.cost[arc], arcs.weight[arc]
-                shortlist.most[end], shortlist.unit[end] = arcs.most[arc], arcs.unit[arc]
-                end += 1
-            work += (arcs.first[site + 1] - arcs.first[site]) // 3
-        shortlist.first[site + 1] = end
-    return work + 2 * end
 
 
 @kernel
@@ -178,22 +155,27 @@ def _value_sites(
     size, work, serving = 0.0, arcs.first[len(state)] // 3, destinations.serving
     for site in range(len(state)):
         if state[site] == CLOSED:
+            ascent.trial_value[site] = 0.0
             continue
         listed = list_paying_arcs(arcs, ascent.trial, site, items)
         paying, share = items.arc[listed], items.share[listed]
         room, price, steps = sites.room[site], items.price[site], 0
-        profit, load = weigh(arcs, paying, ascent.trial, scratch, share)
-        size += profit + sites.opening[site]
-        if serving.value.size:
+        rounds = int(ascent.progress[_ROUNDS])
+        if rounds and ascent.mean[site] < _RARELY and (rounds + site) % _REPRICING:
+            profit = profit_at_price(arcs, paying, serving, ascent.trial, share, room, price)
+        elif serving.value.size:
             profit, price, steps = random_profit(
                 arcs, paying, serving, ascent.trial, scratch, share, room, price, slack
             )
-        elif load <= room:
-            price = 0.0
-        elif sites.all_or_nothing[site]:
-            profit, price, steps = pack_whole_items(scratch, share, room, slack)
         else:
-            (profit, price), steps = split_profit(scratch, share, room, price), 5 * len(paying)
+            profit, load = weigh(arcs, paying, ascent.trial, scratch, share)
+            if load <= room:
+                price = 0.0
+            elif sites.all_or_nothing[site]:
+                profit, price, steps = pack_whole_items(scratch, share, room, slack)
+            else:
+                (profit, price), steps = split_profit(scratch, share, room, price), 5 * len(paying)
+        size += profit + sites.opening[site]
         ascent.trial_value[site], items.price[site] = sites.opening[site] - profit, price
         work += 8 + len(paying) + steps
     return size, work
@@ -241,6 +223,7 @@ def _ascend(
     sites: Sites,
     destinations: Destinations,
     state: Codes,
+    limits: Limits,
     items: Items,
     scratch: Scratch,
     ascent: Ascent,
@@ -260,10 +243,13 @@ def _ascend(
         size, steps = _value_sites(
             arcs, sites, destinations, state, items, scratch, ascent, slack / m
         )
-        choice = select(sites, ascent.trial_value, state, slack, scratch, ascent.chosen)
-        base = paid - rounding * (paid_size + size)
+        value, added, added_size = ascent.trial_value, 0.0, 0.0
+        if len(limits.rows):
+            added, added_size = price_limits(sites, limits, state, value, scratch, ascent.bends)
+        choice = select(sites, value, state, slack, scratch, ascent.chosen)
+        base = paid + added - rounding * (paid_size + size + added_size)
         work += steps + choice.work + 3 * n
-        if choice.bound == math.inf:
+        if base + choice.bound == math.inf:
             progress[_BOUND] = math.inf
             break
         progress[_ROUNDS] += 1

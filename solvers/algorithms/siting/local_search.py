@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solvers.algorithms.siting.model import Arcs, Destinations, SitingModel
-from solvers.algorithms.siting.serving_costs import serving_cost
+from solvers.algorithms.siting.profits import priced_cost
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Codes, Flags, Floats, Ints, Matrix
 from solvers.model.problem import UNDECIDED
@@ -53,14 +53,6 @@ def neighbours(
         yield moved
 
 
-@kernel(inline=True)
-def _priced_cost(arcs: Arcs, destinations: Destinations, arc: int, price: float) -> float:
-    if price > 0 and destinations.serving.value.size:
-        unit = arcs.unit[arc] + price * arcs.weight[arc]
-        return serving_cost(destinations.serving, arcs.destination[arc], unit)[0]
-    return float(arcs.cost[arc] + price * arcs.weight[arc])
-
-
 @kernel(entry=True)
 def _price_moves(
     arcs: Arcs,
@@ -78,7 +70,7 @@ def _price_moves(
         for arc in range(arcs.first[site], arcs.first[site + 1]):
             at = arcs.destination[arc]
             if arcs.cost[arc] < second[at]:
-                cost = _priced_cost(arcs, destinations, arc, price[site])
+                cost = priced_cost(arcs, destinations.serving, arc, price[site])
                 second[at] = min(second[at], max(cost, best[at]))
                 if cost < best[at]:
                     best[at], owner[at] = cost, column
@@ -90,7 +82,7 @@ def _price_moves(
         for arc in range(arcs.first[site], arcs.first[site + 1]):
             at, cost = arcs.destination[arc], math.inf
             if arcs.cost[arc] < second[at]:
-                cost = _priced_cost(arcs, destinations, arc, price[site])
+                cost = priced_cost(arcs, destinations.serving, arc, price[site])
             if cost < second[at]:
                 gain += max(best[at] - cost, 0.0)
                 change[row, owner[at]] -= second[at] - max(cost, best[at])

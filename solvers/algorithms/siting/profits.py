@@ -19,7 +19,7 @@ from solvers.algorithms.single_source.knapsack import (
 from solvers.algorithms.siting.model import Arcs
 from solvers.algorithms.siting.serving_costs import ServingCosts, serving_cost
 from solvers.compiler.kernel import kernel
-from solvers.model.arrays import Floats, Indices
+from solvers.model.arrays import Floats, Index, Indices
 
 _MOST_LINEARISATIONS = 10
 _LIGHTEST = 1e-100
@@ -111,6 +111,35 @@ def weigh(
         scratch.weight[at] = weight = most * arcs.weight[arc]
         profit, load = profit + earned, load + weight
     return profit, load
+
+
+@kernel(inline=True)
+def priced_cost(arcs: Arcs, serving: ServingCosts, arc: Index, price: float) -> float:
+    """An arc's cost, with the supply that it uses paid for at this price."""
+    if price > 0 and serving.value.size:
+        unit = arcs.unit[arc] + price * arcs.weight[arc]
+        return serving_cost(serving, arcs.destination[arc], unit)[0]
+    return float(arcs.cost[arc] + price * arcs.weight[arc])
+
+
+@kernel(inline=True)
+def profit_at_price(
+    arcs: Arcs,
+    paying: Indices,
+    serving: ServingCosts,
+    multiplier: Floats,
+    share: Floats,
+    room: float,
+    price: float,
+) -> float:
+    """The bound that any price of room gives, in one pass. The shares need not fit the room."""
+    profit = price * room
+    for at in range(len(paying)):
+        arc = paying[at]
+        margin = multiplier[arcs.destination[arc]] - priced_cost(arcs, serving, arc, price)
+        share[at] = taken = arcs.most[arc] * (margin > 0)
+        profit += taken * margin
+    return profit
 
 
 @kernel

@@ -23,8 +23,26 @@ class Selection(NamedTuple):
     bound: float
     """No choice has a lower value. It is infinite if there is none."""
     room_price: float
-    count_price: float
+    per_site: float
+    """The price of the count."""
     work: int
+
+
+@kernel
+def count_price(sites: Sites, forced: int, free: int, scratch: Scratch) -> tuple[int, float]:
+    """How many of the free sites to open, or -1 if no number will do, and the price of the count.
+
+    What each of them gains stands in `scratch.ratio`, with a `weight` of 1.
+    """
+    gaining = 0
+    for at in range(free):
+        gaining += scratch.ratio[at] > 0
+    wanted = min(max(gaining, sites.fewest - forced), sites.most - forced)
+    if not max(sites.fewest - forced, 0) <= wanted <= free:
+        return -1, 0.0
+    if wanted == gaining:
+        return wanted, 0.0
+    return wanted, break_ratio(scratch, free, wanted - (0.5 if wanted > gaining else 0.0), 0.0)[0]
 
 
 @kernel
@@ -32,18 +50,13 @@ def _by_count(
     sites: Sites, value: Floats, state: Codes, scratch: Scratch, chosen: Flags
 ) -> tuple[float, float]:
     """The best choice if room were no matter. Returns its value and the price of the count."""
-    forced = free = gaining = 0
+    forced = free = 0
     for site in range(len(state)):
-        forced += state[site] == OPEN
-        if state[site] == UNDECIDED:
-            scratch.ratio[free], scratch.weight[free] = -value[site], 1.0
-            free, gaining = free + 1, gaining + (value[site] < 0)
-    wanted = min(max(gaining, sites.fewest - forced), sites.most - forced)
-    if not max(sites.fewest - forced, 0) <= wanted <= free:
+        scratch.ratio[free], scratch.weight[free] = -value[site], 1.0
+        forced, free = forced + (state[site] == OPEN), free + (state[site] == UNDECIDED)
+    wanted, price = count_price(sites, forced, free, scratch)
+    if wanted < 0:
         return math.inf, 0.0
-    price = 0.0
-    if wanted != gaining:
-        price = break_ratio(scratch, free, wanted - (0.5 if wanted > gaining else 0.0), 0.0)[0]
     for site in range(len(state)):
         gains = state[site] == UNDECIDED and -value[site] > price
         chosen[site], wanted = gains or state[site] == OPEN, wanted - gains
@@ -56,8 +69,8 @@ def _by_count(
 
 
 @kernel(inline=True)
-def _count_refund(sites: Sites, count_price: float) -> float:
-    return count_price * (sites.most if count_price > 0 else sites.fewest)
+def _count_refund(sites: Sites, per_site: float) -> float:
+    return per_site * (sites.most if per_site > 0 else sites.fewest)
 
 
 @kernel
@@ -65,19 +78,19 @@ def _by_room(
     sites: Sites,
     value: Floats,
     state: Codes,
-    count_price: float,
+    per_site: float,
     slack: float,
     scratch: Scratch,
     chosen: Flags,
 ) -> Selection:
-    """The best choice with room enough, if each open site costs `count_price` more."""
-    total, spare, count = -_count_refund(sites, count_price), -sites.need, 0
+    """The best choice with room enough, if each open site costs `per_site` more."""
+    total, spare, count = -_count_refund(sites, per_site), -sites.need, 0
     for site in range(len(state)):
         chosen[site] = state[site] != CLOSED
         if chosen[site]:
-            total, spare = total + value[site] + count_price, spare + sites.cover[site]
-        if state[site] == UNDECIDED and value[site] + count_price > 0:
-            scratch.profit[count] = value[site] + count_price
+            total, spare = total + value[site] + per_site, spare + sites.cover[site]
+        if state[site] == UNDECIDED and value[site] + per_site > 0:
+            scratch.profit[count] = value[site] + per_site
             scratch.weight[count], count = sites.cover[site], count + 1
     if spare < 0:
         return Selection(math.inf, 0.0, 0.0, 0)
@@ -85,9 +98,9 @@ def _by_room(
     saved, room_price, work = pack_whole_items(scratch, closing, spare, slack)
     count = 0
     for site in range(len(state)):
-        if state[site] == UNDECIDED and value[site] + count_price > 0:
+        if state[site] == UNDECIDED and value[site] + per_site > 0:
             chosen[site], count = closing[count] == 0, count + 1
-    return Selection(total - saved, room_price, count_price, work + 4 * len(state))
+    return Selection(total - saved, room_price, per_site, work + 4 * len(state))
 
 
 @kernel(entry=True)
@@ -115,7 +128,7 @@ def select(
         price = (low + high) / 2
         if math.isinf(price):
             price, stride = low + stride if too_many else high - stride, 4 * stride
-    return Selection(best.bound, best.room_price, best.count_price, work)
+    return Selection(best.bound, best.room_price, best.per_site, work)
 
 
 @kernel(entry=True)
@@ -129,21 +142,21 @@ def decide_sites(
     chosen: Flags,
 ) -> int:
     """Decide each site that has one state in all choices below the cutoff. Returns the work."""
-    _, room_price, count_price, work = select(sites, value, state, slack, scratch, chosen)
-    linear = room_price * sites.need - _count_refund(sites, count_price)
+    _, room_price, per_site, work = select(sites, value, state, slack, scratch, chosen)
+    linear = room_price * sites.need - _count_refund(sites, per_site)
     for site in range(len(state)):
-        reduced = value[site] + count_price - room_price * sites.cover[site]
+        reduced = value[site] + per_site - room_price * sites.cover[site]
         if state[site] == OPEN or (state[site] == UNDECIDED and reduced < 0):
             linear += reduced
     free = 0
     for site in range(len(state)):
-        reduced = value[site] + count_price - room_price * sites.cover[site]
+        reduced = value[site] + per_site - room_price * sites.cover[site]
         if state[site] == UNDECIDED and linear + abs(reduced) >= cutoff:
             state[site] = OPEN if reduced < 0 else CLOSED
         free += state[site] == UNDECIDED
     for site in range(len(state) if free <= _MOST_PROBED else 0):
         if state[site] == UNDECIDED:
-            opens = value[site] + count_price < room_price * sites.cover[site]
+            opens = value[site] + per_site < room_price * sites.cover[site]
             state[site] = CLOSED if opens else OPEN
             other = select(sites, value, state, slack, scratch, chosen)
             state[site] = UNDECIDED if other.bound < cutoff else OPEN if opens else CLOSED

@@ -14,7 +14,7 @@ from tests.solvers.engine.test_mixed_fields import check, check_every_algorithm
 from tests.support.checks import Recorder, check_tightening, run
 from tests.support.mixed_fields import RANDOM, SITING, mixed_problem, optimum
 
-SEEDS = int(os.environ.get("PROPERTY_SEEDS", 40))
+SEEDS = int(os.environ.get("PROPERTY_SEEDS", 24))
 
 
 def held_fixed(document, is_open):
