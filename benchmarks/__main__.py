@@ -5,7 +5,7 @@ import os
 import platform
 from importlib.metadata import version
 
-from benchmarks import fixed_costs, gaps, growth, located, speed
+from benchmarks import fixed_costs, gaps, growth, located, sites, speed
 from benchmarks.peers import PACKAGES
 from benchmarks.shapes import SHAPES
 from benchmarks.workloads import CLIFFS, WORKLOADS
@@ -17,6 +17,8 @@ SUITES = {
     "gaps": (gaps.table, list(gaps.OUR_SECONDS)),
     "located": (located.table, list(located.RECIPES)),
     "fixed": (fixed_costs.table, fixed_costs.NAMES),
+    "sites": (sites.proved_table, list(sites.PROVED)),
+    "towns": (sites.towns_table, list(sites.TOWNS)),
     "growth": (growth.table, list(growth.LARGER)),
 }
 

@@ -1,8 +1,8 @@
 """The nodes of the tree, and the choice of what to branch on.
 
 A branch bounds the number of open sites in a group, which may be one site. The group is one whose
-mean count is fractional. Of those, the best is the one whose two branches raise the bound most. That
-is measured the first time, and estimated from then on (reliability branching, with pseudo-costs).
+mean count is fractional. Of those, the best is the one whose two branches raise the bound most.
+That is measured the first time, and estimated from then on (reliability branching).
 """
 
 import math

@@ -2,7 +2,7 @@
 
 Closing one site of a city raises the bound very little, since its neighbour takes over. Deciding
 whether the city has at most one site, or at least two, raises it far more. The groups are the
-clusters of a dendrogram, so any two are disjoint or nested, and each is a run in one order of sites.
+clusters of a dendrogram, so any two are disjoint or nested, and each is a run in one order.
 """
 
 import math
@@ -143,7 +143,7 @@ def price_limits(
 ) -> tuple[float, float]:
     """Add to each site's value the prices that keep its groups within their limits.
 
-    Returns what they add to the bound, which is infinite if the limits cannot be kept, and its size.
+    Returns what they add to the bound (infinite if the limits cannot be kept), and its size.
     """
     worth = scratch.profit[: len(state)]
     for at, site in enumerate(limits.order):

@@ -2,7 +2,7 @@
 
 A node raises its Lagrangian bound, decides the sites that this allows, tries the sets that its
 choices suggest, and branches. A node with no site left to decide is an `Allocation`. With single
-sourcing that may be long work, so it waits its turn like any other node, and gets more time at each.
+sourcing that may be long work, so it waits its turn like any other node.
 """
 
 import heapq
