@@ -69,8 +69,8 @@ class Branching:
         rate = np.where(self._trials > 0, self._rises / np.maximum(self._trials, 1), usual)
         rise = np.maximum(rate * (fraction, 1 - fraction), _LEAST_RISE * usual)
         if not is_fractional.any():
-            site = np.where(state == UNDECIDED, np.abs(node.mean - 0.5), 1.0).argmin(keepdims=True)
-            return site, count
+            site = np.where(state == UNDECIDED, np.abs(node.mean - 0.5), 1.0).argmin()
+            return np.array([site]), count
         found = np.flatnonzero(is_fractional)
         return found[np.argsort(-rise[DOWN, found] * rise[UP, found], kind="stable")], count
 
