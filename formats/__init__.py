@@ -12,7 +12,7 @@ from formats.packing import (
 from formats.preview import preview
 from formats.request import File, Request, read_request
 from formats.sheet_output import RESULT_TABLES, result_csv, result_xlsx
-from formats.templates import EXAMPLES, TEMPLATE_FORMATS, template
+from formats.templates import EXAMPLES, TEMPLATE_FORMATS, TEMPLATES, template
 
 MEDIA_TYPES = {
     "json": "application/json",
@@ -25,6 +25,7 @@ __all__ = [
     "MEDIA_TYPES",
     "READING_OPTIONS",
     "RESULT_TABLES",
+    "TEMPLATES",
     "TEMPLATE_FORMATS",
     "File",
     "Request",

@@ -1,4 +1,4 @@
-"""A small tableau of each kind, to be filled in with one's own numbers."""
+"""Small problems, as tableaux and as sets of tables, to be filled in with one's own numbers."""
 
 from pathlib import Path
 
@@ -52,9 +52,76 @@ _TEMPLATES: dict[str, list[Row]] = {
 }
 
 
-def template(kind: str, format: str) -> bytes:
-    """`kind` is a tableau kind, and `format` one of `TEMPLATE_FORMATS`."""
-    rows = [*_TEMPLATES[read_choice(kind, "/kind", _TEMPLATES)], [], _CLOSED]
+_ROUTES: list[Row] = [
+    ["Source", "Destination", "Cost", "Capacity"],
+    ["Hull", "Leeds", 4, None],
+    ["Hull", "York", 3, 30],
+    ["Crewe", "Leeds", 6, None],
+    ["Crewe", "York", 8, None],
+]
+_SOURCES: list[Row] = [["Source", "Supply", "Source cost"], ["Hull", 100, 2], ["Crewe", 150, 1]]
+_SALES = {"Leeds": (70, 95, 80, 75), "York": (35, 40, 52, 38)}
+
+_SETS_OF_TABLES: dict[str, dict[str, list[Row]]] = {
+    "long_form": {
+        "Routes": _ROUTES,
+        "Sources": _SOURCES,
+        "Destinations": [["Destination", "Demand"], ["Leeds", 80], ["York", 40]],
+    },
+    "history": {
+        "Routes": _ROUTES,
+        "Sources": _SOURCES,
+        "Destinations": [
+            ["Destination", "Shortage cost", "Surplus cost"],
+            *([town, 30, 2] for town in _SALES),
+        ],
+        "History": [
+            ["Date", "Destination", "Units sold"],
+            *(
+                [f"2031-03-0{day + 3}", town, _SALES[town][day]]
+                for day in range(4)
+                for town in _SALES
+            ),
+        ],
+    },
+    "supply_chain": {
+        "Sites": [
+            ["Site", "Capacity", "Handling cost", "Opening cost", "Storage", "Holding cost"],
+            ["Derby", 200, 1, 400, 80, 1],
+            ["Stoke", 150, 2, 250, 40, 1],
+        ],
+        "Lanes": [
+            ["Source", "Destination", "Cost", "Capacity", "Lead time"],
+            ["Hull", "Derby", 3, None, 0],
+            ["Hull", "Stoke", 4, None, 0],
+            ["Derby", "Leeds", 2, None, 0],
+            ["Derby", "York", 4, 60, 0],
+            ["Stoke", "Leeds", 3, None, 0],
+            ["Stoke", "York", 3, None, 0],
+        ],
+        "Supplies": [
+            ["Site", "Product", "Period", "Supply", "Source cost"],
+            *(["Hull", product, week, 90, 5] for product in ("Flour", "Oats") for week in (1, 2)),
+        ],
+        "Demands": [
+            ["Site", "Product", "Period", "Demand"],
+            ["Leeds", "Flour", 1, 50],
+            ["Leeds", "Flour", 2, 110],
+            ["York", "Oats", 1, 30],
+            ["York", "Oats", 2, 45],
+        ],
+    },
+}
+
+TEMPLATES = (*_TEMPLATES, *_SETS_OF_TABLES)
+
+
+def template(name: str, format: str) -> bytes:
+    """`name` is one of `TEMPLATES`, and `format` one of `TEMPLATE_FORMATS`."""
+    if read_choice(name, "/kind", TEMPLATES) in _TEMPLATES:
+        tables = {"Tableau": [*_TEMPLATES[name], [], _CLOSED]}
+    else:
+        tables = _SETS_OF_TABLES[name]
     if read_choice(format, "/format", TEMPLATE_FORMATS) == "csv":
-        return write_csv(rows)
-    return write_xlsx({"Tableau": rows})
+        return write_csv([row for rows in tables.values() for row in ([], *rows)][1:])
+    return write_xlsx(tables)

@@ -4,11 +4,10 @@ from typing import Any
 
 from flask import Blueprint, Response, request
 
-from formats import MEDIA_TYPES, template
+from formats import MEDIA_TYPES, TEMPLATES, template
 from service.access import identify
 from service.errors import Refusal
 from solvers.engine.registry import ALGORITHMS
-from solvers.model.kinds import TABLEAU_KINDS
 
 routes = Blueprint("catalogue", __name__, url_prefix="/v1")
 
@@ -26,8 +25,8 @@ def algorithms() -> dict[str, Any]:
 @routes.get("/templates/<kind>")
 def download_template(kind: str) -> Response:
     """Open to all, like the page that links to it."""
-    if kind not in TABLEAU_KINDS:
-        raise Refusal(404, "not_found", f"There are templates for {', '.join(TABLEAU_KINDS)}.")
+    if kind not in TEMPLATES:
+        raise Refusal(404, "not_found", f"There are templates for {', '.join(TEMPLATES)}.")
     format = request.args.get("format", "xlsx")
     response = Response(template(kind, format), mimetype=MEDIA_TYPES[format])
     response.headers["Content-Disposition"] = f'attachment; filename="{kind}.{format}"'

@@ -123,7 +123,7 @@ def _style(sheet: Sheet, assembly: Assembly | ChainAssembly) -> list[Note]:
 
 
 def _left_out(sheet: Sheet, assembly: Assembly | ChainAssembly, kind: str | None) -> list[Note]:
-    unused = sheet.cells(*np.nonzero(sheet.filled & ~sheet.used))
+    unused = sheet.where(sheet.filled & ~sheet.used)
     labels = unused[sheet.is_text[unused.rows, unused.columns]][:10_000]
     for at, role in enumerate(map(sheet.role_of, labels.texts())):
         is_needed = role in _NEEDED and assembly.labels.keys().isdisjoint(_NEEDED[role])
@@ -136,7 +136,7 @@ def _left_out(sheet: Sheet, assembly: Assembly | ChainAssembly, kind: str | None
             raise labels.question(at, "ambiguous_layout", message, "columns", choices)
         if role in PLACES and sheet.used.any():
             labels[at : at + 1].use()
-    if not (unused := sheet.cells(*np.nonzero(sheet.filled & ~sheet.used))):
+    if not (unused := sheet.where(sheet.filled & ~sheet.used)):
         return []
     quoted = [
         f"{unused.reference(at)} {_shortened(unused.text(at))!r}"

@@ -214,11 +214,15 @@ def with_edges(matrix: Matrix, kind: str | None, layout: str | None) -> Matrix:
         refuse_misspelt_margin(matrix)
     suggested = [name for name in suggested if _may_be_margins(matrix, whole[name], name)]
     balanced = [name for name in suggested if len({*_totals(whole[name])}) == 1]
-    if len(balanced) == 1 and whole[balanced[0]].cells.rows.size > 3:
+    if (
+        len(balanced) == 1
+        and whole[balanced[0]].cells.rows.size > 3
+        and _stands_out(whole[balanced[0]])
+    ):
         return whole[balanced[0]]
     is_nameless = matrix.sources is None and matrix.destinations is None
-    if not suggested and is_nameless and (kind is not None or _is_titled_transport(matrix)):
-        suggested = list(whole)
+    if is_nameless and (kind is not None or _is_titled_transport(matrix)):
+        suggested += [name for name in whole if name not in suggested]
     if suggested:
         raise _which_edges(matrix, suggested)
     return matrix

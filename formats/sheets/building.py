@@ -87,15 +87,22 @@ def build_sheet(origin: Origin, parts: Iterable[Batch], limits: Limits, besides:
     for _, _, lengths, own, its_words in kept:
         rows = ids[top : (top := top + len(lengths))]
         if own.size == rows.size:
-            rows[:] = own.reshape(rows.shape) + first_id
+            np.add(own.reshape(rows.shape), first_id, out=rows)
         else:
-            rows[np.arange(width) < lengths[:, np.newaxis]] = own + first_id
+            rows[np.arange(width) < lengths[:, np.newaxis]] = own.ravel() + first_id
         first_id += len(its_words.texts)
     del kept
-    filled = (words.codes > EMPTY)[ids]
+    codes = _looked_up(words.codes, ids)
+    filled = codes > EMPTY
     down, across = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
     if (len(down), len(across)) != ids.shape:
         ids = ids.T[np.ix_(across, down)].T if ids.flags.f_contiguous else ids[np.ix_(down, across)]
+        codes, numbers, lines = _looked_up(words.codes, ids), numbers[down], lines[down]
     # Far beyond any number that a problem takes, and sums of them still cannot overflow.
-    grids = words.codes[ids], words.values.clip(-1e100, 1e100)[ids], np.zeros_like(ids, bool)
-    return Sheet(origin, words.texts, ids, *grids, numbers[down], across + 1, lines[down])
+    grids = codes, _looked_up(words.values.clip(-1e100, 1e100), ids), np.zeros_like(ids, bool)
+    return Sheet(origin, words.texts, ids, *grids, numbers, across + 1, lines)
+
+
+def _looked_up(table: NDArray[Any], ids: NDArray[np.int32]) -> NDArray[Any]:
+    """Laid out in memory as `ids` is."""
+    return table.take(ids.T).T if ids.flags.f_contiguous else table.take(ids)

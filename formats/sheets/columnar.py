@@ -12,41 +12,53 @@ from numpy.dtypes import StringDType
 
 from formats.reading import Progress, unreadable
 from formats.sheets.building import Batch, Row, Words, batches, build_sheet
-from formats.sheets.numerals import POINT, STORED, WHOLE, classify
+from formats.sheets.numerals import POINT, STORED, TEXT, WHOLE, classify
 from formats.sheets.sheet import Origin, Sheet
 from solvers.model.limits import Limits
 
 _PLAIN = r"^-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,30}))?$"
 """Numbers that can be read in only one way."""
+_NAME = r"[A-Za-z]{4}"
+"""No currency and no mark has so many letters in a row, but for infinity."""
+_IRREGULAR = r'^(# | +"|\x{feff})|----|====|───'
+"""Signs of comments and rules, and of what Arrow reads otherwise than `csv` does."""
+_LONG_TABLE_COLUMNS = 30
 _PARQUET_CELLS = 1 << 20
 
 
 def regular_batch(text: str, separator: str, width: int, number: int, line: int) -> Batch | None:
     """`None` unless each line is one row of `width` cells. The first has this number and line."""
     names = [str(at) for at in range(width)]
+    # A long table's columns each repeat their own few words. A tableau's share theirs.
+    is_long = width <= _LONG_TABLE_COLUMNS
+    types = dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()) if is_long else pa.string())
+    content = text.encode()
+    whole = pyarrow.csv.ReadOptions(
+        use_threads=False, block_size=len(content) + 1, column_names=names
+    )
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(content := text.encode()),
-            pyarrow.csv.ReadOptions(False, len(content) + 1, column_names=names),
-            pyarrow.csv.ParseOptions(separator),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pa.py_buffer(content),
+            whole,
+            pyarrow.csv.ParseOptions(delimiter=separator),
+            pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != content.count(b"\n") + (not content.endswith(b"\n")):
+    breaks = np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n"))
+    if not 0 < len(table) == breaks + (not content.endswith(b"\n")):
         return None
-    return _batch(
-        [chunk for column in table.columns for chunk in column.chunks], width, number, line
+    columns = [column.combine_chunks() for column in table.columns]
+    encoded = columns if is_long else [pa.concat_arrays(columns).dictionary_encode()]
+    written = pa.concat_arrays([each.dictionary for each in encoded])
+    if pc.any(pc.match_substring_regex(written, _IRREGULAR)).as_py():
+        return None
+    firsts = np.cumsum([0, *(len(each.dictionary) for each in encoded)]).tolist()
+    ids = np.concatenate(
+        [np.from_dlpack(e.indices) + at for e, at in zip(encoded, firsts, strict=False)]
     )
-
-
-def _batch(columns: list[pa.Array], width: int, number: int, line: int) -> Batch:
-    encoded = pa.concat_arrays(columns).dictionary_encode()
-    ids = np.asarray(np.from_dlpack(encoded.indices), np.int32).reshape(width, -1).T
-    steps = np.arange(len(ids))
-    return Batch(
-        number + steps, line + steps, np.full(len(ids), width), ids, _words(encoded.dictionary)
-    )
+    steps, lengths = np.arange(len(table)), np.full(len(table), width)
+    return Batch(number + steps, line + steps, lengths, ids.reshape(width, -1).T, _words(written))
 
 
 def _words(written: pa.Array) -> Words:
@@ -57,7 +69,13 @@ def _words(written: pa.Array) -> Words:
     has_point = np.from_dlpack(pc.match_substring(numbers, ".").cast(pa.int8()))
     codes[plain] = np.where(has_point, POINT, WHOLE)
     values[plain] = np.from_dlpack(numbers.cast(pa.float64()))
-    codes[~plain], values[~plain] = classify(texts[~plain])
+    is_name = pc.and_not(
+        pc.match_substring_regex(written, _NAME),
+        pc.match_substring(written, "inf", ignore_case=True),
+    )
+    codes[np.from_dlpack(is_name.cast(pa.int8())) > 0] = TEXT
+    rest = codes == 0
+    codes[rest], values[rest] = classify(texts[rest])
     return Words(texts, codes, values)
 
 

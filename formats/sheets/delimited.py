@@ -27,9 +27,9 @@ _NO_ROW = re.compile(r'"?# .*\s*|(?=.*(?:----|====|───|\|[ :]*---))[-=+|:�
 """A comment, or a rule drawn across a table."""
 _GLUED = re.compile(r"\d\D+\d")
 _SAMPLE_LINES, _SAMPLE_LENGTH = 60, 2000
-_HEAD, _STRETCH = 1 << 16, 1 << 20
-_IRREGULAR = ("# ", ' "', "----", "====", "───", "\ufeff")
-"""Signs of comments and rules, and of what Arrow reads otherwise than `csv` does."""
+_HEAD, _STRETCH = 1 << 13, 1 << 23
+_LONG_TEXT = 1 << 18
+"""Below this, importing Arrow takes longer than it saves."""
 
 
 @dataclass
@@ -57,7 +57,7 @@ def read_text(text: str, file: str, limits: Limits, besides: int, progress: Prog
         )
     limits.check("cells", besides + _fewest_cells(text, separator, limits), so_far=True)
     parts = _batches(text, origin, progress)
-    if len(text) > max(limits.arcs, _STRETCH):
+    if len(text) > max(limits.arcs, _LONG_TEXT):
         parts = _counting_routes(parts, origin, limits)
     return build_sheet(origin, parts, limits, besides)
 
@@ -91,10 +91,17 @@ def _counting_routes(parts: Iterator[Batch], origin: Origin, limits: Limits) -> 
 def _batches(text: str, origin: Origin, progress: Progress) -> Iterator[Batch]:
     """A long text is cut into stretches. Those that are plain rows of one width go to Arrow."""
     position, start = _Position(), 0
+    length = _HEAD if len(text) > _LONG_TEXT else len(text)
     while start < len(text):
-        length = _STRETCH if start else _HEAD if len(text) > _STRETCH else _STRETCH
         stretch = text[start : _end_of_row(text, start, start + length)]
-        if start and (batch := _regular(stretch, origin.separator, position)):
+        batch = _regular(stretch, origin.separator, position) if start else None
+        while start and batch is None and len(stretch) > _LONG_TEXT:  # Close in on the odd line.
+            part = text[start : _end_of_row(text, start, start + len(stretch) // 4)]
+            if len(part) == len(stretch):
+                break
+            stretch, batch = part, _regular(part, origin.separator, position)
+        length = min(4 * len(stretch), _STRETCH) if batch else _LONG_TEXT // 2
+        if batch:
             position.row += len(batch.numbers)
             position.line += len(batch.numbers)
             yield batch
@@ -108,7 +115,7 @@ def _batches(text: str, origin: Origin, progress: Progress) -> Iterator[Batch]:
 def _end_of_row(text: str, start: int, least: int) -> int:
     """The first line break from `least` on that no quotation marks surround."""
     end = text.find("\n", least) + 1 or len(text)
-    quotes = text.count('"', start, end)
+    quotes = text.count('"', start, end) if text.find('"', start, end) >= 0 else 0
     while quotes % 2 and end < len(text):
         start, end = end, text.find("\n", text.find('"', end) % len(text)) + 1 or len(text)
         quotes += text.count('"', start, end)
@@ -119,7 +126,7 @@ def _regular(stretch: str, separator: str, position: _Position) -> Batch | None:
     from formats.sheets.columnar import regular_batch  # Arrow is slow to import.
 
     first = stretch[: stretch.find("\n")]
-    if len(first) > _HEAD or any(sign in stretch for sign in _IRREGULAR if sign[-1] in stretch):
+    if len(first) > _LONG_TEXT:
         return None
     try:
         width = len(_cells(first, separator))

@@ -93,10 +93,9 @@ class History:
             message = f"Returns exceed sales on {days:,} of the places' days, which count as 0."
             self._note("returns", message)
             totals = totals.clip(min=0)
-        owner, when = np.divmod(keys, len(self._periods))
-        ends = np.searchsorted(owner, np.arange(1, len(names)))
+        ends = np.searchsorted(keys, np.arange(1, len(names)) * len(self._periods))
         self.samples: list[Floats] = np.split(totals, ends)
-        self._settle_gaps(np.split(when, ends), missing_days)
+        self._settle_gaps(np.split(keys, ends), missing_days)
 
     def _note(self, code: str, message: str, **more: object) -> None:
         self.notes.append(self._amounts.label.note(0, Note(code, message, **more)))  # type: ignore[arg-type]
@@ -113,9 +112,10 @@ class History:
     def _settle_gaps(self, periods: list[Ints], missing_days: str | None) -> None:
         count = len(self._periods)
         lacking, changed = [], []
-        for place, own in enumerate(periods):
-            if not 0 < len(own) < count:
+        for place, keys in enumerate(periods):
+            if not 0 < len(keys) < count:
                 continue
+            own = keys % count
             first, end = _life(own, count)
             changed += [(place, "opened", first)] * (first > 0)
             changed += [(place, "closed", end - 1)] * (end < count)
@@ -146,7 +146,9 @@ class History:
 def _totals(keys: Ints, values: Floats) -> tuple[Ints, Floats]:
     """The different keys in order, and the sum of each one's values."""
     if keys.max(initial=0) < 8 * len(keys):
-        present = np.flatnonzero(np.bincount(keys))
+        is_present = np.zeros(keys.max(initial=0) + 1, bool)
+        is_present[keys] = True
+        present = np.flatnonzero(is_present)
         return present, np.bincount(keys, values)[present].astype(float)
     present, which = np.unique(keys, return_inverse=True)
     return present, np.bincount(which, values).astype(float)

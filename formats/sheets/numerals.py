@@ -115,4 +115,6 @@ _UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\
 
 def tidy(text: str) -> str:
     """Without stray spaces and unseen characters, and with accents composed."""
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())
     return unicodedata.normalize("NFC", " ".join(_UNSEEN.sub("", text).split()))

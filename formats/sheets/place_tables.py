@@ -25,7 +25,7 @@ _SIDES = {"source": "source", "supply": "source", "capacity": "source"}
 _SIDES |= dict.fromkeys(("destination", "demand", "samples"), "destination")
 _CHOICES = {
     "source": ("source_cost", "opening_cost", "supply", "ignore"),
-    "destination": ("demand", "shortage_cost", "surplus_cost", "revenue", "ignore"),
+    "destination": ("demand", "shortage_cost", "revenue", "ignore"),
 }
 
 
@@ -89,7 +89,10 @@ def _places(heading: TitleRow, key: int) -> Table:
     if (
         "samples" in heading.hints
         or heading.columns("period", "probabilities", "quantiles")
-        or ([*roles.values()] == ["demand"] and _repeats(names, product))
+        or (
+            [*roles.values()] == ["demand"]
+            and (_repeats(names, product) or _ignores_periods(heading))
+        )
     ):
         _take_samples(heading, roles)
     _take_unclear(heading, roles, side, key)
@@ -146,6 +149,10 @@ def _take_amounts(heading: TitleRow, roles: dict[int, str], side: str | None) ->
             cause = "may be a supply or a demand."
             raise doubt(heading.label(column), cause, ("supply", "demand"))
         roles[column] = "supply" if side == "source" else "demand"
+
+
+def _ignores_periods(heading: TitleRow) -> bool:
+    return any(role_of(heading.title(column)) == "period" for column in heading.columns("note"))
 
 
 def _repeats(names: Cells, product: Series | None) -> bool:

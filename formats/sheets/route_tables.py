@@ -3,6 +3,7 @@
 from formats.sheets.parts import Table, doubt
 from formats.sheets.sheet import Sheet
 from formats.sheets.title_row import TitleRow
+from formats.sheets.titles import title_meaning
 from formats.sheets.vocabulary import MARGINS, PER_DESTINATION, PER_ROUTE, fold
 
 _OF_ROUTES = ("cost", "profit", *PER_ROUTE, "fixed_cost", "lead_time", "cost_per_distance")
@@ -14,6 +15,10 @@ def read_routes(block: Sheet) -> Table | None:
     heading = TitleRow.find(block, ("destination", *_COSTS))
     if heading is None or (ends := _ends(heading)) is None:
         return None
+    if not heading.columns(*_COSTS):
+        # What the user said of a heading Cost was then said of another table's.
+        costs = [c for c in heading.roles if title_meaning(heading.title(c)) == "cost"]
+        heading.roles |= dict.fromkeys(costs[:1], "cost")
     heading.refuse_misspelt((*_OF_ROUTES, *MARGINS))
     roles = _meanings(heading, ends)
     rows = heading.rows(ends, list(roles))
@@ -43,6 +48,9 @@ def _ends(heading: TitleRow) -> list[int] | None:
     texts = [column for column in heading.columns(None) if heading.is_text[column]]
     others = sorted(heading.columns("place", "node") + texts)
     has_both = bool(sources and destinations)
+    is_dated = heading.columns("period") and heading.columns("quantity", "demand")
+    if is_dated and not (has_both and heading.columns("cost")):
+        return None  # A history of sales, with their prices.
     if not has_both and _lists_places(heading, [*sources, *destinations, *others]):
         return None
     if not others and not has_both:  # Two of one sort, as Supplier and Plant are.

@@ -167,6 +167,12 @@ class Sheet:
         down, across = np.broadcast_arrays(np.asarray(rows, int), np.asarray(columns, int))
         return Cells(self, down, across)
 
+    def where(self, mask: Mask) -> "Cells":
+        """Row by row. It is quick where few rows of a long table have any."""
+        rows = np.flatnonzero(mask.any(axis=1))
+        down, across = np.nonzero(mask[rows])
+        return Cells(self, rows[down], across)
+
     def touching(self, row: int, other: int) -> bool:
         """Whether two rows follow each other with no empty one between."""
         return bool(abs(self.row_numbers[row] - self.row_numbers[other]) == 1)
@@ -225,8 +231,8 @@ class Cells:
         """The different texts as they first come, and each cell's position among them."""
         ids = self.sheet.ids[self._index].ravel()
         if len(ids) > _LONG:
-            first = np.full(len(self.sheet.words), len(ids))
-            first[ids[::-1]] = np.arange(len(ids))[::-1]
+            first = np.full(len(self.sheet.words), len(ids), np.int32)
+            first.put(ids[::-1], np.arange(len(ids), dtype=np.int32)[::-1])
             present = ids[np.sort(first[first < len(ids)])]
         else:
             present = np.array([*dict.fromkeys(ids.tolist())], int)
@@ -235,7 +241,7 @@ class Cells:
         positions = {text: at for at, text in enumerate(dict.fromkeys(tidied.values()))}
         by_id = np.empty(int(present.max(initial=0)) + 1, np.int64)
         by_id[present] = [positions[tidied[text]] for text in written]
-        return list(positions), by_id[ids]
+        return list(positions), by_id.take(ids)
 
     def texts(self) -> list[str]:
         texts, which = self.distinct

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from itertools import chain, islice
 
-import numpy as np
-
 from formats.options import ReadingOptions
 from formats.sheets.bare import loose_line
 from formats.sheets.blocks import blocks_of
@@ -87,7 +85,7 @@ def _settings(sheets: list[Sheet], found: Survey, how: ReadingOptions) -> dict[s
         is_setting = sheet.is_number[:, 1:] & sheet.is_text[:, :-1] & ~sheet.used[:, :-1]
         is_setting[:, :-1] &= ~sheet.is_number[:, 2:]
         is_setting[:, 1:] &= ~sheet.filled[:, :-2]
-        cells = sheet.cells(*np.nonzero(is_setting))
+        cells = sheet.where(is_setting)
         for text in cells.distinct[0][:1000]:
             role = sheet.role_of(text)
             is_plain = len(text.replace("_", " ").split()) > 1 or fold(text) in sheet.meanings

@@ -59,6 +59,7 @@ def take_tableaux(found: Survey, blocks: list[Sheet], how: ReadingOptions) -> No
         elif matrix.margins or _rank(matrix) == _rank(main) or _is_alike(matrix, main):
             raise _second_tableau(matrix, main)
     if len(tiers) == 1:
+        main = _facing_tables(main, found.series)
         found.tableau = _with_unlabelled_margins(main, {s.role for s in found.series}, how)
         return
     found.is_chain = True
@@ -152,6 +153,23 @@ def _rank(matrix: Matrix) -> tuple[bool, bool, bool, bool, bool]:
 
 def _names(names: Cells | None) -> set[str]:
     return set() if names is None else set(map(fold, names.distinct[0]))
+
+
+def _facing_tables(matrix: Matrix, elsewhere: list[Series]) -> Matrix:
+    """Turned round if the amounts that stand apart show its rows to be the destinations."""
+    (m, n), votes = matrix.cells.rows.shape, 0
+    down, across = _names(matrix.sources), _names(matrix.destinations)
+    for series in elsewhere:
+        names, side = _names(series.names), -1 if series.role in PER_DESTINATION else 1
+        if names and down and across:
+            votes += side * (bool(names & down) - bool(names & across))
+        elif series.role in ("supply", "demand"):
+            votes += side * ((len(series.cells) == m) - (len(series.cells) == n))
+    if votes >= 0 or matrix.margins:
+        return matrix
+    return Matrix(
+        matrix.role, matrix.title, matrix.destinations, matrix.sources, matrix.cells.transposed, []
+    )
 
 
 def _tiers(main: Matrix, matrices: list[Matrix]) -> list[Matrix]:

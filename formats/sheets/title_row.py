@@ -28,6 +28,7 @@ class TitleRow:
         numbers = np.count_nonzero(sheet.is_number[row + 1 :], axis=0)
         self.has_numbers = numbers > 0
         self.is_text = np.count_nonzero(sheet.is_text[row + 1 :], axis=0) > numbers
+        self._captions = self._take_captions()
         percentiles = [column for column in self.columns(None) if is_percentile(self.title(column))]
         if len(percentiles) > 1 and "p50" in {
             fold(self.title(c))[-3:].replace("q", "p") for c in percentiles
@@ -36,6 +37,16 @@ class TitleRow:
         for column in self.columns("doubtful", "money", "distance", "cost", "capacity", "quantity"):
             if not self.has_numbers[column] and self.roles[column] != role_of(self.title(column)):
                 self.roles[column] = None  # Such as Cost centre, over names.
+
+    def _take_captions(self) -> list[str]:
+        """Supply or Demand over an empty first column says what the whole table holds."""
+        first = min(self.roles, default=0)
+        if (
+            self.roles.get(first) in ("supply", "demand")
+            and not self.sheet.filled[self.row + 1 :, first].any()
+        ):
+            return [str(self.roles.pop(first))]
+        return []
 
     @classmethod
     def find(cls, sheet: Sheet, wanted: tuple[str, ...]) -> "TitleRow | None":
@@ -65,7 +76,7 @@ class TitleRow:
         above = self.sheet.written(slice(max(self.row - 1, 0), self.row))
         caption = [text for text in above.ravel().tolist() if text]
         roles = [role_of_name(caption[0])] if len(caption) == 1 else []
-        return [*filter(None, roles), *self.sheet.origin.roles]
+        return [*self._captions, *filter(None, roles), *self.sheet.origin.roles]
 
     def columns(self, *roles: str | None) -> list[int]:
         return [column for column, role in self.roles.items() if role in roles]

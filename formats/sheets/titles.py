@@ -24,7 +24,8 @@ _DERIVED = _set("used utilization utilisation remaining unused unmet met fulfill
 _VEHICLE = _set("truck vehicle container trip")
 _NAMING = _set("id name code no nr number key label city node location site point type of de")
 _KINDS_OF_COST = {
-    "opening_cost": _set("fixed fix opening open setup fixe fixes fijo fijos fixo fisso vaste"),
+    "opening_cost": _set("fixed fix opening open setup fixe fixes fijo fijos fixo fisso vaste")
+    | _set("construction building investment"),
     "shortage_cost": _set("shortage penalty stockout backorder lost unmet shortfall penurie"),
     "surplus_cost": _set("holding storage inventory surplus overage excess carrying stockage"),
     "source_cost": _set(
@@ -101,7 +102,7 @@ def _compound(words: list[str]) -> str | None:
     given, roles = {*words}, {*map(word_role, words)}
     if _is_cost(words):
         kinds = [kind for kind, signs in _KINDS_OF_COST.items() if given & signs]
-        is_doubtful = len(kinds) > 1 or given & _VEHICLE or "total" in roles
+        is_doubtful = len(kinds) > 1 or given & _VEHICLE or roles & {"total", "period"}
         return "doubtful" if is_doubtful else kinds[0] if kinds else "cost"
     for angle, signs in _ANGLES.items():
         if given & signs:

@@ -47,7 +47,8 @@ _WORDS = {field.name: field.labels for field in FIELDS if field.labels} | {
     "ilosc, количество, продажи",
     "total": "total, totals, sum, grand total, subtotal, row total, column total, summe, gesamt, "
     "totale, totaal, suma, razem, итого, всего",
-    "plan": "plan, shipments, shipped, flow, flows, solution, allocation, received",
+    "plan": "plan, shipments, shipment, shipping, shipping plan, shipment table, "
+    "shipped, flow, flows, solution, allocation, received",
     "routes": "routes, route, lanes, arcs, links",
     "note": "note, notes, remark, remarks, comment, comments",
 }

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from formats import MEDIA_TYPES, RESULT_TABLES, TEMPLATE_FORMATS
+from formats import MEDIA_TYPES, RESULT_TABLES, TEMPLATE_FORMATS, TEMPLATES
 from formats.sheet_output import COMPARISON_TABLES
 from jobs.job import JOB_ID, STATUSES
 from service.job_routes import LONGEST_PAGE, USUAL_PAGE
@@ -11,7 +11,6 @@ from service.openapi.problems import CHANGES, OPTIONS, REQUEST_EXAMPLES, SCENARI
 from service.openapi.schema import TEXT, Schema, about, list_of, named, one_of, record
 from service.orders import LONGEST_KEY
 from service.prefer import LONGEST_WAIT
-from solvers.model.kinds import TABLEAU_KINDS
 
 _REFUSALS = {
     400: "The body is empty, cut short or broken.",
@@ -198,7 +197,7 @@ _LIST_PARAMETERS = {
     "cursor": about(_JOB_ID, "The `next` of the page before."),
 }
 _TEMPLATE_PARAMETERS = [
-    _parameter("path", "kind", one_of(TABLEAU_KINDS)),
+    _parameter("path", "kind", one_of(TEMPLATES)),
     _parameter("query", "format", one_of(TEMPLATE_FORMATS) | {"default": "xlsx"}),
 ]
 _WHOLE_OR_PART = {"anyOf": [named("Problem"), about({"type": "object"}, "With `fields`.")]}

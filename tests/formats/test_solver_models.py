@@ -1,0 +1,139 @@
+"""Workbooks with a Solver model, against HiGHS on the same linear program."""
+
+import io
+
+import numpy as np
+import pytest
+import xlsxwriter
+from scipy.optimize import Bounds, LinearConstraint, milp
+from xlsxwriter.utility import xl_range_abs, xl_rowcol_to_cell
+
+import haulage
+from solvers.engine import driver
+from solvers.engine.options import read_options
+from tests.support.files import read, refusal
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+RELATIONS = {"<=": 1, "=": 2, ">=": 3}
+
+
+def workbook(cost, rows, maximize=False, binary=0, plan=None, sheets=("LP",), formula=None):
+    """A row of variables over the costs and the constraints. The last `binary` are 0 or 1."""
+    n, output = len(cost), io.BytesIO()
+    changing = xl_range_abs(0, 0, 0, n - 1)
+    with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
+        for extra, name in enumerate(sheets):
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, [0] * n if plan is None else plan)
+            names = {"adj": changing, "opt": xl_rowcol_to_cell(1, n), "typ": 2 - maximize}
+            for at, factors in enumerate([cost, *(row[0] for row in rows)], 1):
+                sheet.write_row(at, 0, factors)
+                total = f"=SUMPRODUCT({changing},{xl_range_abs(at, 0, at, n - 1)})"
+                sheet.write_formula(at, n, formula if formula and at == 1 else total)
+            for at, (_, sign, limit) in enumerate(rows, 1):
+                names |= {f"lhs{at}": xl_rowcol_to_cell(at + 1, n), f"rel{at}": RELATIONS[sign]}
+                names[f"rhs{at}"] = limit + extra * (sign == "<=")
+            if binary:
+                at = len(rows) + 1
+                names |= {f"lhs{at}": xl_range_abs(0, n - binary, 0, n - 1), f"rel{at}": 5}
+            for key, value in names.items():
+                place = f"{name}!" * isinstance(value, str)
+                book.define_name(f"{name}!solver_{key}", f"={place}{value}")
+    return output.getvalue()
+
+
+def sums(m, n):
+    return np.kron(np.eye(m), np.ones(n)), np.kron(np.ones(m), np.eye(n))
+
+
+def random_model(seed):
+    """Any signs on a tableau, a tableau with gains or sites, or tiers with limits on their hubs."""
+    random = np.random.default_rng(seed)
+    m, n = random.integers(2, 4, 2)
+    shape, maximize = seed % 5, random.random() < 0.3
+    out, into = sums(m, n)
+    supply, demand = random.integers(15, 40, m), random.integers(8, 30, n)
+    signs = [
+        random.choice(["<=", "<=", "=", ">="], k if random.random() < 0.3 else 1) for k in (m, n)
+    ]
+    cost, binary = random.integers(-2 * (seed % 2), 20, m * n), 0
+    if shape == 2:
+        out, into = (each * random.choice([0.5, 1, 2], m * n) for each in (out, into))
+        maximize = False
+    if shape == 3:
+        out, into = np.hstack([out, -np.diag(2 * supply)]), np.hstack([into, np.zeros((n, m))])
+        cost = np.append(cost, random.integers(10, 200, m) * (-1 if maximize else 1))
+        supply, signs[0], binary = 0 * supply, ["<="], m
+    rows = []
+    if shape == 4:
+        (first, intake), (onward, last) = sums(m, 2), sums(2, n)
+        out, into = np.pad(first, [(0, 0), (0, 2 * n)]), np.pad(last, [(0, 0), (2 * m, 0)])
+        rows = [(row, "=", 0) for row in np.hstack([intake, -onward])]
+        rows.append((np.pad(intake[0], (0, 2 * n)), "<=", random.integers(5, 30)))
+        cost = random.integers(1, 20, 2 * (m + n))
+    for side, its_signs, limits in zip((out, into), signs, (supply, demand), strict=True):
+        rows += zip(side, np.resize(its_signs, len(limits)), limits, strict=True)
+    if shape == 1:
+        rows.append((np.eye(m * n)[1], random.choice([*RELATIONS]), 4))
+    return cost, rows, bool(maximize), binary
+
+
+@pytest.mark.parametrize("first", range(0, 150, 30))
+def test_a_model_has_the_optimum_of_its_linear_program(first):
+    solved = 0
+    for seed in range(first, first + 30):
+        cost, rows, maximize, binary = model = random_model(seed)
+        is_binary = np.arange(len(cost)) >= len(cost) - binary
+        limits = [
+            LinearConstraint(row, -np.inf if s == "<=" else b, np.inf if s == ">=" else b)
+            for row, s, b in rows
+        ]
+        sign, bounds = -1 if maximize else 1, Bounds(0, np.where(is_binary, 1, np.inf))
+        best = milp(sign * cost, constraints=limits, integrality=is_binary, bounds=bounds)
+        result = haulage.solve(haulage.read(workbook(*model)))
+        if best.success:
+            solved += 1
+            assert result.objective == pytest.approx(sign * best.fun, abs=1e-5), seed
+        else:
+            assert result.status in ("infeasible", "unbounded"), seed
+    assert solved > 10
+
+
+OUT, INTO = sums(2, 2)
+PLAIN = [*((row, "<=", 10) for row in OUT), *((row, "=", 6) for row in INTO)]
+
+
+def test_a_plan_better_than_solvers_is_said_to_be():
+    for plan, is_better in (([6, 0, 0, 6], False), ([0, 6, 6, 0], True)):
+        problem = read(workbook([1, 5, 5, 1], PLAIN, plan=plan))
+        result = driver.solve(problem, read_options({}, problem))
+        said = [note.message for note in result.warnings if note.code == "better_than_solver"]
+        assert said == ["This plan is better than Solver's by 48."] * is_better
+
+
+def test_a_model_of_no_kind_of_ours_names_the_reason():
+    budget = refusal(workbook([1, 5, 5, 1], [([2, 3, 1, 7], "<=", 40), *PLAIN]))
+    assert (budget.code, budget.cell, "E3 <= 40" in budget.message) == (
+        "unsupported_model",
+        "E3",
+        True,
+    )
+    squares = refusal(workbook([1, 5, 5, 1], PLAIN, formula="=A1*B1"))
+    assert (squares.cell, "not linear" in squares.message) == ("E2", True)
+
+
+def test_different_models_on_two_sheets_are_asked_about():
+    content = workbook([1, 5, 5, 1], PLAIN, sheets=("May", "June"))
+    question = refusal(content)
+    assert (question.option, question.choices) == ("sheet", ["May", "June"])
+    assert read(content, options={"sheet": "June"}).supply.tolist() == [11, 11]
+
+
+def test_a_route_without_a_cost_is_asked_about():
+    content = workbook([1, None, 5, 4], PLAIN)
+    objectives = {
+        layout: haulage.solve(haulage.read(content, layout=layout)).objective
+        for layout in refusal(content).choices
+    }
+    assert objectives == {"blanks_closed": 30, "blanks_free": 14}
