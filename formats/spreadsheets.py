@@ -38,6 +38,11 @@ class Spreadsheets:
         return sum(sheet.codes.size for sheet in self.sheets)
 
     def add_book(self, book: "Book") -> None:
+        if book.has_unread_model and self.how.layout != "labels":
+            message = "This has a Solver model. Save it as xlsx, or have it read by its labels."
+            raise InputError(
+                Note("unsupported_model", message, option="layout", choices=["labels"])
+            )
         self._sheet_names += book.pages
         pages = [page for page in book.pages.values() if self._is_meant(page)]
         for page in pages:

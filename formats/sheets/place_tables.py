@@ -188,8 +188,8 @@ def _take_unclear(heading: TitleRow, roles: dict[int, str], side: str | None, ke
         elif role == "cost_per_distance" and side == "source":
             roles[column] = role
         else:
-            choices = _CHOICES[side or "source"]
-            choices = tuple(each for each in choices if each not in roles.values())
+            taken = {"supply" if each == "capacity" else each for each in roles.values()}
+            choices = (each for each in _CHOICES[side or "source"] if each not in taken)
             raise doubt(heading.label(column), "may be a cost, a limit or an amount.", choices)
 
 

@@ -77,6 +77,8 @@ class Book:
     pages: dict[str, Page] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
     is_stale: bool = False
+    has_unread_model: bool = False
+    """It has Solver's names, in a format whose formulas are not read."""
 
     def value(self, cell: Address) -> Saved | None:
         return self.pages[cell.page].value(cell.row, cell.column)

@@ -55,6 +55,8 @@ def _outline(archive: zipfile.ZipFile, file: str, limits: Limits) -> Book:
                 height = row if height < 0 else height
                 limits.check("cells", count + height * width, so_far=True)
                 element.clear()
+            elif tag in ("named-range", "named-expression"):
+                book.has_unread_model |= get(f"{_TABLE}name") == "solver_adj"
             elif tag == "table":
                 page.origin = Origin(file, get(f"{_TABLE}name", ""))
                 book.pages[page.origin.sheet], page = page, Page(Origin())
