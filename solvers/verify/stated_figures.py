@@ -28,7 +28,7 @@ def wrong_figures(problem: Tableau, flows: Columns, result: Mapping[str, Any]) -
         if key not in true:
             faults.append(f"The result gives {key}, which this problem does not have.")
         elif key == "costs":
-            faults += _wrong_costs(stated, true[key])
+            faults += _wrong_costs(stated, true[key], _worth_of_deliveries(problem, true))
         elif key != "fill_rate":
             faults += _wrong_columns(stated, true[key], key, problem.names.get(key))
         elif not abs(read_number(stated, "/result/fill_rate") - true[key]) <= TOLERANCE:
@@ -36,19 +36,28 @@ def wrong_figures(problem: Tableau, flows: Columns, result: Mapping[str, Any]) -
     return faults
 
 
-def _differ(stated: Floats, true: Floats) -> np.ndarray:
-    """Beyond the tolerance of each figure, and the rounding of the largest beside it."""
+def _worth_of_deliveries(problem: Tableau, true: Mapping[str, Any]) -> float:
+    """A random demand's shortage and surplus costs magnify the last digit of each delivery."""
+    if problem.surplus_cost is None or problem.shortage_cost is None:
+        return 0.0
+    rows = true["destinations"]
+    steepness = np.abs(problem.shortage_cost) + np.abs(problem.surplus_cost)
+    return float(steepness @ np.minimum(rows["delivered"], rows["mean_demand"]))
+
+
+def _differ(stated: Floats, true: Floats, beside: float) -> np.ndarray:
+    """Beyond the tolerance of each figure, and the rounding of the sums `beside` it."""
     size = np.where(np.isfinite(true), np.abs(true), 0.0)
-    allowed = TOLERANCE * size + SUM_ROUNDING * size.max(initial=0.0) + LEAST_AMOUNT
+    allowed = TOLERANCE * size + SUM_ROUNDING * max(size.max(initial=0.0), beside) + LEAST_AMOUNT
     return np.asarray((stated < true - allowed) | (stated > true + allowed))
 
 
-def _wrong_costs(stated: Any, true: dict[str, float]) -> Iterator[str]:
+def _wrong_costs(stated: Any, true: dict[str, float], beside: float) -> Iterator[str]:
     if not isinstance(stated, Mapping):
         raise wrong_type("/result/costs", "an object", stated)
     given = [read_number(cost, f"/result/costs/{cause}") for cause, cost in stated.items()]
     costs = [true.get(cause, 0.0) for cause in stated]
-    wrong = _differ(np.array(given), np.array(costs))
+    wrong = _differ(np.array(given), np.array(costs), beside)
     for cause, cost, is_wrong in zip(stated, costs, wrong, strict=True):
         if is_wrong:
             yield f"Among the costs, {cause!r} comes to {cost:.15g}, not the amount that is given."
@@ -70,7 +79,8 @@ def _wrong_columns(stated: Any, true: Columns, key: str, names: list[str] | None
         for at, row in enumerate(rows):
             if title in row:
                 given[place[at]] = _number(row[title], f"{pointer}/{at}/{title}")
-        if (wrong := _differ(given, true[title].astype(np.float64))).any():
+        beside = true["delivered"].max(initial=0.0) if title.startswith("expected_") else 0.0
+        if (wrong := _differ(given, true[title].astype(np.float64), beside)).any():
             first = int(wrong.argmax())
             value = true[title][first].item()
             shown = str(value).lower() if isinstance(value, bool) else f"{value:.15g}"

@@ -13,7 +13,9 @@ from tests.support.checks import run
 from tests.support.mixed_fields import mixed_problem
 from tests.support.problems import random_problem
 
-FALSE_RESULTS = Path(__file__).with_name("false-results.jsonl").read_text().splitlines()
+FALSE_RESULTS = list(
+    map(json.loads, Path(__file__).with_name("false-results.jsonl").read_text().splitlines())
+)
 SEEDS = range(40)
 HUGE = (1e6, 1e11, 2.0**52, 1e17, 1e40)
 
@@ -31,7 +33,7 @@ def on_arcs(amounts):
     return [{"arc": arc, "amount": amount} for arc, amount in enumerate(amounts) if amount]
 
 
-@pytest.mark.parametrize("case", map(json.loads, FALSE_RESULTS), ids=lambda case: case["name"])
+@pytest.mark.parametrize("case", FALSE_RESULTS, ids=lambda case: case["name"])
 def test_known_false_results(case):
     assert faults(case["problem"], case["result"])
 
