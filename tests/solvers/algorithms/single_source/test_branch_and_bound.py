@@ -143,7 +143,8 @@ def test_a_demand_that_fits_no_source_is_named(routes):
     }
     assert run(document).explanation["message"] == (
         "Destination 'York' must get all of its 7 from one source, "
-        "and none that reaches it holds enough."
+        "and none that reaches it holds enough. "
+        "Raise 'supply', or set 'all_or_nothing' to false to let demands be split."
     )
 
 
