@@ -17,6 +17,8 @@ from solvers.model.tolerances import SOLVER_TOLERANCE, SUM_ROUNDING
 from solvers.verify.base import totals
 
 ROUNDS = 8
+MOST_OFFERS = 400_000
+"""Over all the rounds, so that a stop need not wait long."""
 
 
 def wanted_at(problem: Tableau, prices: Floats) -> Floats:
@@ -71,7 +73,8 @@ class _Filling:
         if not is_exact and need.sum() > (1 - SUM_ROUNDING) * self._supply.sum():
             self._supply *= 1 + min(SOLVER_TOLERANCE, 100 * SUM_ROUNDING)
         self._follow_hints(need)
-        self._serve_cheapest_first(need, slack, np.full(len(need), np.inf))
+        least_rounds = ROUNDS if self._costs.reach < np.inf else 0
+        self._serve_cheapest_first(need, slack, np.full(len(need), np.inf), least_rounds)
         if (need > slack).any():
             self._serve_in_order(need, slack)
         return bool((need <= slack).all())
@@ -81,17 +84,21 @@ class _Filling:
         need = self._counted(wanted)
         slack = SUM_ROUNDING * need
         self._follow_hints(need)
-        self._serve_cheapest_first(need, slack, self._problem.shortage_cost)
+        self._serve_cheapest_first(need, slack, self._problem.shortage_cost, 1)
 
     def _follow_hints(self, need: Floats) -> None:
         route, amount = self._hints
         amount -= self._ship(*self._problem.ends(route), amount, need)
 
-    def _serve_cheapest_first(self, need: Floats, slack: Floats, worth: Floats) -> None:
+    def _serve_cheapest_first(
+        self, need: Floats, slack: Floats, worth: Floats, least_rounds: int
+    ) -> None:
+        """Where many are in need there are fewer rounds, down to `least_rounds`."""
         needy = np.flatnonzero(need > slack)
         dust = SUM_ROUNDING * np.minimum(self._counted(self._problem.supply), 1e11)
         costs = self._costs.to(needy)
-        for _ in range(ROUNDS if len(needy) else 0):
+        rounds = min(max(MOST_OFFERS // len(needy), least_rounds), ROUNDS) if len(needy) else 0
+        for _ in range(rounds):
             offers = best_offers(costs, np.where(self._supply > dust, self._prices, -np.inf))
             source = offers.source[:, 0].astype(np.int64)
             pays = offers.unit[:, 0] + self._prices[source] < worth[needy]
