@@ -5,7 +5,7 @@ import os
 import platform
 from importlib.metadata import version
 
-from benchmarks import fixed_costs, gaps, growth, located, sites, speed
+from benchmarks import chains, fixed_costs, gaps, growth, located, sites, speed
 from benchmarks.peers import PACKAGES
 from benchmarks.shapes import SHAPES
 from benchmarks.workloads import CLIFFS, WORKLOADS
@@ -19,6 +19,7 @@ SUITES = {
     "fixed": (fixed_costs.table, fixed_costs.NAMES),
     "sites": (sites.proved_table, list(sites.PROVED)),
     "towns": (sites.towns_table, list(sites.TOWNS)),
+    "chains": (chains.table, list(chains.CHAINS)),
     "growth": (growth.table, list(growth.LARGER)),
 }
 
@@ -26,7 +27,7 @@ SUITES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "suites", nargs="*", help=f"of {', '.join(SUITES)}; all but growth and located"
+        "suites", nargs="*", help=f"of {', '.join(SUITES)}; all but chains, growth and located"
     )
     parser.add_argument("--only", default="", help="the workloads whose names hold this text")
     parser.add_argument("--seed", type=int, default=0)

@@ -27,12 +27,13 @@ from jobs.webhook_urls import is_allowed
 from service import what_if
 from service.multipart import split_parts
 from solvers.engine.options import OPTION_NAMES, check_start, read_options
-from solvers.model.chain import AnyProblem
+from solvers.model.chain import AnyProblem, Chain
 from solvers.model.changes import apply_changes
 from solvers.model.limits import Limits
 from solvers.model.notes import LimitError, Note, invalid
 from solvers.model.options import Options
 from solvers.model.problem import Tableau
+from solvers.model.validation.chain_rules import expanded_size
 from solvers.model.validation.values import check_fields, describe, read_choice, wrong_type
 
 FIELDS = (*OPTION_NAMES, "warm_start", "priority", "name", "changes", "webhook")
@@ -43,6 +44,8 @@ _JSON = ("changes", "scenarios")
 MEMORY_FACTOR = 3
 """Times the size of a problem's arrays: the memory that `auto` aims to stay within."""
 BYTES_FOR_A_PLACE = 100
+_BYTES_PER_ARC = 100
+"""In the arrays of a supply chain's expansion."""
 
 
 @dataclass(frozen=True)
@@ -226,7 +229,8 @@ def _bytes_of_distances(problem: AnyProblem, options: Options) -> int:
 def _array_bytes(problem: AnyProblem) -> int:
     values = (getattr(problem, each.name) for each in fields(problem))
     members = (each for v in values for each in (v if isinstance(v, tuple) else (v,)))
-    return sum(each.nbytes for each in members if isinstance(each, np.ndarray))
+    expanded = _BYTES_PER_ARC * sum(expanded_size(problem)) if isinstance(problem, Chain) else 0
+    return expanded + sum(each.nbytes for each in members if isinstance(each, np.ndarray))
 
 
 def _digest(given: Mapping[str, Any], packed: bytes) -> str:

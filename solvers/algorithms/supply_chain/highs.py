@@ -32,6 +32,7 @@ class Answer(NamedTuple):
     objective: float
     bound: float
     iterations: int
+    """Pivots, or the nodes of a search."""
 
 
 class Highs:
@@ -100,6 +101,12 @@ class Highs:
     def run(self, budget: Ints, hear: Callable[[str, Any], None] | None = None) -> Steps[Answer]:
         """`hear` is told of each better `plan`, and of the `bound`, while HiGHS branches."""
         self.call("run")
+        before = int(budget[ITERATIONS])
+
+        def count(iterations: int) -> None:
+            reached = max(before + iterations, budget[ITERATIONS])
+            budget[ITERATIONS] = min(reached, budget[LIMIT])
+
         while True:
             try:
                 sort, content = self._messages.get(timeout=_WAIT_SECONDS)
@@ -109,7 +116,9 @@ class Highs:
                 break
             if sort == "fault":
                 raise self._failure(content)
-            if hear and sort != "silence":
+            if sort == "nodes":
+                count(content)
+            elif hear and sort != "silence":
                 hear(sort, content)
             budget[WORK] = 0
             yield
@@ -117,7 +126,7 @@ class Highs:
         if answer.status == "kMemoryLimit":
             self._busy = True
             raise MemoryError("HiGHS ran out of memory.")
-        budget[ITERATIONS] = min(budget[ITERATIONS] + max(answer.iterations, 1), budget[LIMIT])
+        count(max(answer.iterations, 1))
         budget[WORK] = 0
         return answer
 

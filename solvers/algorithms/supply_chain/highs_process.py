@@ -50,13 +50,14 @@ class Server:
 
         self._highs.run()
         solution, info = self._highs.getSolution(), self._highs.getInfo()
+        steps = max(info.simplex_iteration_count, 0) + max(info.ipm_iteration_count, 0)
         answer = {
             "status": self._highs.getModelStatus().name,
             "values": np.array(solution.col_value) if solution.value_valid else None,
             "duals": np.array(solution.row_dual) if solution.dual_valid else None,
             "objective": info.objective_function_value,
             "bound": info.mip_dual_bound,
-            "iterations": max(info.simplex_iteration_count, 0) + max(info.ipm_iteration_count, 0),
+            "iterations": steps if info.mip_node_count < 0 else info.mip_node_count,
         }
         self.send("answer", answer)
 
@@ -67,6 +68,7 @@ class Server:
         if time.monotonic() > self._told + PROGRESS_SECONDS:
             self._told = time.monotonic()
             self.send("bound", event.data_out.mip_dual_bound)
+            self.send("nodes", event.data_out.mip_node_count)
 
 
 def data_bytes() -> int | None:

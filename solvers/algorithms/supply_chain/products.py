@@ -5,7 +5,6 @@ relaxation: each product has every limit to itself, and every site and lane is f
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -87,22 +86,27 @@ class Products:
         return self._prices.copy()
 
     def flow(self, seconds: float) -> Floats | None:
-        """The products that are not yet solved get a quick plan, if they can in this time."""
-        flow, left = self._flow.copy(), len(self._parts) - self._done
-        deadline = solving_clock() + seconds
-        for product, search in self._unsolved():
-            if not self._take_plan(product, search, seconds / left, flow):
-                return None
-            if solving_clock() > deadline and product + 1 < len(self._parts):
+        """The products that are not yet solved get a quick plan, as far as this time allows."""
+        flow, deadline = self._flow.copy(), solving_clock() + seconds
+        for product in range(self._done, len(self._parts)):
+            search = self._current if product == self._done else None
+            left = deadline - solving_clock()
+            if search is None and left > 0 and len(self._parts[product]):
+                search = self._search(product)
+            share = max(left, 0.0) / (len(self._parts) - product)
+            is_planned = search is not None and self._take_plan(product, search, share, flow)
+            if not (is_planned or self._ship_nothing(product, flow)):
                 return None
         return flow
 
-    def _unsolved(self) -> Iterator[tuple[int, Search]]:
-        for product in range(self._done, len(self._parts)):
-            if product == self._done and self._current:
-                yield product, self._current
-            elif len(self._parts[product]):
-                yield product, self._search(product)
+    def _ship_nothing(self, product: int, flow: Floats) -> bool:
+        """Returns whether that is a plan, as it is where every demand may go unmet."""
+        expansion, part = self._expansion, self._parts[product]
+        moves = expansion.demands
+        at = np.flatnonzero(moves.product == product)
+        amount, arcs = expansion.amount[moves.row[at]], at + moves.arcs.start
+        flow[arcs] = amount
+        return not (self._limits(part)[0].any() or (amount > expansion.upper[arcs]).any())
 
     def _nodes(self, product: int) -> slice:
         return slice(product * self._width, (product + 1) * self._width)

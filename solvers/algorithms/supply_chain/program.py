@@ -60,7 +60,7 @@ class Program:
         expansion, pieces, choices = (
             self._expansion,
             self._pieces,
-            len(self._sites) + len(self._slots),
+            self.choices,
         )
         opening = np.nan_to_num(expansion.column("site_opening_cost"))
         cost = (pieces.cost * self._unit, opening[self._sites], expansion.fixed_cost[self._slots])
@@ -172,8 +172,33 @@ class Program:
         broken[arc] = (excess > 100 * COARSE_TOLERANCE) & (self._switch >= 0)
         return broken
 
+    @property
+    def _choice_columns(self) -> Any:
+        return np.arange(len(self._pieces.arc), self._width, dtype=np.int32)
+
+    @property
+    def choices(self) -> int:
+        return len(self._sites) + len(self._slots)
+
+    def settle_clearest(self, highs: Highs, values: Floats) -> bool:
+        """Make the quarter of the split choices that are nearest to yes. False if none is split."""
+        share = values[self._choice_columns]
+        split = np.flatnonzero((share > COARSE_TOLERANCE) & (share < 1 - COARSE_TOLERANCE))
+        clearest = split[np.argsort(-share[split], kind="stable")[: 1 + len(split) // 4]]
+        self._limit_choices(highs, self._choice_columns[clearest], 1.0)
+        return len(split) > 0
+
+    def unsettle(self, highs: Highs) -> None:
+        self._limit_choices(highs, self._choice_columns, 0.0)
+
+    def _limit_choices(self, highs: Highs, columns: Any, least: float) -> None:
+        if count := len(columns):
+            highs.call(
+                "changeColsBounds", count, np.sort(columns), np.full(count, least), np.ones(count)
+            )
+
     def make_whole(self, highs: Highs) -> None:
-        columns = np.arange(len(self._pieces.arc), self._width, dtype=np.int32)
+        columns = self._choice_columns
         highs.call("changeColsIntegrality", len(columns), columns, np.ones(len(columns), np.uint8))
 
     def suggest(self, highs: Highs, flow: Floats, is_open: Flags) -> None:

@@ -15,10 +15,22 @@ from solvers.verify.chains.ledger import Ledger
 
 _NO_PLAN = ("kInfeasible", "kUnboundedOrInfeasible")
 """No chain that comes here is unbounded."""
-_LINK_ROUNDS = 30
+_LINK_ROUNDS, _DIVE_ROUNDS = 30, 30
+_TAILING_OFF = 1e-5
+"""No more links are sought once a round lifts the bound by less than this share."""
 _ROOT_TANGENT_ROUNDS = 3
 _WHOLE_WITHIN = (1e-6, 1e-9)
 """How far from 0 or 1 a choice may be: HiGHS's own default, and its least if that leaves a gap."""
+_FEW_CHOICES = 100
+_PLAIN_BRANCHING = {
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+"""With few choices and a plan in hand, HiGHS's own search for plans costs more than it saves."""
 
 
 class WithHighs:
@@ -78,7 +90,7 @@ class WithHighs:
         for rounds_left in reversed(range(_ROOT_TANGENT_ROUNDS)):
             program = Program(self._verifier, self._tangents.pieces(), None)
             program.load(self._highs)
-            new = self._linked
+            new, before = self._linked, -np.inf
             for _ in range(_LINK_ROUNDS):
                 program.link(self._highs, new)
                 self._linked = self._linked | new
@@ -91,11 +103,28 @@ class WithHighs:
                 self._incumbent.offer(flow, prices)
                 if not (new := program.broken_links(answer.values) & ~self._linked).any():
                     break
+                if answer.objective - before < _TAILING_OFF * abs(answer.objective):
+                    break
+                before = answer.objective
             if not (
                 rounds_left and self._tangents.refine(flow, prices, self._incumbent.size(flow))
             ):
                 break
+        yield from self._dive(program, answer.values)
         return program
+
+    def _dive(self, program: Program, settled: Floats | None) -> Steps[None]:
+        """A plan near the relaxation: settle the clearest choices, solve again, and so on."""
+        if self._incumbent.is_proved:
+            return
+        for _ in range(_DIVE_ROUNDS):
+            if settled is None or not program.settle_clearest(self._highs, settled):
+                break
+            answer = yield from self._highs.run(self._budget)
+            settled = answer.values if answer.status == "kOptimal" else None
+            if settled is not None:
+                self._incumbent.offer(program.flow(settled))
+        program.unsettle(self._highs)
 
     def _branch(self, program: Program, tolerance: float) -> Steps[Answer]:
         highs, incumbent = self._highs, self._incumbent
@@ -111,6 +140,8 @@ class WithHighs:
         program.make_whole(highs)
         highs.set_options(mip_rel_gap=1e-11, mip_abs_gap=0.0, mip_feasibility_tolerance=tolerance)
         highs.set_options(primal_feasibility_tolerance=1e-7, dual_feasibility_tolerance=1e-7)
+        if incumbent.best.valuation and program.choices <= _FEW_CHOICES:
+            highs.set_options(**_PLAIN_BRANCHING)
         if (flow := incumbent.guess.flow) is not None:
             program.suggest(highs, flow, Ledger(self._expansion, plan_of(flow)).open)
         answer = yield from highs.run(self._budget, hear)

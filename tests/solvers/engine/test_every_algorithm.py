@@ -17,6 +17,7 @@ from tests.support.problems import random_problem
 SEEDS = int(os.environ.get("PROPERTY_SEEDS", "250"))
 PAIRS = [(name, kind) for name, algorithm in ALGORITHMS.items() for kind in algorithm.searches]
 PAIRS = [pair for pair in PAIRS if pair[0] != "site_search"]  # These problems choose no sites.
+PAIRS.remove(("auto", "supply_chain"))  # It has problems and an oracle of its own.
 HEURISTICS = {("piecewise", "single_source")}
 
 
