@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solvers.algorithms.network_simplex.clusters import NO_CLUSTERS
 from solvers.algorithms.network_simplex.flow_network import Arcs, arcs_between
 from solvers.algorithms.network_simplex.pivots import SHORTLIST, UNNUMBERED, Basis
 from solvers.compiler.kernel import kernel
@@ -12,6 +13,10 @@ from solvers.model.arrays import Indices
 from solvers.primitives.spanning_tree import star
 
 _FIELDS = ("tail", "head", "cost", "capacity", "turned", "number")
+THIN_ARCS = 5
+"""A network with no more arcs than this for each node is thin, as a grid is."""
+_RUN, _LEAST_ARCS_IN_RUNS = 8, 100_000
+"""In a large thin network neighbouring arcs come to pay together, so a few stay side by side."""
 
 
 class Costs(NamedTuple):
@@ -42,7 +47,8 @@ def artificial_basis(nodes: int) -> Basis:
         residual_down=residual_down,
         price=price,
         price_low=price_low,
-        counters=np.array([nodes, 0, 0]),
+        clusters=NO_CLUSTERS,
+        counters=np.array([nodes, 0, 0, 0, 0]),
         down=down,
         up=up,
         step=step,
@@ -68,24 +74,26 @@ def with_arcs(basis: Basis, arcs: Arcs, first_number: int, place: Indices) -> tu
     """A basis with these arcs too, and their costs. `place` says where each node now stands."""
     basis, count = with_room(basis, len(arcs.cost)), len(basis.cost) + len(arcs.cost)
     basis = basis._replace(**{name: getattr(basis, name).base[:count] for name in _FIELDS})
-    return basis, Costs(*_store(basis, arcs, first_number, place))
+    run = _RUN if _LEAST_ARCS_IN_RUNS <= len(arcs.cost) <= THIN_ARCS * len(place) else 1
+    return basis, Costs(*_store(basis, arcs, first_number, place, run))
 
 
 @kernel(entry=True)
 def _store(
-    basis: Basis, arcs: Arcs, first_number: int, place: Indices
+    basis: Basis, arcs: Arcs, first_number: int, place: Indices, run: int
 ) -> tuple[float, float, bool]:
     count = len(arcs.cost)
-    at, stride = np.uint64(len(basis.cost) - count), int(math.sqrt(count)) | 1
+    at, stride = np.uint64(len(basis.cost) - count), run * (int(math.sqrt(count)) | 1)
     least, largest, whole = math.inf, 0.0, True
-    for offset in range(stride):
-        for each in range(offset, count, stride):
-            arc = np.uint64(each)
-            cost, capacity, size = arcs.cost[arc], arcs.capacity[arc], abs(arcs.cost[arc])
-            basis.tail[at], basis.head[at] = place[arcs.tail[arc]], place[arcs.head[arc]]
-            basis.cost[at], basis.capacity[at] = cost if capacity > 0 else math.inf, capacity
-            basis.turned[at], basis.number[at] = False, first_number + each
-            least, largest = size if 0 < size < least else least, max(largest, size)
-            whole &= size == np.rint(size)
-            at += np.uint64(1)
+    for offset in range(0, stride, run):
+        for first in range(offset, count, stride):
+            for each in range(first, min(first + run, count)):
+                arc = np.uint64(each)
+                cost, capacity, size = arcs.cost[arc], arcs.capacity[arc], abs(arcs.cost[arc])
+                basis.tail[at], basis.head[at] = place[arcs.tail[arc]], place[arcs.head[arc]]
+                basis.cost[at], basis.capacity[at] = cost if capacity > 0 else math.inf, capacity
+                basis.turned[at], basis.number[at] = False, first_number + each
+                least, largest = size if 0 < size < least else least, max(largest, size)
+                whole &= size == np.rint(size)
+                at += np.uint64(1)
     return least, largest, whole

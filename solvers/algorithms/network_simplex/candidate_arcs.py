@@ -15,6 +15,7 @@ import math
 
 import numpy as np
 
+from solvers.algorithms.network_simplex.arc_store import THIN_ARCS
 from solvers.algorithms.network_simplex.candidates import CandidateSearch
 from solvers.algorithms.network_simplex.flow_network import Arcs
 from solvers.algorithms.network_simplex.network_simplex import start_warm
@@ -26,7 +27,7 @@ from solvers.model.problem import Problem
 from solvers.primitives.budget import ITERATIONS, Steps, in_blocks
 from solvers.primitives.search import Start
 
-FIRST_ARCS, THIN_ARCS = 10, 5
+FIRST_ARCS = 10
 """For each node."""
 FIRST_PENALTY = 0.5
 """As a share of a typical cost."""
@@ -62,7 +63,9 @@ class CandidateArcs(CandidateSearch):
             simplex = Simplex(form.supply, form.arcs.part(self._chosen), form.tolerance)
             used = np.arange(len(used))
         else:
-            simplex = yield from self.on_all_arcs()
+            # All at once, so that a block of the pricing has arcs from the whole network.
+            simplex = Simplex(form.supply, form.arcs, form.tolerance)
+            yield from self.spend(10 * len(form.arcs.cost))
         penalty = FIRST_PENALTY * form.arcs.typical_cost()
         if start:
             start_warm(simplex, used, in_use, flow, prices)

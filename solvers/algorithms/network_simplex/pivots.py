@@ -11,14 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.algorithms.network_simplex.clusters import Clusters, are_used_up, move_subtree
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Flags, Floats, Index, Indices, Ints
 from solvers.model.tolerances import TOLERANCE, ZERO_TOLERANCE
 from solvers.primitives.budget import ITERATIONS, OPTIMAL, PAUSED, UNBOUNDED, WORK, is_spent
 from solvers.primitives.spanning_tree import Tree, add_exactly, rethread, shift_stretch
 
-CURSOR, ENTERING, CAREFUL = range(3)
-"""The places in `Basis.counters`."""
+CURSOR, ENTERING, CAREFUL, PRICED, MOVED = range(5)
+"""The places in `Basis.counters`. The last two sum the arcs priced, and the nodes whose price a
+pivot shifts, or would shift without clusters."""
 UNNUMBERED = 2**31
 SHORTLIST = 5
 _STEPS_FOR_A_PIVOT = 50
@@ -39,8 +41,10 @@ class Basis(NamedTuple):
     residual_down: Floats
     """How much more it can get from its parent."""
     price: Floats
+    """Without the cluster's offset, where there are clusters."""
     price_low: Floats
     """What rounding leaves out of each price."""
+    clusters: Clusters
     counters: Ints
     down: Indices
     up: Indices
@@ -88,11 +92,23 @@ def negligible(cost: float, floor: float) -> float:
 
 
 @kernel(inline=True)
+def _reduced_cost(basis: Basis, arc: Index, by_clusters: bool) -> float:
+    tail, head, clusters = basis.tail[arc], basis.head[arc], basis.clusters
+    reduced = basis.cost[arc] - basis.price[tail] + basis.price[head]
+    if by_clusters:
+        reduced += clusters.offset[clusters.of[head]] - clusters.offset[clusters.of[tail]]
+    return float(reduced)
+
+
+@kernel(inline=True)
 def _consider(basis: Basis, rules: Rules, arc: Index, last: int) -> float:
     """Sort an arc into the shortlist's places up to `last`. Returns the reduced cost there."""
     cost, tail, head = basis.cost[arc], basis.tail[arc], basis.head[arc]
-    reduced = cost - basis.price[tail] + basis.price[head]
-    if rules.noise > 0:
+    by_clusters = len(basis.clusters.of) > 0
+    reduced = _reduced_cost(basis, arc, by_clusters)
+    if by_clusters:
+        reduced = reduced if reduced < -rules.noise else 0.0
+    elif rules.noise > 0:
         reduced, _ = exact_reduced_cost(cost, basis.price, basis.price_low, tail, head)
         reduced = reduced if reduced < -negligible(cost, rules.floor) else 0.0
     listed, listed_cost, at = basis.shortlist, basis.shortlist_cost, last
@@ -102,6 +118,17 @@ def _consider(basis: Basis, rules: Rules, arc: Index, last: int) -> float:
             at -= 1
         listed[at], listed_cost[at] = arc, reduced
     return listed_cost[last]
+
+
+@kernel(inline=True)
+def _price_block(
+    basis: Basis, rules: Rules, begin: int, end: int, bar: float, margin: float, by_clusters: bool
+) -> float:
+    """Consider the arcs whose reduced cost is below the bar. Returns the bar as it then stands."""
+    for arc in range(np.uint32(begin), np.uint32(end)):
+        if _reduced_cost(basis, arc, by_clusters) < bar:
+            bar = _consider(basis, rules, arc, SHORTLIST - 1) + margin
+    return bar
 
 
 @kernel
@@ -114,19 +141,21 @@ def _find_entering(basis: Basis, rules: Rules, budget: Ints) -> int:
             listed_cost[at] = 0.0
             _consider(basis, rules, basis.shortlist[at], at - 1)
 
-    tail, head, cost, price = basis.tail, basis.head, basis.cost, basis.price
-    first, end, cursor = len(price), len(cost), basis.counters[CURSOR]
+    first, end, cursor = len(basis.price), len(basis.cost), basis.counters[CURSOR]
     # Reduced costs that rounding may have hidden are looked into only once no others are left.
     margin = rules.noise if basis.counters[CAREFUL] else -rules.noise
     left, bar = end - first, margin
     while left > 0 and (listed_cost[0] == 0 or left == end - first):
         stop = min(cursor + rules.block, end)
-        for arc in range(np.uint64(cursor), np.uint64(stop)):
-            if cost[arc] - price[tail[arc]] + price[head[arc]] < bar:
-                bar = _consider(basis, rules, int(np.uint32(arc)), SHORTLIST - 1) + margin
+        # Each call is compiled for its own constant.
+        if len(basis.clusters.of):
+            bar = _price_block(basis, rules, cursor, stop, bar, margin, True)
+        else:
+            bar = _price_block(basis, rules, cursor, stop, bar, margin, False)
         left -= stop - cursor
         cursor = first if stop == end else stop
     basis.counters[CURSOR] = cursor
+    basis.counters[PRICED] += end - first - left
     budget[WORK] -= end - first - left
     return int(np.int64(basis.shortlist[0])) if listed_cost[0] < 0 else -1
 
@@ -234,6 +263,9 @@ def _pivot(basis: Basis, rules: Rules, entering: int, budget: Ints) -> bool:
 
     cost, on_tail_side = basis.cost[entering], amount < up_room
     change, low = exact_reduced_cost(cost, basis.price, basis.price_low, tail, head)
+    by_clusters = len(basis.clusters.of) > 0
+    if by_clusters:
+        change = basis.shortlist_cost[0]
     left = capacity - amount
     if on_tail_side:
         near, far, place, outside, residuals = down, up, down_place, head, (left, amount)
@@ -245,21 +277,25 @@ def _pivot(basis: Basis, rules: Rules, entering: int, budget: Ints) -> bool:
         turn(basis, tree.arc[top])
     _turn_stem(basis, near[: place + 1], *residuals)
     moved = int(np.int64(tree.size[top]))
+    basis.counters[MOVED] += min(moved, len(basis.price) - moved)
+    if by_clusters:
+        shifted = move_subtree(basis.clusters, tree, basis.price, top, inside, outside, change)
     _resize(tree, near[place + 1 :], -moved)
     _resize(tree, far, moved)
     rethread(tree, top, inside, outside, entering, on_tail_side)
-    shifted = _update_prices(basis, rules, inside, change, low)
+    if not by_clusters:
+        shifted = _update_prices(basis, rules, inside, change, low)
     budget[WORK] -= shifted
     return True
 
 
 @kernel(entry=True)
 def pivot_on(basis: Basis, rules: Rules, budget: Ints) -> int:
-    """Pivot until the budget is spent, no arc can enter, or a cycle has no limit."""
+    """Pivot until the budget or the clusters are spent, no arc can enter, or a cycle has no limit."""
     counters = basis.counters
-    while not is_spent(budget):
+    while not (is_spent(budget) or are_used_up(basis.clusters)):
         entering = _find_entering(basis, rules, budget)
-        if entering < 0 and rules.noise > 0 and not counters[CAREFUL]:
+        if entering < 0 and rules.noise > 0 and not (counters[CAREFUL] or len(basis.clusters.of)):
             counters[CAREFUL] = 1
             continue
         if entering < 0:

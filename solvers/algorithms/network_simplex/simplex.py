@@ -18,23 +18,44 @@ from solvers.algorithms.network_simplex.arc_store import (
     with_arcs,
     with_room,
 )
+from solvers.algorithms.network_simplex.clusters import NO_CLUSTERS, are_used_up, divided
 from solvers.algorithms.network_simplex.first_tree import grow_tree, load_tree
 from solvers.algorithms.network_simplex.flow_network import Arcs, prohibitive_cost, slack_arcs
-from solvers.algorithms.network_simplex.pivots import CAREFUL, CURSOR, ENTERING, UNNUMBERED, Rules
+from solvers.algorithms.network_simplex.pivots import (
+    CAREFUL,
+    CURSOR,
+    ENTERING,
+    MOVED,
+    PRICED,
+    UNNUMBERED,
+    Rules,
+)
 from solvers.algorithms.network_simplex.renumbering import renumber
 from solvers.algorithms.network_simplex.rounding import excesses
 from solvers.model.arrays import EXACT_BELOW, Flags, Floats, Indices, Ints
-from solvers.model.tolerances import PATH_ROUNDING, TINY, ZERO_TOLERANCE
-from solvers.primitives.budget import ITERATIONS, OPTIMAL, UNBOUNDED, UNLIMITED, WORK, is_spent
+from solvers.model.tolerances import PATH_ROUNDING, TINY, TOLERANCE, ZERO_TOLERANCE
+from solvers.primitives.budget import (
+    ITERATIONS,
+    PAUSED,
+    UNBOUNDED,
+    UNLIMITED,
+    WORK,
+    is_spent,
+)
 from solvers.primitives.spanning_tree import prices_from_tree, thread_tree
 
 GROWTH = 4.0
 BLOCK = 0.8
 """Times the square root of the number of arcs."""
 CACHED_NODES = 15_000
-"""In a larger network the nodes are renumbered from time to time."""
+"""In a larger network the nodes are renumbered from time to time, and the rules reviewed."""
 RENUMBERING_INTERVAL = 60
 """In steps of work for each arc and node."""
+PRICING_SHARE = 0.4
+"""In such a network, the block grows to this share of the other work of a pivot."""
+CLUSTERS_PAY = 1.5
+"""Clusters slow the pricing down. They pay once a pivot moves this many nodes for each arc of a
+usual block."""
 _MOST_RELOADS = 4
 _LEAST_FLOW = 1e-290
 """Above any sum of the `TINY` residual capacities that keep the tree strongly feasible."""
@@ -70,8 +91,9 @@ class Simplex:
         """Where each of the caller's nodes stands in the basis."""
         self._costs = Costs()
         self._root_is_joined = self._costless = self._has_fresh_prices = False
+        self._wants_clusters = False
         self._slack_arcs: slice | None = None
-        self._reloads = self._work_since_renumbering = 0
+        self._reloads = self._recent_work = self._recent_pivots = self._block = 0
         self._anchor, self._penalty = np.zeros(nodes), math.inf
 
         self.basis = artificial_basis(nodes)
@@ -153,19 +175,25 @@ class Simplex:
         """Like `run`, but stop with True at the optimum for the penalty as it stands."""
         due = RENUMBERING_INTERVAL * len(self.basis.cost) if self.root > CACHED_NODES else UNLIMITED
         work, iterations, _ = budget.tolist()
-        budget[WORK] = allowed = min(work, due - self._work_since_renumbering)
+        budget[WORK] = allowed = min(work, due - self._recent_work)
         status = pivots.pivot_on(self.basis, self.rules, budget)
-        self._work_since_renumbering += allowed - int(budget[WORK])
+        self._recent_work += allowed - int(budget[WORK])
+        self._recent_pivots += int(budget[ITERATIONS]) - iterations
         budget[WORK] += work - allowed
         self._has_fresh_prices &= bool(budget[ITERATIONS] == iterations)
-        if status == UNBOUNDED:
+        if status == PAUSED:
+            if self._recent_work >= due:
+                self._review()
+            if are_used_up(self.basis.clusters):
+                self._use_clusters()
+        elif len(self.basis.clusters.of):
+            self._reprice()  # precise prices have the last word
+        elif status == UNBOUNDED:
             self._meet_unbounded_cycle()
-        elif status == OPTIMAL:
+        else:
             was_fresh = self._has_fresh_prices or self.rules.noise == 0
             self._reprice()
             return was_fresh
-        elif self._work_since_renumbering >= due:
-            self._renumber()
         return False
 
     def next_phase(self) -> bool:
@@ -194,6 +222,8 @@ class Simplex:
         if self._costs.whole:
             self._penalty = float(math.ceil(self._penalty))
         self._reprice()
+        if self._wants_clusters:
+            self._use_clusters()
         return True
 
     def used_arcs(self) -> tuple[Ints, Floats]:
@@ -209,16 +239,16 @@ class Simplex:
 
     def prices(self) -> Floats:
         """Reduced cost = cost − price[tail] + price[head]. If the root has arcs, its price is 0."""
-        price, low = self.basis.price, self.basis.price_low
+        price, low = self._summed_prices(), self.basis.price_low
         price = (price - price[-1]) + (low - low[-1]) if self._root_is_joined else price
         return price[self._place]
 
     def exact_prices(self) -> tuple[Floats, Rounding | None]:
         """Prices that only tell by their differences, and what rounding leaves out of them."""
-        basis, rules = self.basis, self.rules
+        price, rules = self._summed_prices()[self._place], self.rules
         if rules.noise == 0:
-            return basis.price[self._place], None
-        return basis.price[self._place], Rounding(basis.price_low[self._place], rules.floor)
+            return price, None
+        return price, Rounding(self.basis.price_low[self._place], rules.floor)
 
     def stuck(self) -> Flags:
         """Once finished and not feasible: nodes that cannot get rid of their supply together."""
@@ -227,6 +257,10 @@ class Simplex:
         short = tops[basis.residual_up[tops] < math.inf]
         lacks = (basis.residual_up[short] > self._tolerance[short]).any()
         return level > (-0.75 if lacks else 0.75)
+
+    def _summed_prices(self) -> Floats:
+        price, clusters = self.basis.price, self.basis.clusters
+        return price + clusters.offset.take(clusters.of) if len(clusters.of) else price
 
     def _tops(self) -> Ints:
         return np.flatnonzero(self.basis.tree.arc[:-1] < self.root)
@@ -265,7 +299,32 @@ class Simplex:
         old, new = renumber(self.basis)
         self._supply, self._tolerance = self._supply[old], self._tolerance[old]
         self._anchor, self._place = self._anchor[old], new[self._place]
-        self._work_since_renumbering = 0
+
+    def _review(self) -> None:
+        """Renumber the nodes, and fit the block and the use of clusters to the recent pivots."""
+        counters, usual, count = self.basis.counters, self._usual_block(), self._recent_pivots or 1
+        beyond_pricing = (self._recent_work - counters[PRICED]) / count
+        self._block = int(min(max(PRICING_SHARE * beyond_pricing, usual), 4 * usual))
+        self._wants_clusters = bool(counters[MOVED] / count > CLUSTERS_PAY * usual)
+        self._recent_work = self._recent_pivots = counters[PRICED] = counters[MOVED] = 0
+        self._renumber()
+        if self._wants_clusters:
+            self._use_clusters()
+        elif len(self.basis.clusters.of):
+            self._reprice()
+        self.rules = self.rules._replace(block=self._block)
+
+    def _usual_block(self) -> int:
+        return max(int(BLOCK * (len(self.basis.cost) - self.root) ** 0.5), 10)
+
+    def _use_clusters(self) -> None:
+        """Divide the tree afresh. Until the next repricing, a price is a single float."""
+        basis = self.basis
+        prices_from_tree(basis.tree, basis.cost, 0.0, basis.price, basis.price_low)
+        self.basis = basis._replace(clusters=divided(basis.tree))
+        if self.rules.noise > 0:
+            noise = TOLERANCE * float(np.abs(basis.price).max()) + self.rules.floor
+            self.rules, basis.counters[CAREFUL] = self.rules._replace(noise=noise or TINY), 0
 
     def _highest_penalty(self) -> float:
         return prohibitive_cost(self.root + 1, self._costs.largest)
@@ -302,6 +361,8 @@ class Simplex:
 
     def _reprice(self) -> None:
         """Compute the prices from the tree and the penalty, and the rules that go with them."""
+        if len(self.basis.clusters.of):
+            self.basis = self.basis._replace(clusters=NO_CLUSTERS)
         basis, tops, highest = self.basis, self._tops(), self._highest_penalty()
         if self._penalty >= highest:
             self._penalty = math.inf
@@ -316,7 +377,7 @@ class Simplex:
 
         exact = self._costs.whole and 8 * highest < EXACT_BELOW
         scale = float(np.abs(basis.price[:-1]).max(initial=0.0)) + self._costs.largest
-        block = max(int(BLOCK * (len(basis.cost) - self.root) ** 0.5), 10)
+        block = max(self._block, self._usual_block())
         noise = 0.0 if exact else PATH_ROUNDING * scale or TINY
         floor = ZERO_TOLERANCE * min(self._costs.least, scale, 1.0) + PATH_ROUNDING * noise
         self.rules = Rules(block, noise, floor, scale)

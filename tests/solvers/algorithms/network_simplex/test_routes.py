@@ -54,6 +54,7 @@ def kind(request, monkeypatch):
     monkeypatch.setattr(matrix_pricing, "LEAST_LANES", 3)
     monkeypatch.setattr(simplex, "CACHED_NODES", 8)
     monkeypatch.setattr(simplex, "RENUMBERING_INTERVAL", 4)
+    monkeypatch.setattr(simplex, "CLUSTERS_PAY", 0.1)
     monkeypatch.setattr(candidate_arcs, "FIRST_ARCS", 0.7)
     monkeypatch.setattr(candidate_arcs, "THIN_ARCS", 1.5)
     monkeypatch.setattr(few_sources, "LEAST_USERS_A_SOURCE", 0.15)
