@@ -291,7 +291,7 @@ def _pivot(basis: Basis, rules: Rules, entering: int, budget: Ints) -> bool:
 
 @kernel(entry=True)
 def pivot_on(basis: Basis, rules: Rules, budget: Ints) -> int:
-    """Pivot until the budget or the clusters are spent, no arc can enter, or a cycle has no limit."""
+    """Pivot until budget or clusters are spent, no arc can enter, or a cycle has no limit."""
     counters = basis.counters
     while not (is_spent(budget) or are_used_up(basis.clusters)):
         entering = _find_entering(basis, rules, budget)

@@ -12,6 +12,7 @@ deficit to deficit. So where deficits are the more numerous, the network is mirr
 """
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -50,12 +51,14 @@ class _Nodes(NamedTuple):
 
 
 def balanced(
-    supply: Floats, arcs: Arcs, flow: Floats, prices: Floats, exact: bool, deadline: float
+    supply: Floats, arcs: Arcs, flow: Floats, prices: Floats, exact: bool, seconds: float
 ) -> Floats | None:
     """A flow near `flow`, in which no excess can reach a deficit. None if time runs out first.
 
     It is feasible if any flow is. `exact` says that sums of amounts are free of rounding.
+    Time spent waiting for a processor does not count, so a busy machine does not cost the plan.
     """
+    deadline, processor_deadline = solving_clock() + seconds, time.thread_time() + seconds
     count, halves = len(supply), 2 * len(flow)
     excess, _, terms = excesses(supply, arcs.tail, arcs.head, flow)
     rounding = terms * (0.0 if exact else TERM_ROUNDING)
@@ -70,7 +73,7 @@ def balanced(
     _halve_arcs(arcs, flow, prices, 1 / arcs.typical_cost(), residual, current, backward)
 
     epsilon, distance, is_mirrored = 1.0, np.empty(count), False
-    while solving_clock() < deadline:
+    while solving_clock() < deadline or time.thread_time() < processor_deadline:
         if np.count_nonzero(excess < -rounding) > 2 * np.count_nonzero(excess > rounding):
             _mirror(residual, nodes)
             is_mirrored = not is_mirrored

@@ -38,8 +38,7 @@ def repair(
 
     `prices` are the problem's: those of the sources, or of the nodes.
     """
-    began = solving_clock()
-    deadline = began + max(seconds, _SMALL)
+    deadline = solving_clock() + max(seconds, _SMALL)
     form, plan = FlowNetwork(problem), EMPTY_PLAN if plan is None else plan
     if prices is None or not np.isfinite(prices).all():
         prices = np.zeros(problem.shape[0])
@@ -52,9 +51,8 @@ def repair(
         plan = filling.plan()
         if filling.is_complete():
             return form.plan_on(*plan)
-    if problem.cost.ndim == 1:
-        deadline = max(deadline, began + _NETWORK_PATIENCE)
-    return _by_pushes(form, plan, prices, deadline)
+    least = _NETWORK_PATIENCE if problem.cost.ndim == 1 else _SMALL
+    return _by_pushes(form, plan, prices, max(deadline - solving_clock(), least))
 
 
 class _Filling:
@@ -182,13 +180,12 @@ def corner_cells(supply: Floats, need: Floats, source: Ints, destination: Ints) 
     return count
 
 
-def _by_pushes(form: FlowNetwork, plan: Plan, prices: Floats, deadline: float) -> Plan | None:
+def _by_pushes(form: FlowNetwork, plan: Plan, prices: Floats, seconds: float) -> Plan | None:
     needed = form.problem.cost.size * _SECONDS_FOR_AN_ARC + form.root * _SECONDS_FOR_A_NODE
-    if needed > max(deadline - solving_clock(), _SMALL):
+    if needed > seconds:
         return None
-    deadline = max(deadline, solving_clock() + _SMALL_PATIENCE)
-    node_prices = form.node_prices(prices)
-    flow = balanced(form.supply, form.arcs, form.flow(plan), node_prices, form.exact, deadline)
+    node_prices, seconds = form.node_prices(prices), max(seconds, _SMALL_PATIENCE)
+    flow = balanced(form.supply, form.arcs, form.flow(plan), node_prices, form.exact, seconds)
     if flow is None:
         return None
     plan = form.plan(flow)
