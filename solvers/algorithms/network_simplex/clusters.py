@@ -94,7 +94,7 @@ def _absorb(
 @kernel
 def _split(clusters: Clusters, tree: Tree, top: Index) -> int:
     """Make the part of a cluster from `top` down a new one. Returns how many nodes it has."""
-    of, old, new = clusters.of, np.uint32(clusters.of[top]), np.uint32(clusters.next_spare[0])
+    of, old, new = clusters.of, clusters.of[top], int(np.uint32(clusters.next_spare[0]))
     clusters.next_spare[0] += 1
     clusters.offset[new] = clusters.offset[old]
     rehang(clusters.tree, new, new, old, new, True, clusters.tree.parent[new])
@@ -104,7 +104,7 @@ def _split(clusters: Clusters, tree: Tree, top: Index) -> int:
             of[node], node = new, tree.thread[node]
             count += 1
         else:
-            below = np.uint32(of[node])
+            below = of[node]
             rehang(clusters.tree, below, below, new, below, True, old)
             node = tree.thread[tree.last[node]]
     return count
@@ -124,13 +124,13 @@ def move_subtree(
 
     Returns the work done.
     """
-    of, above, work = clusters.of, np.uint32(clusters.of[outside]), 0
+    of, above, work = clusters.of, clusters.of[outside], 0
     if tree.size[top] <= clusters.size:
         _absorb(clusters, tree, price, top, above, change)
         return int(np.int64(tree.size[top]))
     if of[top] == of[tree.parent[top]]:
         work = _split(clusters, tree, top)
-    old_top, new_top, upper = np.uint32(of[top]), np.uint32(of[inside]), clusters.tree
+    old_top, new_top, upper = of[top], of[inside], clusters.tree
     rehang(upper, old_top, new_top, above, new_top, True, find_join(upper, old_top, above))
     count = int(np.int64(upper.size[new_top]))
     shift_stretch(upper, new_top, upper.last[new_top], count, clusters.offset, change)

@@ -96,6 +96,7 @@ class Simplex:
         self._reloads = self._recent_work = self._recent_pivots = self._block = 0
         self._anchor, self._penalty = np.zeros(nodes), math.inf
 
+        self.rules: Rules
         self.basis = artificial_basis(nodes)
         self._append(arcs)
         self._load()
