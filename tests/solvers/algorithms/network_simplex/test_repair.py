@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from solvers.algorithms.network_simplex.network_simplex import NetworkSimplex
 from solvers.algorithms.network_simplex.repair import repair
 from solvers.algorithms.network_simplex.smallest_prices import smallest_prices
+from solvers.engine.fed_sources import with_feeders
 from solvers.model.problem import Plan
 from solvers.model.standard_form import StandardForm
 from solvers.model.validation import read_problem
@@ -10,11 +12,23 @@ from solvers.verify.kinds import verifier_for
 from tests.solvers.engine.test_every_algorithm import case
 
 
+def as_a_search_gets_it(document):
+    """In standard form, and with a feeder for each limited supply that flow can reach."""
+    given = []
+
+    def begin(problem, start):
+        given.append(problem)
+        return NetworkSimplex(problem, start)
+
+    with_feeders(begin, StandardForm(read_problem(document)).problem, None)
+    return given[0]
+
+
 @pytest.mark.parametrize("kind", ["transportation", "assignment", "min_cost_flow"])
 def test_any_point_becomes_a_plan_just_when_there_is_one(kind):
     for seed in range(120):
         document, (status, _) = case(kind, seed)
-        problem, rng = StandardForm(read_problem(document)).problem, np.random.default_rng(seed)
+        problem, rng = as_a_search_gets_it(document), np.random.default_rng(seed)
         route = np.flatnonzero(rng.random(problem.cost.size) < 0.4)
         point = Plan(route, rng.normal(1, 3, len(route)))
         plan = repair(problem, rng.normal(0, 10, problem.shape[0]), point, 5.0)
