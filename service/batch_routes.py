@@ -29,7 +29,7 @@ def submit() -> Response:
     batch = batch or batches.submit(
         g.owner, orders.order_for(submission, key), submission.scenarios
     )
-    orders.check_same_request(submission, batch.request_digest, f"batch {batch.id}")
+    orders.check_same_request(submission, batch)
     g.batch_id = batch.id
     del submission
     # The batch is committed, so whatever happens during the wait, the client must learn its id.

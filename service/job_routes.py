@@ -36,7 +36,7 @@ def submit() -> Response:
     # The store finds a repeat by itself. But the job that a repeat starts from may be gone by now.
     job = store.find_by_key(g.owner, key) if key and "warm_start" in submission.fields else None
     job = job or store.submit(g.owner, orders.order_for(submission, key))
-    orders.check_same_request(submission, job.request_digest, f"job {job.id}")
+    orders.check_same_request(submission, job)
     g.job_id = job.id
     del submission
     # The job is committed, so whatever happens during the wait, the client must learn its id.

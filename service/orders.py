@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 
 from flask import request
 
-from jobs.job import Order
+from jobs.batches import Batch
+from jobs.job import Job, Order
 from service import transfers
 from service.lookups import answer_of, find_job, problem_of, with_result
 from service.parts import parts
-from service.submission import Submission, read_submission, with_start
+from service.submission import Submission, is_repacked, read_submission, with_start
 from solvers.model.notes import invalid
 
 Value = TypeVar("Value")
@@ -26,23 +27,30 @@ def idempotency_key() -> str | None:
     return key
 
 
-def receive(read: Callable[..., Value], *arguments: Any) -> Value:
+def receive(read: Callable[..., Value], *arguments: Any, is_slow: bool = False) -> Value:
     """Give the request's query and body to one of the readers in `submission`."""
     multipart = request.mimetype == "multipart/form-data"
     boundary = request.mimetype_params.get("boundary") if multipart else None
     query = list(request.args.items(multi=True))
-    return transfers.receive(partial(read, boundary, query, parts().settings, *arguments))
+    return transfers.receive(partial(read, boundary, query, parts().settings, *arguments), is_slow)
 
 
 def receive_submission(key: str | None, is_batch: bool = False) -> Submission:
-    return receive(read_submission, bool(key), is_batch)
+    return receive(read_submission, bool(key), is_batch, is_slow=is_batch)
 
 
-def check_same_request(submission: Submission, digest: str | None, made: str) -> None:
-    """`digest` is that of the request by which `made`, a job or a batch, was made."""
-    if digest != submission.digest:
-        message = f"This Idempotency-Key was used for another request, that of {made}."
-        raise invalid("", "idempotency_conflict", message)
+def check_same_request(submission: Submission, made: Job | Batch) -> None:
+    """Refuse an idempotency key under which another request made a job or a batch."""
+    if made.request_digest == submission.digest:
+        return
+    if isinstance(made, Job) and submission.problem:
+        stored = bytes(problem_of(made).packed)
+        large = len(stored) + len(submission.problem) > transfers.SMALL_BYTES
+        if transfers.call(large, is_repacked, submission, stored, made.request_digest):
+            return
+    what = f"{type(made).__name__.lower()} {made.id}"
+    message = f"This Idempotency-Key was used for another request, that of {what}."
+    raise invalid("", "idempotency_conflict", message)
 
 
 def order_for(submission: Submission, key: str | None) -> Order:
@@ -52,7 +60,7 @@ def order_for(submission: Submission, key: str | None) -> Order:
         start = bytes(answer_of(earlier))
         stored = None if submission.problem else problem_of(earlier)
         size = len(stored.packed if stored else submission.problem or b"") + len(start)
-        large = size > transfers.SMALL_BYTES
+        large = size > transfers.SMALL_BYTES or bool(submission.scenarios)
         submission = transfers.call(large, with_start, submission, stored, start, parts().settings)
     assert submission.kind and submission.problem and submission.options
     return Order(

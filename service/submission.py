@@ -136,6 +136,15 @@ def with_start(
     return _with_problem(submission, problem, settings) if stored else submission
 
 
+def is_repacked(submission: Submission, stored: bytes, digest: str | None) -> bool:
+    """Whether it repeats a request that an earlier release took, and packed in other bytes."""
+    if _digest(submission.fields, stored) != digest:
+        return False
+    both = (unpack_problem(each) for each in (stored, submission.problem or b""))
+    then, now = (pack_problem(replace(each, warnings=())) for each in both)
+    return then == now
+
+
 def _with_problem(submission: Submission, problem: AnyProblem, settings: Settings) -> Submission:
     given = submission.fields
     changed = _changed(given, problem, settings)

@@ -54,11 +54,11 @@ def is_large_upload() -> bool:
     return is_large("Transfer-Encoding" in request.headers, request.content_length or 0)
 
 
-def receive(read: Callable[[bytes | Path, Limits], Value]) -> Value:
-    """Give the request's body, as bytes or as a path, to `read`."""
+def receive(read: Callable[[bytes | Path, Limits], Value], is_slow: bool = False) -> Value:
+    """Give the request's body, as bytes or as a path, to `read`, which may be slow at any size."""
     limits = parts().settings.limits
     limits.check("body_bytes", request.content_length or 0)
-    if not is_large_upload():
+    if not (is_slow or is_large_upload()):
         body = b"".join(_blocks())
         # A small body may unpack to a large one, or claim a large problem: low limits find out.
         low = {name: min(getattr(limits, name), SMALL_BYTES) for name in _SIZES}

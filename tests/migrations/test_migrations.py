@@ -4,6 +4,7 @@ Those files are never edited. A new revision adds its own.
 """
 
 import base64
+import hashlib
 import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -22,7 +23,14 @@ from jobs.settings import Settings, SetupError
 from jobs.tables import REVISION, metadata
 from tests.support.cases import CASES
 from tests.support.processes import run_haulage
-from tests.support.service import Serve, check_never_looser, check_verified, checked
+from tests.support.service import (
+    Cluster,
+    Serve,
+    check_never_looser,
+    check_verified,
+    checked,
+    refused,
+)
 
 SCRIPTS = ScriptDirectory.from_config(schema.alembic_config())
 REVISIONS = [script.revision for script in SCRIPTS.walk_revisions()]
@@ -114,6 +122,23 @@ def test_processes_of_the_first_release_can_write_to_the_upgraded_tables(databas
     assert {(row.compare_with_mean, row.changes, row.batch_id) for row in added} == {
         (False, None, None)
     }
+
+
+def test_a_request_to_the_first_release_can_be_repeated(database_url, database, tmp_path):
+    """Its digest was of the options, here none, and of the problem as that release packed it."""
+    fill(database, "0001")
+    with database.connect() as connection:
+        query = "SELECT job_id, data FROM blobs WHERE role = 'problem' ORDER BY job_id"
+        job_id, packed = connection.exec_driver_sql(query).first()
+        digest = hashlib.sha256(b"[]" + packed).hexdigest()
+        keyed = f"idempotency_key = 'k', request_digest = '{digest}'"
+        connection.exec_driver_sql(f"UPDATE jobs SET {keyed} WHERE id = '{job_id}'")
+    problem, key = CASES["dantzig"][0], {"Idempotency-Key": "k"}
+    with Cluster(tmp_path, database_url, api_processes=1) as cluster, cluster.start_api() as api:
+        assert checked(api.post("/v1/jobs", json=problem, headers=key))["id"] == job_id
+        for other in ({"problem": problem, "name": "other"}, problem | {"supply": [400, 600]}):
+            response = api.post("/v1/jobs", json=other, headers=key)
+            assert refused(response, 422)["code"] == "idempotency_conflict"
 
 
 def test_a_later_migration_is_made_whole_or_not_at_all(
