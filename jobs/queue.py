@@ -37,7 +37,7 @@ class Queue:
             retry=Retry(NoBackoff(), 0),
         )
         self._sender = ThreadPoolExecutor(1, "sender")
-        self._last_fault = ""
+        self._is_sending, self._last_fault = True, ""
 
     def check(self) -> None:
         """Refuse a broker that will never serve. One that is down is waited for, as at any time."""
@@ -58,9 +58,12 @@ class Queue:
         self.send_all([job_id], priority)
 
     def send_all(self, job_ids: Sequence[str], priority: str) -> None:
-        deadline = time.monotonic() + TIMEOUT_SECONDS
-        published = (self.publish(job_id, priority) for job_id in job_ids)
-        self._sender.submit(lambda: time.monotonic() < deadline and all(published))
+        self._sender.submit(self._announce, job_ids, priority, time.monotonic() + TIMEOUT_SECONDS)
+
+    def _announce(self, job_ids: Sequence[str], priority: str, deadline: float) -> None:
+        """Those that piled up behind a failure are left to the sweep. Mere lateness drops none."""
+        if self._is_sending or time.monotonic() < deadline:
+            self._is_sending = all(self.publish(job_id, priority) for job_id in job_ids)
 
     def publish(self, job_id: str, priority: str) -> bool:
         """Announce a job, and say whether the broker took the message."""

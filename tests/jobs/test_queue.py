@@ -21,6 +21,13 @@ def send(queue, count=1):
         queue.flush(60)
 
 
+def test_a_sender_that_is_only_late_drops_nothing(broker, monkeypatch):
+    queue = Queue(Settings(broker_url=broker.url))
+    monkeypatch.setattr("jobs.queue.TIMEOUT_SECONDS", -1)
+    send(queue, 3)
+    assert queue.lengths()["normal"] == 3
+
+
 @pytest.mark.parametrize("before", [0, 1])
 @pytest.mark.parametrize("during", [0, 1, 12])  # 12 is more than Celery's pool holds.
 def test_the_first_job_after_an_outage_is_announced(broker, before, during):
