@@ -7,7 +7,7 @@ from formats.sheet_output import COMPARISON_TABLES
 from jobs.job import JOB_ID, STATUSES
 from service.job_routes import LONGEST_PAGE, USUAL_PAGE
 from service.openapi.previews import READING_PARAMETERS
-from service.openapi.problems import CHANGES, OPTIONS, REQUEST_EXAMPLES, SCENARIOS
+from service.openapi.problems import OPTIONS, REQUEST_EXAMPLES
 from service.openapi.schema import TEXT, Schema, about, list_of, named, one_of, record
 from service.orders import LONGEST_KEY
 from service.prefer import LONGEST_WAIT
@@ -46,8 +46,9 @@ def _refusal(status: int) -> Schema:
     return {"description": _REFUSALS[status], "content": content} | headers
 
 
-def _json_parameter(name: str, schema: Schema) -> Schema:
-    return {"in": "query", "name": name, "content": {"application/json": {"schema": schema}}}
+def _json_parameter(name: str) -> Schema:
+    help = f"`{name}` in JSON. A URL holds only 4 KB: put more in the body or in a form field."
+    return _parameter("query", name, about(TEXT, help))
 
 
 def _tag(name: str, parameters: Sequence[Schema]) -> str:
@@ -120,7 +121,7 @@ _SUBMIT: Schema = _operation(
         202: _json("Job", "The job, safely stored.") | _ACCEPTED,
     },
     (400, 404, 408, 409, 410, 413, 415, 422, 429),
-    [_PREFER, _IDEMPOTENCY_KEY, _json_parameter("changes", CHANGES), *_QUERY_OPTIONS],
+    [_PREFER, _IDEMPOTENCY_KEY, _json_parameter("changes"), *_QUERY_OPTIONS],
 ) | {
     "description": (
         "The body is a request or a bare problem in JSON, or a file: DIMACS, CSV, TSV, aligned "
@@ -143,7 +144,7 @@ _PREVIEW = _operation(
     "See how a problem is read, without storing or solving it",
     {200: _json("Preview", "What was understood.")},
     (400, 408, 413, 415, 422),
-    [_json_parameter("changes", CHANGES), *_QUERY_OPTIONS],
+    [_json_parameter("changes"), *_QUERY_OPTIONS],
 ) | {"requestBody": _SUBMIT["requestBody"]}
 _BATCH_ACCEPTED = _ACCEPTED | {
     "links": {
@@ -159,7 +160,7 @@ _SUBMIT_BATCH = _operation(
         202: _json("Batch", "The batch, with all its jobs safely stored.") | _BATCH_ACCEPTED,
     },
     (400, 404, 408, 409, 410, 413, 415, 422, 429),
-    [*_SUBMIT["parameters"], _json_parameter("scenarios", SCENARIOS)],
+    [*_SUBMIT["parameters"], _json_parameter("scenarios")],
 ) | {
     "description": "A job's request, with `scenarios`. Beside a file, they are a form field.",
     "requestBody": {
