@@ -182,6 +182,34 @@ def retail(
     return problem
 
 
+def restricted_retail(rng: Generator, m: int, n: int, field: str) -> Document:
+    """Normal demand with a service level, packs, or limits on some or all of the routes."""
+    problem = retail(rng, m, n, "normal", cover=1.2 if field == "service" else 0.95)
+    chance = rng.random((m, n))
+    fields: dict[str, Document] = {
+        "service": {"service_level": 0.7},
+        "packs": {"pack_size": 6},
+        "capacity": {"capacity": np.full((m, n), 15.0)},
+        "some-capacity": {"capacity": np.where(chance < 0.3, 10.0, np.inf)},
+        "lower": {"lower": np.where(chance < 0.2 / m, 3.0, 0.0)},
+    }
+    return problem | fields[field]
+
+
+def growers(rng: Generator, m: int, n: int) -> Document:
+    """Many small sources and a few markets. The supply is 95% of the mean demand."""
+    supply = rng.integers(1, 100, m)
+    means = split(rng, int(supply.sum() / 0.95), n).astype(float)
+    return {
+        "kind": "stochastic_transportation",
+        "supply": supply,
+        "demand": [_random_demand(rng, "normal", mean) for mean in means],
+        "cost": (_to_towns(rng, m, n) / 100).round(2),
+        "shortage_cost": 20,
+        "surplus_cost": 2,
+    }
+
+
 _small_chain = partial(retail, m=100, n=2000)
 _large_chain = partial(retail, m=50, n=50_000)
 
@@ -198,6 +226,11 @@ SHAPES: dict[str, partial[Document]] = {
     "retail-history-100x2000": partial(_small_chain, law="history"),
     "retail-zones-100x2000": partial(_small_chain, law="normal", zones=8),
     "retail-gains-100x2000": partial(_small_chain, law="normal", gain=True),
+    **{
+        f"retail-{field}-100x2000": partial(restricted_retail, m=100, n=2000, field=field)
+        for field in ("service", "packs", "capacity", "some-capacity", "lower")
+    },
+    "retail-growers-200000x15": partial(growers, m=200_000, n=15),
     "retail-normal-50x50000": partial(_large_chain, law="normal"),
     "retail-poisson-50x50000": partial(_large_chain, law="poisson"),
     "retail-gamma-50x50000": partial(_large_chain, law="gamma"),

@@ -10,7 +10,7 @@ from solvers.primitives.search import Search, Start
 LEAST_CELLS, LEAST_ARCS = 50_000, 10_000
 """On a smaller matrix or list, choosing candidates takes longer than it saves."""
 FEW_PLACES = 150
-"""With no more places than this, guessing Qi's forest costs more than it saves."""
+"""With no more places than this, random demand is quickest by pivoting alone."""
 
 
 def begin(problem: Problem, start: Start | None) -> Search:
@@ -36,16 +36,22 @@ def begin(problem: Problem, start: Start | None) -> Search:
 
 def _stochastic(problem: Problem, start: Start | None) -> Search:
     assert isinstance(problem, Tableau)
+    if sum(problem.shape) <= FEW_PLACES:
+        return _stochastic_pivoting(problem, start)
+    from solvers.algorithms.stochastic import model, proximal_newton
+
+    return proximal_newton.ProximalNewton(model.model_of(problem), start, _stochastic_pivoting)
+
+
+def _stochastic_pivoting(problem: Problem, start: Start | None) -> Search:
+    assert isinstance(problem, Tableau)
     if problem.gain is not None or problem.capacity is not None:
         from solvers.algorithms.generalized import stochastic
 
         return stochastic.begin(problem, start)
+    from solvers.algorithms.stochastic import dual_forest
 
-    from solvers.algorithms.stochastic import dual_forest, guided_forest, model
-
-    if sum(problem.shape) <= FEW_PLACES:
-        return dual_forest.begin(problem, start)
-    return guided_forest.GuidedForest(model.model_of(problem), start)
+    return dual_forest.begin(problem, start)
 
 
 def _without_gains(problem: Problem, start: Start | None) -> Search:

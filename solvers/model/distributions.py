@@ -242,6 +242,21 @@ def outlook(demands: Demands, destination: int, w: float) -> tuple[float, ...]:
 
 
 @kernel
+def tails(demands: Demands, destination: int, w: float) -> tuple[float, float]:
+    """The first two of `outlook`, without the work for the others where that is much."""
+    family = demands.family[destination]
+    mean, std = demands.parameters[destination, 0], demands.parameters[destination, 1]
+    if family == NORMAL:
+        return normal_tails((w - mean) / std)
+    if family == GAMMA and w > 0:
+        return gamma_tails(_gamma_shape(mean, std), mean, w)
+    if family == POISSON and w >= 1:
+        return _poisson_tails(mean, w // 1)
+    below, above, _, _ = outlook(demands, destination, w)
+    return below, above
+
+
+@kernel
 def _count_quantile(family: int, mean: float, std: float, below: float, above: float) -> float:
     """From Cornish and Fisher's guess, gallop until the count is bracketed, and then bisect."""
     z = normal_quantile(below, above)

@@ -20,10 +20,10 @@ import numpy as np
 from solvers.compiler.kernel import kernel
 from solvers.model.arrays import Floats
 from solvers.model.demands import CERTAIN, EMPIRICAL, NEGATIVE_BINOMIAL, POISSON, QUANTILES, Demands
-from solvers.model.distributions import interpolated_quantile, lists_atoms, outlook, quantile
+from solvers.model.distributions import interpolated_quantile, lists_atoms, outlook, quantile, tails
 from solvers.model.problem import Tableau
 from solvers.model.rewriting import whole_packs
-from solvers.model.tolerances import SUM_ROUNDING, TINY, TOLERANCE
+from solvers.model.tolerances import PATH_ROUNDING, SUM_ROUNDING, TINY, TOLERANCE
 
 
 class Recourse(NamedTuple):
@@ -161,7 +161,7 @@ def slope(recourse: Recourse, destination: int, w: float) -> float:
         return -recourse.ceiling[destination]
     if recourse.pack:
         return _chord_slope(recourse, destination, np.floor(w / recourse.pack) * recourse.pack)
-    below, above, _, _ = outlook(recourse.demands, destination, w + recourse.committed[destination])
+    below, above = tails(recourse.demands, destination, w + recourse.committed[destination])
     return recourse.surplus_cost[destination] * below - recourse.shortage_cost[destination] * above
 
 
@@ -248,13 +248,60 @@ def kink_between(recourse: Recourse, destination: int, w: float, low: float, hig
     elif not lists_atoms(demands.family[destination]):
         kink = shortage if low <= shortage <= high else salvage
     else:
-        begin, end = demands.first[destination], demands.first[destination + 1]
-        atom, past, w = begin, end, w + recourse.committed[destination]
-        while atom < past:
-            middle = (atom + past) >> 1
-            atom, past = (middle + 1, past) if demands.values[middle] <= w else (atom, middle)
-        kink = recourse.worth[atom] if atom < end else salvage
+        atom = _next_atom(demands, destination, w + recourse.committed[destination])
+        kink = recourse.worth[atom] if atom < demands.first[destination + 1] else salvage
     return kink if low <= kink <= high else math.nan
+
+
+@kernel(inline=True)
+def comes_in_steps(recourse: Recourse, destination: int) -> bool:
+    """Whether φ is piecewise linear."""
+    family = recourse.demands.family[destination]
+    return bool(recourse.pack > 0 or family == CERTAIN or POISSON <= family <= NEGATIVE_BINOMIAL)
+
+
+@kernel
+def step_at(
+    recourse: Recourse, destination: int, w: float, rightward: bool
+) -> tuple[float, float, float]:
+    """The ends of the straight piece of such a φ that leads right or left from w, and its −φ′.
+
+    The service level is left out of account. A w within rounding of an end counts as that end.
+    """
+    demands, committed = recourse.demands, recourse.committed[destination]
+    family, nudge = demands.family[destination], PATH_ROUNDING * (abs(w) + committed) + TINY
+    w += nudge if rightward else -nudge
+    if w < 0:
+        return -math.inf, 0.0, recourse.ceiling[destination]
+    if recourse.pack:
+        packs = np.floor(w / recourse.pack)
+        left, right = packs * recourse.pack, (packs + 1) * recourse.pack
+        return left, right, -_chord_slope(recourse, destination, left)
+    w += committed
+    shortage, salvage = recourse.shortage_cost[destination], -recourse.surplus_cost[destination]
+    if family == CERTAIN:
+        demand = demands.parameters[destination, 0]
+        left, right, worth = (0.0, demand, shortage) if w < demand else (demand, math.inf, salvage)
+    elif lists_atoms(family):
+        atom, end = _next_atom(demands, destination, w), demands.first[destination + 1]
+        left = demands.values[atom - 1] if atom > demands.first[destination] else 0.0
+        right = demands.values[atom] if atom < end else math.inf
+        worth = recourse.worth[atom] if atom < end else salvage
+    else:
+        left, right = np.floor(w), np.floor(w) + 1
+        below, above = tails(demands, destination, left)
+        worth = shortage * above + salvage * below
+    return left - committed, right - committed, worth
+
+
+@kernel(inline=True)
+def _next_atom(demands: Demands, destination: int, w: float) -> int:
+    """The first that is above w, or else the place after the destination's last."""
+    atom, past = demands.first[destination], demands.first[destination + 1]
+    while atom < past:
+        middle = (atom + past) >> 1
+        atom, past = (middle + 1, past) if demands.values[middle] <= w else (atom, middle)
+    return int(atom)
 
 
 @kernel(entry=True)

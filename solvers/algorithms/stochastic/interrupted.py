@@ -14,7 +14,7 @@ from solvers.algorithms.network_simplex.repair import repair
 from solvers.algorithms.stochastic.model import StochasticModel
 from solvers.algorithms.stochastic.shipping import Shipping
 from solvers.compiler.kernel import solving_clock
-from solvers.model.arrays import Floats
+from solvers.model.arrays import Floats, scattered
 from solvers.model.problem import Plan
 from solvers.model.recourse import expected_costs
 from solvers.model.tolerances import SUM_ROUNDING
@@ -37,7 +37,7 @@ class Planner:
         """`flows` are any shipments to begin with."""
         model, margin = self._model, 0.15 * seconds
         deadline = solving_clock() + seconds - margin
-        plans = [_greedy_plan(model, dual, wanted, flows, 0.5 * seconds)]
+        plans = [greedy_plan(model, dual, wanted, flows, 0.5 * seconds)]
         if self._attempt and self._attempt.run(deadline):
             plans.append(self._attempt.plan(margin))
             self._attempt = None
@@ -52,7 +52,7 @@ class Planner:
                 plans.append(attempt.plan(margin))
         if self._attempt:
             plans.append(self._attempt.plan(margin))
-        return min(plans, key=lambda plan: _value(model, plan)) if plans[1:] else plans[0]
+        return min(plans, key=model.value) if plans[1:] else plans[0]
 
 
 class _Attempt:
@@ -78,7 +78,7 @@ class _Attempt:
         model, shipping = self._model, self._shipping
         if shipping.finished:
             return model.within_supply(shipping.flows())
-        return _greedy_plan(model, shipping.duals(), self._wanted, shipping.flows(), seconds)
+        return greedy_plan(model, shipping.duals(), self._wanted, shipping.flows(), seconds)
 
     def _allow_shortage(self) -> None:
         least = np.minimum(self._model.recourse.least, self._wanted)
@@ -87,26 +87,27 @@ class _Attempt:
         self.goes_short = True
 
 
-def _greedy_plan(
+def greedy_plan(
     model: StochasticModel, dual: Floats, wanted: Floats, flows: Plan, seconds: float
 ) -> Plan:
-    """Cut w down to the total supply, and serve it from the cheapest sources that have any left."""
+    """Cut w down to the total supply, and serve it from the cheapest sources that have any left.
+
+    All routes are taken to have the typical gain.
+    """
     problem, recourse = model.problem, model.recourse
-    if wanted.sum() > problem.supply.sum():
-        wanted = wanted * (problem.supply.sum() / wanted.sum())
+    gains = model.routes.gain
+    gain = float(np.median(gains[scattered(1000, len(gains))])) if len(gains) else 1.0
+    if (total := (wanted / gain).sum()) > problem.supply.sum():
+        wanted = wanted * (problem.supply.sum() / total)
     saving = expected_costs(recourse, np.zeros_like(wanted)) - expected_costs(recourse, wanted)
     certain = replace(
         problem,
         kind="generalized_transportation",  # Its amounts need not be whole.
-        demand=wanted,
-        shortage_cost=saving / np.where(wanted > 0, wanted, 1.0),
+        demand=wanted / gain,
+        gain=None,
+        shortage_cost=gain * saving / np.where(wanted > 0, wanted, 1.0),
         distributions=None,
     )
     plan = repair(certain, -dual, flows, seconds)
     assert plan is not None, "Where demand may go unmet, there is always a plan."
     return model.within_supply(plan)
-
-
-def _value(model: StochasticModel, plan: Plan) -> float:
-    shipping = (model.routes.cost[plan.route] * plan.amount).sum()
-    return float(shipping + expected_costs(model.recourse, model.delivered(plan)).sum())

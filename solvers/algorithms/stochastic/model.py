@@ -1,10 +1,11 @@
-"""A stochastic transportation problem without gains, as the searches of this package hold it.
+"""A stochastic transportation problem, as the searches of this package hold it.
 
     minimise  Σ cost × x + Σ φ(w),  where x ≥ 0 keeps within each supply a, and delivers w.
 
 Each source has a dual price, `dual`, which is −u in the paper, and each destination a price v. A
-route's reduced cost is cost + dual − v. A plan is optimal if none is negative, it uses only routes
-of reduced cost 0, a source with supply to spare has a dual of 0, and −v is a slope of φ at each w.
+route's reduced cost is cost + dual − gain × v. A plan is optimal if that is negative only on full
+routes and positive only on empty ones, a source with supply to spare has a dual of 0, and −v is a
+slope of φ at each w. Qi's method takes neither gains nor capacities.
 """
 
 import math
@@ -15,10 +16,11 @@ import numpy as np
 from solvers.algorithms.stochastic.routes import RouteSet, routes_of, shortlist
 from solvers.model.arrays import Floats, Ints
 from solvers.model.problem import Plan, Tableau
-from solvers.model.recourse import Recourse, recourse_for
+from solvers.model.recourse import Recourse, expected_costs, recourse_for
 from solvers.model.tolerances import EPSILON, PRICE_ROUNDING, ZERO_TOLERANCE
 from solvers.verify.base import totals
 from solvers.verify.cheapest import cheapest
+from solvers.verify.sums import Sum, dot
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,16 @@ class StochasticModel:
         return totals(self.problem.ends(plan.route)[0], plan.amount, self.problem.shape[0])
 
     def delivered(self, plan: Plan) -> Floats:
-        return totals(self.problem.ends(plan.route)[1], plan.amount, self.problem.shape[1])
+        amount = plan.amount * (self.routes.gain[plan.route] if len(self.routes.gain) else 1.0)
+        return totals(self.problem.ends(plan.route)[1], amount, self.problem.shape[1])
+
+    def valued(self, plan: Plan) -> Sum:
+        """With a missed service level or a split pack at what φ says, and not refused."""
+        costs = expected_costs(self.recourse, self.delivered(plan))
+        return dot((self.routes.cost[plan.route], plan.amount), (costs, np.ones(len(costs))))
+
+    def value(self, plan: Plan) -> float:
+        return self.valued(plan).value
 
     def within_supply(self, plan: Plan) -> Plan:
         """The positive shipments, scaled down at each source that sends more than it has."""
@@ -69,8 +80,9 @@ class StochasticModel:
 def model_of(problem: Tableau) -> StochasticModel:
     shortage, surplus = problem.shortage_cost, problem.surplus_cost
     assert shortage is not None and surplus is not None
+    most_gain = 1.0 if problem.gain is None else problem.gain.max(initial=1.0)
     # Beyond all the supply, so that it keeps w finite and yet never holds at an optimum.
-    limit = np.full(len(shortage), 2 * problem.supply.sum() or 1.0)
+    limit = np.full(len(shortage), 2 * problem.supply.sum() * most_gain or 1.0)
     sizes = np.abs(np.concatenate((shortage, surplus)))
     absolute_tol = EPSILON / 64 * float(sizes.min(where=sizes > 0, initial=1.0))
     recourse = recourse_for(problem, limit)

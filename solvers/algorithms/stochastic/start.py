@@ -13,7 +13,7 @@ from solvers.model.arrays import Flags, Floats, Ints
 from solvers.model.problem import Plan
 from solvers.model.recourse import least_deliveries
 from solvers.primitives.search import EMPTY_PLAN, Start
-from solvers.primitives.spanning_tree import NO_ARC, Tree, prices_from_tree, tree_from_arcs
+from solvers.primitives.spanning_tree import NO_ARC, Tree, tree_from_arcs
 
 
 def duals_of(start: Start | None, sources: int) -> Floats:
@@ -25,7 +25,7 @@ def duals_of(start: Start | None, sources: int) -> Floats:
 def first_forest(model: StochasticModel, dual: Floats, plan: Plan) -> Forest:
     """The forest keeps those of the plan's routes that are tight at these dual prices."""
     dual, price = dual.copy(), model.prices_at(dual)
-    plan = tight_part(model, dual, price, plan)
+    plan = _tight_part(model, dual, price, plan)
     sent, delivered = model.sent(plan), model.delivered(plan)
 
     # A source that serves nobody comes down to the dual price that somebody would pay.
@@ -59,7 +59,7 @@ def _heaviest_forest(
     return tree_from_arcs(m + n + 1, tail, head, order)
 
 
-def tight_part(model: StochasticModel, dual: Floats, price: Floats, plan: Plan) -> Plan:
+def _tight_part(model: StochasticModel, dual: Floats, price: Floats, plan: Plan) -> Plan:
     """The shipments by routes of reduced cost 0."""
     source, destination = model.problem.ends(plan.route)
     own, paid = dual[source], price[destination]
@@ -86,18 +86,3 @@ def _deliveries(model: StochasticModel, price: Floats, delivered: Floats) -> Flo
     margin = 4 * model.price_tol(price)
     less, more = (least_deliveries(model.recourse, price + side) for side in (margin, -margin))
     return np.clip(delivered, less, more)
-
-
-def tightened(model: StochasticModel, dual: Floats, flows: Plan) -> Floats:
-    """Rents near these, at which the heaviest forest of the flows is exactly tight."""
-    m, n = model.problem.shape
-    free = np.flatnonzero(dual == 0)
-    spare = model.problem.supply - model.sent(flows)
-    tree = _heaviest_forest(model, *flows, free, spare[free])
-    # The top of each tree keeps its dual price, as the cost of an arc of its own to the root.
-    cost = np.concatenate((model.routes.cost[flows.route], np.zeros(len(free)), -dual))
-    tops = np.flatnonzero(tree.arc[:m] == NO_ARC)
-    tree.arc[tops] = len(cost) - m + tops
-    price, remainder = np.zeros((2, m + n + 1))
-    prices_from_tree(tree, cost, 0.0, price, remainder)
-    return np.maximum(-price[:m], 0.0)

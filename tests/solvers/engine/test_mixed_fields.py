@@ -58,10 +58,16 @@ def test_agrees_with_a_separate_model_to_the_end_stopped_early_and_resumed(kind,
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
-def test_so_does_the_guided_forest(seed, monkeypatch):
+def test_so_does_the_proximal_method(seed, monkeypatch):
     monkeypatch.setattr(auto, "FEW_PLACES", 0)
     rng = np.random.default_rng([1, seed])
     check_every_algorithm(mixed_problem(rng, RANDOM, shape=(4, 8)))
+
+
+@pytest.mark.parametrize("seed", range(SEEDS // 8))
+def test_so_does_it_at_a_size_where_it_is_chosen(seed):
+    document = mixed_problem(np.random.default_rng([3, seed]), RANDOM, shape=(140, 12))
+    check_every_algorithm(document, ["auto"])
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))

@@ -8,12 +8,19 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from solvers.engine import auto
 from tests.solvers.algorithms.stochastic.laws import demand, law_of
 from tests.support.cases import CASES
 from tests.support.checks import Recorder, check_solved, check_sound, check_tightening, run
 from tests.support.oracle import optimum
 
 SEEDS = int(os.environ.get("PROPERTY_SEEDS", "40"))
+
+
+@pytest.fixture(params=["pieces", "proximal"])
+def either_method(request, monkeypatch):
+    if request.param == "proximal":
+        monkeypatch.setattr(auto, "FEW_PLACES", 0)
 
 
 def uniform(rng, mean):
@@ -108,6 +115,7 @@ def test_the_aircraft_allocation_of_ferguson_and_dantzig():
 @pytest.mark.parametrize(
     ("make_demand", "oracle"), [(with_atoms, optimum), (uniform, clarabel_optimum)]
 )
+@pytest.mark.usefixtures("either_method")
 def test_agrees_with_the_oracle_at_every_stop(make_demand, oracle):
     for seed in range(SEEDS):
         document = problem(seed, make_demand, size=20 if seed % 20 == 19 else 7)
@@ -136,6 +144,7 @@ def test_every_distribution_meets_the_optimality_conditions_by_scipys_laws():
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
+@pytest.mark.usefixtures("either_method")
 def test_any_scale_of_amounts_and_gains_ends_optimal(unit):
     for seed in range(SEEDS):
         document = problem(seed, any_demand, unit=unit)
