@@ -64,7 +64,7 @@ def test_the_exported_names():
             "Result",
             "status stop_reason algorithm method proof objective lower_bound upper_bound gap "
             "iterations solve_seconds warnings flows prices costs destinations explanation "
-            "compare sources fill_rate mean_plan "
+            "compare sources fill_rate mean_plan supplied stock sites demands "
             "kind shape names to_dict to_numpy to_matrix to_pandas",
         ),
         ("Error", "pointers"),
