@@ -80,6 +80,8 @@ def read_request(
         notes = (_in_fields(note, how) or reading.place(note) for note in error.errors)
         raise type(error)(*notes) from None
     warnings = (*map(how.with_answers, reading.warnings), *map(reading.place, problem.warnings))
+    if how.fields:  # A plan that was saved in the file was for another problem.
+        warnings = tuple(note for note in warnings if note.objective is None)
     return Request(replace(problem, warnings=warnings), reading.fields, reading.tables)
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from formats.sheets.sheet import Sheet
+from formats.sheets.sheet import Sheet, column_counts
 from formats.sheets.vocabulary import (
     MARGINS,
     MATRICES,
@@ -26,6 +26,8 @@ def blocks_of(sheet: Sheet) -> Iterator[Sheet]:
 
 def names_first(sheet: Sheet) -> Sheet:
     """A sheet whose only names stand in its last column, with that column moved to the front."""
+    if not sheet.width or sheet.is_number[:, -1].any():
+        return sheet
     is_text = sheet.is_text[sheet.is_number.any(axis=1)]
     if not is_text.size or not is_text[:, -1].all() or is_text[:, :-1].any():
         return sheet
@@ -49,7 +51,7 @@ def _titles_matrix(sheet: Sheet, row: int, column: int) -> bool:
 def _side_by_side(sheet: Sheet) -> Iterator[Sheet]:
     """A new block begins at a column of names that follows an empty one, or has a title."""
     across = sheet.transposed
-    texts, numbers, live = sheet.is_text.sum(axis=0), sheet.is_number.sum(axis=0), across.live
+    texts, numbers, live = column_counts(sheet.is_text), column_counts(sheet.is_number), across.live
     start = 0
     for at in np.flatnonzero(texts[live] > np.maximum(2 * numbers[live], 1)).tolist():
         column = int(live[at])

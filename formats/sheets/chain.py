@@ -88,12 +88,19 @@ class ChainAssembly:
             return read_flags(cells, may_be_blank=True)
         if series.role == "distribution":
             return stated_distributions(cells)
-        stated = cells.codes > (EMPTY if series.role in ("cost", "supply", "capacity") else MARK)
+        is_dash = np.array(
+            [not any(map(str.isalpha, text)) and text != "∞" for text in cells.texts()]
+        )
+        stated = (cells.codes > MARK) | (
+            (cells.codes == MARK) & (~is_dash | (series.role == "cost"))
+        )
         values = np.full(len(cells), None)
         if series.role in ("supply", "capacity", "storage"):
             values[stated] = self.numbers.read_limits(cells[stated], what)
         else:
-            values[stated] = self.numbers.read(cells[stated], what, math.inf)
+            values[stated] = self.numbers.read(
+                cells[stated], what, math.inf if series.role == "cost" else None
+            )
         return list(values)
 
     def _take_facts(self, table: Table) -> None:

@@ -17,6 +17,8 @@ from solvers.model.notes import Note
 _TIME = re.compile(r"(?<=\d)[ T]\d\d?:\d\d.*")
 _DATE_FORMS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%Y%m%d")
 _DATE_FORMS += ("%d-%b-%Y", "%d-%b-%y", "%b-%d-%Y", "%d-%B-%Y", "%B-%d-%Y")  # type: ignore[assignment]
+_SERIAL, _SERIAL_EPOCH = re.compile(r"[3-5]\d{4}(?:[.,]\d+)?"), datetime.date(1899, 12, 30)
+"""A date as a spreadsheet counts it, which shows where the cell has lost its format."""
 _LONG_ABSENCE, _UNLIKELY = 7, 1e-4
 """A place is new or closed if it lacks so many periods at an end, as it seldom would by chance."""
 _SHOWN = 5
@@ -52,6 +54,8 @@ def _ranked(cells: Cells) -> tuple[Ints, list[str], bool]:
 
 def _as_dates(days: list[str]) -> dict[str, str] | None:
     """In ISO form. Of the forms that fit all, the one that puts them closest together."""
+    if all(_SERIAL.fullmatch(day) for day in days):
+        return {day: str(_SERIAL_EPOCH + datetime.timedelta(int(day[:5]))) for day in days}
     plain = [re.sub(r"[-/., ]+", "-", day) for day in days]
     readings = []
     for form in (

@@ -291,6 +291,13 @@ class Cells:
         return ":".join(dict.fromkeys(self.sheet.reference(*corner) for corner in corners))
 
 
+def column_counts(mask: Mask) -> Ints:
+    """NumPy counts a whole array many times faster than along an axis."""
+    if mask.shape[1] > len(mask):
+        return np.asarray(np.count_nonzero(mask, axis=0))
+    return np.array([np.count_nonzero(column) for column in mask.T], np.int64)
+
+
 def reference(row: int, column: int) -> str:
     letters = ""
     while column:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from formats.sheets.parts import Series
-from formats.sheets.sheet import Cells, Sheet
+from formats.sheets.sheet import Cells, Sheet, column_counts
 from formats.sheets.titles import is_percentile, title_meaning
 from formats.sheets.vocabulary import SETTINGS, fold, is_remark, misspelt, role_of, role_of_name
 from solvers.model.arrays import Ints
@@ -25,9 +25,9 @@ class TitleRow:
         self.sheet, self.row = sheet, row
         titled = np.flatnonzero(sheet.filled[row]).tolist()
         self.roles = {column: _meaning(sheet, self.title(column)) for column in titled}
-        numbers = np.count_nonzero(sheet.is_number[row + 1 :], axis=0)
+        numbers = column_counts(sheet.is_number[row + 1 :])
         self.has_numbers = numbers > 0
-        self.is_text = np.count_nonzero(sheet.is_text[row + 1 :], axis=0) > numbers
+        self.is_text = column_counts(sheet.is_text[row + 1 :]) > numbers
         self._captions = self._take_captions()
         percentiles = [column for column in self.columns(None) if is_percentile(self.title(column))]
         if len(percentiles) > 1 and "p50" in {

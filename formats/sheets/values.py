@@ -63,6 +63,8 @@ class Numbers:
     def read(self, cells: Cells, what: str, blank: float | None = None) -> NDArray[np.float64]:
         """`blank` stands for an empty cell or a mark, where they are allowed."""
         codes, values = cells.use().codes, cells.values
+        if not codes.size or NUMBER <= codes.min() <= codes.max() < POINT_OR_THOUSANDS:
+            return values
         is_blank = (codes == EMPTY) | (codes == MARK)
         wrong = np.flatnonzero((codes < NUMBER) & ~(is_blank & (blank is not None)))
         for at in wrong[: _MOST_FAULTS - len(self._faults)].tolist():

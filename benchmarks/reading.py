@@ -1,0 +1,55 @@
+"""Reading long tables, beside `pandas.read_csv`: python -m benchmarks.reading"""
+
+import io
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from formats import File, read_request
+
+_REPEATS = 5
+
+
+def _csv(name: str, **columns: Any) -> File:
+    return File(name, pd.DataFrame(columns).to_csv(index=False).encode())
+
+
+def _problem(m: int, n: int, days: int) -> list[File]:
+    random = np.random.default_rng(0)
+    depots, shops = [f"Depot {k}" for k in range(m)], [f"Shop {k}" for k in range(n)]
+    costs = random.integers(100, 9999, m * n) / 100
+    files = [
+        _csv("routes", source=np.repeat(depots, n), destination=np.tile(shops, m), cost=costs),
+        _csv("depots", source=depots, supply=9999),
+    ]
+    if not days:
+        return [*files, _csv("shops", destination=shops, demand=10)]
+    dates = np.repeat(pd.date_range("2031-01-01", periods=days).strftime("%Y-%m-%d"), n)
+    sales = _csv("sales", date=dates, shop=np.tile(shops, days), units=random.poisson(30, n * days))
+    return [*files, _csv("shops", destination=shops, shortage_cost=10), sales]
+
+
+def _with_pandas(files: list[File]) -> object:
+    return [pd.read_csv(io.BytesIO(file.content)) for file in files]
+
+
+def _seconds(read: Callable[[list[File]], object], files: list[File]) -> float:
+    began = time.process_time()
+    read(files)
+    return time.process_time() - began
+
+
+def main() -> None:
+    sizes = {"500,000 routes": (100, 5000, 0), "a year of 4,000 shops": (3, 4000, 365)}
+    for name, size in sizes.items():
+        files = _problem(*size)
+        runs = [[_seconds(f, files) for f in (read_request, _with_pandas)] for _ in range(_REPEATS)]
+        ours, theirs = np.min(runs, axis=0)
+        print(f"{name}: {ours:.2f} s, pandas {theirs:.2f} s, ratio {ours / theirs:.1f}")
+
+
+if __name__ == "__main__":
+    main()
