@@ -42,10 +42,10 @@ def apply_changes(
         changed = read_problem(document, limits)
     except InputError as error:
         raise type(error)(*(_blamed(note, listed, pointer) for note in error.errors)) from None
-    said = {note.code for note in problem.warnings}
-    return replace(
-        changed, warnings=(*problem.warnings, *(n for n in changed.warnings if n.code not in said))
-    )
+    # A plan that was saved in the problem's file says nothing about the changed problem.
+    kept = [note for note in problem.warnings if note.objective is None]
+    said = {note.code for note in kept}
+    return replace(changed, warnings=(*kept, *(n for n in changed.warnings if n.code not in said)))
 
 
 def _blamed(note: Note, changes: list[Change], pointer: str) -> Note:
