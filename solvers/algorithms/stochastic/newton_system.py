@@ -28,7 +28,7 @@ from solvers.primitives.budget import WORK
 
 _WORK_FOR_AN_EDGE = 150
 _LEAST_SHARE = 1e-4
-"""A route that would count for less is left out, as is one that is a width from changing."""
+"""A route that would count for less is left out."""
 
 
 class Splits(NamedTuple):
@@ -48,6 +48,8 @@ class Damping(NamedTuple):
     """Holds back each source's move against the others. It enters as one more destination."""
     near: float
     """In widths: a route or a corner of a curve that is this near counts for half."""
+    far: float
+    """In widths: a route that is this far from changing does not count."""
 
 
 def newton_step(
@@ -121,7 +123,7 @@ def _find_splits(
             share = near / (near + (away if away > 0 else 0.0))
             splits.source[end], splits.usage[end] = source, usage
             splits.elasticity[end], total = elasticity * share, total + elasticity * share
-            end += np.uint64((share > _LEAST_SHARE) & (away < width))
+            end += np.uint64((share > _LEAST_SHARE) & (away < damping.far * width))
         routes = int(np.int64(end - begin))
         steepness = _steepness(curves, j, prices.price[j] + prices.change[j], total, near)
         if routes > 1 and steepness < math.inf:

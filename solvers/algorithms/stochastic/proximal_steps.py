@@ -44,9 +44,11 @@ class Pace(NamedTuple):
     """What a proximal step may leave, as a share of the flow that it moves."""
     last_step: float
     """The longest Newton step with which it may end."""
+    foresight: float
+    """How far a route may be from opening, and still hold a Newton step back."""
 
 
-BRISK, CAREFUL = Pace(5, 1.0, 2.0, 0.08, 0.3), Pace(6, 3.0, 1.0, 0.05, 0.2)
+BRISK, CAREFUL = Pace(5, 1.0, 2.0, 0.08, 0.3, 1.0), Pace(6, 3.0, 1.0, 0.05, 0.2, np.inf)
 WELL_LISTED = 10
 """With fewer destinations to a source, a list easily misses a source, whose price then strays."""
 
@@ -200,7 +202,8 @@ class ProximalSteps:
         width, excess = self.width, np.abs(self.excess)
         apart = excess / (self._reach * width) + 1e-100
         own = self._size / width * (self.spare > 0) + apart * max(3 * width / self.scale, 0.01)
-        damping = Damping(own, apart, float(excess.sum() / (self._size.sum() or 1.0)) + 1e-30)
+        near = float(excess.sum() / (self._size.sum() or 1.0)) + 1e-30
+        damping = Damping(own, apart, near, self._pace.foresight)
         point = self.listed, self.curves, self.prices
         return newton_step(*point, width, damping, self.excess, self._budget)
 
