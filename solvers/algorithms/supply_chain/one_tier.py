@@ -8,6 +8,7 @@ import numpy as np
 from solvers.model.arrays import Floats, Ints
 from solvers.model.chains.expansion import Expansion, plan_of
 from solvers.model.chains.obstacles import NO_PLAN, contradiction
+from solvers.model.chains.random_demands import RandomDemands
 from solvers.model.kinds import RANDOM
 from solvers.model.problem import CLOSED, OPEN, Plan, Routes, Tableau
 from solvers.model.standard_form import StandardForm
@@ -146,8 +147,18 @@ class OneTier(Search):
         value = np.zeros(self._expansion.sites)
         scarcity = prices["sources"] * (chain.supply_amount <= self._capacity)
         value[chain.supply_site] = self._supply_cost - scarcity
-        value[chain.demand_site] = prices["destinations"]
+        value[chain.demand_site] = np.minimum(prices["destinations"], self._highest_prices())
         return np.where(np.isfinite(value), value, 0.0)
+
+    def _highest_prices(self) -> Floats | float:
+        """A tableau prices a destination by its cheapest route, even where the lower limits
+        alone deliver so much that a further unit is worth less than that."""
+        chain = self._expansion.chain
+        if chain.lane_lower is None or not chain.is_random.any():
+            return np.inf
+        random = RandomDemands(self._expansion)
+        committed = totals(self._ends[1], chain.lane_lower, len(random))
+        return np.where(committed >= random.least, -random.slopes(committed), np.inf)
 
     def _at_destinations(self, bound: Bound) -> Floats | None:
         assert self._search is not None

@@ -127,6 +127,13 @@ def test_a_lower_limit_that_nobody_can_take_is_named():
     assert result.explanation["unmet_lower"] == [{"table": "supplies", "row": 0, "amount": 7}]
 
 
+def test_a_lower_limit_beyond_a_random_demand_is_priced_at_its_surplus_cost():
+    demand = {"distribution": "empirical", "samples": [2, 4]}
+    lanes, costs = [("Mill", "Shop", 3, {"lower": 6})], {"shortage_cost": 9, "surplus_cost": 1}
+    result = solved(chain(lanes, [("Mill", 20)], [("Shop", demand, costs)]))
+    assert (result.status, result.objective, result.prices["price"][1]) == ("optimal", 21, -1)
+
+
 def test_too_few_open_sites_leave_demand_short():
     sites = [{"site": name, "opening_cost": 1} for name in "AB"]
     lanes = [("Mill", "A", 1), ("Mill", "B", 1), ("A", "Leeds", 1), ("B", "York", 1)]
