@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from haulage.columns import CHAIN, CHAIN_TABLES, SIDE_OF_COLUMN, labels_of
 from haulage.errors import public_errors
-from solvers.model.kinds import CHAIN
-from solvers.model.result import CHAIN_COLUMNS, SIDE_OF_COLUMN, labels_of
 
 if TYPE_CHECKING:
     import pandas
@@ -160,7 +159,7 @@ class Result:
         Places are 0-based positions, also where they have names.
         """
         tables = (
-            CHAIN_COLUMNS if self.kind == CHAIN else ("flows", "prices", "destinations", "sources")
+            CHAIN_TABLES if self.kind == CHAIN else ("flows", "prices", "destinations", "sources")
         )
         if table not in tables:
             raise ValueError(f"table is one of {', '.join(map(repr, tables))}, not {table!r}")
@@ -170,6 +169,8 @@ class Result:
         if isinstance(content, dict):
             return {title: np.array(column) for title, column in content.items()}
         if self.kind == CHAIN:
+            from solvers.model.result import CHAIN_COLUMNS
+
             return {t: self._column(t, [row[t] for row in content]) for t in CHAIN_COLUMNS[table]}
         flows = _NETWORK_FLOWS if len(self.shape) == 1 else _TABLEAU_FLOWS
         if_empty = {"flows": flows, "destinations": _DESTINATIONS, "sources": _SOURCES}[table]

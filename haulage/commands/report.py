@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
+from haulage.columns import CHAIN, labels_of
 from haulage.commands.terminal import printable, width
 from haulage.result import Result
-from solvers.model.kinds import CHAIN
-from solvers.model.result import labels_of
 
 _STOPPED = {
     "request": "Stopped on request.",
