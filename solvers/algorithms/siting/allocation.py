@@ -10,7 +10,12 @@ import numpy as np
 from solvers.model.arrays import Flags, Floats, Ints
 from solvers.model.problem import Plan, Tableau
 from solvers.model.sites import held_open, opening_costs
-from solvers.model.tolerances import SOLVER_TOLERANCE, ZERO_TOLERANCE
+from solvers.model.tolerances import (
+    COARSE_TOLERANCE,
+    SOLVER_TOLERANCE,
+    TERM_ROUNDING,
+    ZERO_TOLERANCE,
+)
 from solvers.primitives.budget import ITERATIONS, UNLIMITED, WORK, Steps
 from solvers.primitives.search import EMPTY_PLAN, Begin, Search, Start
 from solvers.verify.base import InfeasiblePlan
@@ -34,12 +39,13 @@ class Incumbent:
         self.prices: Floats | None = None
         """Those of the plan's open sites, held fixed."""
         self.is_open = np.zeros(problem.shape[0], bool)
-        self.cost = self._ceiling = math.inf
+        self.cost = self._ceiling = self._at_stake = math.inf
         self._size = self._grain = 0.0
+        self._most_margin = 0.25 if self.verifier.whole else math.inf
 
-    def narrow(self, ceiling: float, grain: float) -> None:
+    def narrow(self, ceiling: float, grain: float, at_stake: float) -> None:
         """Take note of what the model knows about the costs of plans."""
-        self._ceiling, self._grain = ceiling, grain
+        self._ceiling, self._grain, self._at_stake = ceiling, grain, at_stake
 
     @property
     def cutoff(self) -> float:
@@ -47,12 +53,14 @@ class Incumbent:
         if self._size < _MOST_GRAINS * self._grain:
             margin = (1 - 2 * _ROUNDING_SHARE) * self._grain
         else:
-            margin = min(SOLVER_TOLERANCE * self._size, 0.25 if self._grain else math.inf)
+            # A large cost that every plan pays must not hide the differences between plans.
+            margin = max(COARSE_TOLERANCE * self._at_stake, TERM_ROUNDING * self._size)
+            margin = min(margin, SOLVER_TOLERANCE * self._size, self._most_margin)
         return min(self.cost - margin, self._ceiling)
 
     def rounded_up(self, bound: float) -> float:
         """The least that the best plan can cost, if none costs less than `bound`."""
-        if abs(bound) + self._size < _MOST_GRAINS * self._grain:
+        if max(abs(bound) - self._grain, self._size) < _MOST_GRAINS * self._grain:
             bound = max(bound, math.ceil(bound / self._grain - _ROUNDING_SHARE) * self._grain)
         return min(bound, self.cost)
 

@@ -25,7 +25,7 @@ def neighbours(
     model: SitingModel, is_open: Flags, state: Codes, price: Floats, count: int, budget: Ints
 ) -> Iterator[Flags]:
     """Up to `count` sets that seem cheaper than this one, the best first. `price` is ≥ 0."""
-    (arcs, sites, destinations, ceiling, _), m = model, len(is_open)
+    (arcs, sites, destinations, ceiling, *_), m = model, len(is_open)
     opened = np.flatnonzero(is_open)
     net = sites.opening - price * sites.room
     entering = np.flatnonzero(~is_open & (state == UNDECIDED))

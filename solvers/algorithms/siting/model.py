@@ -76,6 +76,8 @@ class SitingModel(NamedTuple):
     """If any plan exists, one costs less than this."""
     grain: float
     """Some best plan for each choice of sites costs a multiple of this, unless it is 0."""
+    at_stake: float
+    """About how much the choices can change, which no constant or penalty in the costs raises."""
 
 
 def build_model(problem: Tableau, budget: Ints) -> Steps[SitingModel]:
@@ -120,7 +122,25 @@ def build_model(problem: Tableau, budget: Ints) -> Steps[SitingModel]:
     is_ample = bool((room >= reached).all()) and problem.capacity is None
     grain = _grain(problem, arcs, unserved, is_ample or bool(whole.all()))
     ceiling = (worst + 2 * grain) * (1 + COARSE_TOLERANCE) or 1.0
-    return SitingModel(arcs, sites, Destinations(least, unserved, size, serving), ceiling, grain)
+    destinations = Destinations(least, unserved, size, serving)
+    at_stake = yield from _at_stake(arcs, sites, destinations, budget)
+    return SitingModel(arcs, sites, destinations, ceiling, grain, at_stake)
+
+
+def _at_stake(arcs: Arcs, sites: Sites, destinations: Destinations, budget: Ints) -> Steps[float]:
+    """From the usual step to a destination's next cost, or to the next opening cost if less."""
+    least, second = destinations.cheapest, destinations.unserved.copy()
+    second[second == least] = math.inf
+    for block in in_blocks(arcs.cost, 5, budget):
+        cost, destination = arcs.cost[block], arcs.destination[block]
+        np.minimum.at(second, destination, np.where(cost > least[destination], cost, np.inf))
+        yield
+    has_second = np.isfinite(second)
+    steps = (second[has_second] - least[has_second], np.diff(np.unique(sites.opening)))
+    totals = (
+        len(each) * float(np.quantile(each, 0.5, method="lower")) for each in steps if each.size
+    )
+    return min(totals, default=math.inf)
 
 
 def _arcs_among(

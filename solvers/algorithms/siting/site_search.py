@@ -51,7 +51,7 @@ class SiteSearch(ResumableSearch):
     def steps(self) -> Steps[None]:
         problem, incumbent, budget = self._problem, self._incumbent, self.budget
         model = yield from build_model(problem, budget)
-        incumbent.narrow(model.ceiling, model.grain)
+        incumbent.narrow(model.ceiling, model.grain, model.at_stake)
         is_hopeless = np.isinf(model.destinations.cheapest).any()
         if incumbent.plan is None and (is_hopeless or not self._surely_has_flows()):
             self.verdict = yield from self._all_open_verdict()
