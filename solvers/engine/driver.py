@@ -9,7 +9,7 @@ import numpy as np
 from solvers.compiler.kernel import solving_clock
 from solvers.engine.chain_shortfall import with_chain_shortfall
 from solvers.engine.fed_sources import with_feeders
-from solvers.engine.follow_ups import Solve, with_mean_plan, with_shortfall
+from solvers.engine.follow_ups import Solve, settle_endless_profit, with_mean_plan, with_shortfall
 from solvers.engine.no_routes import NoRoutes
 from solvers.engine.options import check_start
 from solvers.engine.outcome import Outcome
@@ -93,6 +93,8 @@ class _Run:
         self._warnings: list[Note] = []
         self._form = form_of(problem, as_matrix=options.algorithm != "auto")
         self._best = Best(verifier_for(self._form.problem))
+        if self._form.endless and self._form.doubtful.size:
+            settle_endless_profit(self._form, self._follower())
 
         start = self._adopt(earlier) if earlier else None
         begin = algorithm.load(problem.kind) if self._form.problem.route_count else NoRoutes

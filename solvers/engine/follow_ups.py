@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.model.ample_supply import endless_profit
 from solvers.model.arrays import Floats
 from solvers.model.chain import AnyProblem
 from solvers.model.demands import certain, means
 from solvers.model.notes import Note
-from solvers.model.problem import CLOSED, Tableau
+from solvers.model.problem import CLOSED, OPEN, Tableau
 from solvers.model.required import required_part
 from solvers.model.result import Result
 from solvers.model.sites import choices
@@ -39,6 +40,26 @@ def with_mean_plan(result: Result, given: Tableau, solve: Solve) -> Result:
     if abs(saving) <= SUM_ROUNDING * abs(objective):
         saving = 0.0
     return replace(result, mean_plan={"objective": objective, "saving": saving})
+
+
+def settle_endless_profit(form: StandardForm, solve: Solve) -> None:
+    """Find out whether a plan can have a doubtful source open. A stop leaves that in doubt."""
+    problem = form.problem
+    assert isinstance(problem, Tableau) and form.unlimited is not None
+    required = required_part(problem).at_no_cost()
+    for source in form.doubtful:
+        choice = choices(problem).copy()
+        choice[source] = OPEN
+        trial = solve(replace(required, open=choice, max_open=problem.max_open))
+        if trial.objective is not None:
+            supply = np.where(form.unlimited, np.inf, problem.supply)
+            form.endless = endless_profit(replace(problem, open=choice, supply=supply))
+            break
+        if trial.status != "infeasible":
+            return
+    else:
+        form.endless = None
+    form.doubtful = form.doubtful[:0]
 
 
 def with_shortfall(result: Result, form: StandardForm, solve: Solve) -> Result:

@@ -45,7 +45,7 @@ class Outcome:
 
     @property
     def _is_endless(self) -> bool:
-        return bool(self.form.endless and self.best.valuation)
+        return bool(self.form.endless and self.best.valuation) and not self.form.doubtful.size
 
     def point(self) -> Point:
         if self.verdict is not None or self._is_endless:
@@ -69,7 +69,7 @@ class Outcome:
         elif valuation is None:
             status = "unknown"
         else:
-            status = "optimal" if best.optimal else "feasible"
+            status = "optimal" if best.optimal and not form.endless else "feasible"
         searched = isinstance(self.verdict, Infeasible) and self.verdict.ray is None
         proof = "search" if searched else "prices" if self.verdict else best.proof
         proved = point.lower_bound if form.sign > 0 else point.upper_bound

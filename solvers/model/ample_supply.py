@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.model.arrays import Flags
+from solvers.model.arrays import Flags, Ints
 from solvers.model.box_pricing import best_offers
 from solvers.model.demands import means
 from solvers.model.problem import CLOSED, OPEN, PerRoute, Routes, Tableau
 from solvers.model.recourse import least_deliveries, minimum_deliveries, recourse_of
 from solvers.model.rewriting import route_ends, whole_packs
+from solvers.model.sites import choices
 from solvers.model.tolerances import EPSILON, SUM_ROUNDING
 from solvers.model.words import Explanation, figure
 
@@ -64,11 +65,10 @@ def endless_profit(problem: Tableau) -> Explanation | None:
     if problem.surplus_cost is None:
         return None
     problem = _with_listed_costs(problem)
-    endless = problem.at_sources(np.isinf(problem.supply) & _may_open(problem)) & _pays(problem)
-    if problem.capacity is not None:
-        endless &= np.isinf(problem.capacity)
-    if not endless.any():
+    if not (endless := _endless_routes(problem)).any():
         return None
+    if (forced := endless & problem.at_sources(choices(problem) == OPEN)).any():
+        endless = forced
     route = int(endless.argmax())
     source, destination = route_ends(problem, route)
     message = (
@@ -77,6 +77,24 @@ def endless_profit(problem: Tableau) -> Explanation | None:
         "Give that source a 'supply', or raise the 'surplus_cost'."
     )
     return {"message": message, "sources": source.labels, "destinations": destination.labels}
+
+
+def doubtful_sources(problem: Tableau) -> Ints:
+    """The sources of an endless profit, if only a search can tell whether one of them can open.
+
+    The service levels may need all the places that `max_open` allows for other sources.
+    """
+    choice = choices(problem)
+    source = np.empty(0, np.int64)
+    is_crowded = problem.max_open is not None and problem.max_open < np.sum(choice != CLOSED)
+    if is_crowded and minimum_deliveries(problem).any():
+        source = np.unique(problem.ends(np.flatnonzero(_endless_routes(problem)))[0])
+    return source[:0] if (choice[source] == OPEN).any() else source
+
+
+def _endless_routes(problem: Tableau) -> Flags:
+    endless = problem.at_sources(np.isinf(problem.supply) & _may_open(problem)) & _pays(problem)
+    return endless if problem.capacity is None else endless & np.isinf(problem.capacity)
 
 
 def _with_listed_costs(problem: Tableau) -> Tableau:
@@ -91,7 +109,7 @@ def _with_listed_costs(problem: Tableau) -> Tableau:
 
 
 def _may_open(problem: Tableau) -> Flags:
-    choice = np.full(problem.shape[0], -1) if problem.open is None else problem.open
+    choice = choices(problem)
     is_full = problem.max_open is not None and (choice == OPEN).sum() >= problem.max_open
     return np.asarray(choice == OPEN if is_full else choice != CLOSED)
 

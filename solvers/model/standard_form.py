@@ -10,7 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.model import rewriting
-from solvers.model.ample_supply import endless_profit, with_ample_supply, without_huge_limits
+from solvers.model.ample_supply import (
+    doubtful_sources,
+    endless_profit,
+    with_ample_supply,
+    without_huge_limits,
+)
 from solvers.model.arrays import EXACT_BELOW, Flags, Floats
 from solvers.model.cents import CENTS, in_cents, prices_in_cents
 from solvers.model.demands import means
@@ -36,6 +41,8 @@ class StandardForm:
         """Why no plan exists, where the rewriting shows that. `problem` then has no routes."""
         self.endless: Explanation | None = None
         """Why there is no best plan, if there is any."""
+        self.doubtful = np.empty(0, np.int64)
+        """If there are any, `endless` holds only if some plan has one of these sources open."""
         self.scale = 1.0
         self.own_supply: Floats | None = None
         """The supplies before an ample one took the place of any."""
@@ -67,6 +74,8 @@ class StandardForm:
         supply, problem = problem.supply, without_huge_limits(problem)
         if (unlimited := np.isinf(problem.supply)).any():
             self.unlimited, self.endless = unlimited, endless_profit(problem)
+            if self.endless:
+                self.doubtful = doubtful_sources(problem)
             self.own_supply, problem = supply, with_ample_supply(problem)
         return problem
 

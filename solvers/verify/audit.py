@@ -139,7 +139,12 @@ class _Claims:
             if lower is None or lower < met - self._slack:
                 report.faults.append("The status is optimal, but the bounds given do not meet.")
             lower = self._cost if lower is None else max(lower, self._cost)
-        if self._form.endless and lower is not None:
+        if self._form.endless and lower is not None and self._form.doubtful.size:
+            report.unchecked.append(
+                "The bound holds only if 'max_open' keeps out every source whose leftovers earn "
+                "without end. That takes a search, not repeated here."
+            )
+        elif self._form.endless and lower is not None:
             report.faults.append(f"No bound holds. {self._form.endless['message']}")
         if lower is None or not lower > self._proved + self._slack:
             return
@@ -236,8 +241,9 @@ def _audit_explanation(form: StandardForm, status: str, result: Mapping[str, Any
         holds = stated.proves_no_plan(form, explanation)
     elif not isinstance(problem, Network) and status == "unbounded":
         if form.endless:
+            plan = "plan with that source open" if form.doubtful.size else "plan"
             return Audit(
-                unchecked=["The profit has no end. That some plan exists was not checked."]
+                unchecked=[f"The profit has no end. That some {plan} exists was not checked."]
             )
         holds = False
     elif isinstance(problem, Tableau):
