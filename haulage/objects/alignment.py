@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from haulage.objects.labelled import Grid, grid_of, line_of, points_of
+from haulage.objects.labelled import Grid, grid_of, line_of
+from haulage.objects.points import points_of
 from haulage.objects.recognition import is_frame
 from haulage.objects.sides import Line, Side
 from haulage.objects.values import ENDS, columns_of, plain_values
-from solvers.model.arrays import is_whole
+from solvers.model.arrays import Ints, is_whole
 from solvers.model.fields import Axis, Field, Type, fields_of
 from solvers.model.kinds import NETWORK_KINDS, TABLEAU_KINDS
 from solvers.model.notes import invalid
@@ -53,18 +54,18 @@ def _align(document: dict[str, Any], kind: str) -> None:
     for key, axis in (("routes", Axis.ROUTE), ("arcs", Axis.ARC)):
         if is_frame(table := document.get(key)) or isinstance(table, Mapping):
             document[key] = _table(table, fields_of(kind, axis), sides)
+        elif isinstance(table, list | tuple) and any(s.named_by_numbers for s in sides.values()):
+            document[key] = _rows(table, sides)
     if grids:
         _place_grids(document, grids, sides[Axis.SOURCE], sides[Axis.DESTINATION])
 
 
 def _points(document: dict[str, Any], sides: dict[Axis, Side]) -> dict[Axis, Line]:
-    locations, points = document.get("locations"), {}
-    for axis, side in sides.items() if isinstance(locations, Mapping) else ():
-        assert locations is not None
-        key = f"{axis.value}s"
-        if line := points_of(locations.get(key), f"/problem/locations/{key}"):
-            points[axis] = line
-            side.note(line.labels)
+    locations = document.get("locations")
+    lines = points_of(locations) if isinstance(locations, Mapping) else {}
+    points = {axis: line for axis in sides if (line := lines.get(f"{axis.value}s"))}
+    for axis, line in points.items():
+        sides[axis].note(line.labels)
     return points
 
 
@@ -74,6 +75,18 @@ def _table(table: Any, fields: tuple[Field, ...], sides: dict[Axis, Side]) -> di
         if ENDS[title] in sides:
             columns[title] = sides[ENDS[title]].places(columns[title])
     return columns
+
+
+def _rows(table: Any, sides: dict[Axis, Side]) -> Any:
+    """A table of rows, whose whole numbers name places as those in a table of columns do."""
+    if not all(isinstance(row, Mapping) for row in table):
+        return table
+    rows = [dict(row) for row in table]
+    for title, axis in ENDS.items():
+        if axis in sides and all(title in row for row in rows):
+            for row, place in zip(rows, sides[axis].places([r[title] for r in rows]), strict=True):
+                row[title] = place
+    return rows
 
 
 def _place_grids(
@@ -87,12 +100,27 @@ def _place_grids(
     rows, columns, shape = cost.positions(sources, destinations)
     routes = document["routes"] = {"source": rows, "destination": columns}
     for field, grid in grids.items():
+        if field.name == "lower":
+            _refuse_lower_of_unlisted(grid, rows * shape[1] + columns, shape, sources, destinations)
         routes[field.name] = grid.at(rows, columns, shape, sources, destinations)
         del document[field.name]
     if document.setdefault("shape", shape) is None:
         document["shape"] = shape
     if tuple(document["shape"]) != shape:
         raise invalid("/problem/shape", "wrong_length", f"The costs are {shape[0]} × {shape[1]}.")
+
+
+def _refuse_lower_of_unlisted(
+    lower: Grid, listed: Ints, shape: tuple[int, int], sources: Side, destinations: Side
+) -> None:
+    cells, values = lower.entries(shape, sources, destinations)
+    if (lost := (values != 0) & ~np.isin(cells, listed)).any():
+        i, j = divmod(int(cells[lost.argmax()]), shape[1])
+        message = (
+            f"The costs list no route from {sources.name(i)} to {destinations.name(j)}, "
+            "so it is closed, and its lower limit must be 0."
+        )
+        raise invalid(f"/problem/lower/{i}/{j}", "out_of_range", message)
 
 
 def _reconcile_totals(document: dict[str, Any], kind: str) -> None:

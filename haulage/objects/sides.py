@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from haulage.objects.recognition import is_pandas
+from haulage.objects.values import is_nan
 from solvers.model.arrays import Ints
 from solvers.model.notes import InputError, invalid
 from solvers.model.validation.values import suggestion
@@ -35,6 +36,8 @@ class Line(NamedTuple):
 
 def labels_of(keys: Any, pointer: str, partial: bool = False) -> Labels:
     keys = keys.tolist() if hasattr(keys, "tolist") else list(keys)
+    if any(key is None or is_nan(key) for key in keys):
+        raise invalid(pointer, "unmatched_label", "This has a blank label, which names no place.")
     labels = Labels(pointer, keys, partial)
     if not partial and labels.are_numbers and keys == list(range(len(keys))):
         return Labels(pointer, None, counted=True)
@@ -49,7 +52,7 @@ class Side:
         """Of each label, as text."""
         self._row: dict[str, int] = {}
         """Likewise, for whole numbers that count the rows of a frame and name nothing."""
-        self._named_by_numbers = False
+        self.named_by_numbers = False
         self.count: int | None = None
         """How many places there are, where labels say so."""
 
@@ -77,7 +80,7 @@ class Side:
         whole = [each for each in labelled if not each.partial]
         keys = whole[0].keys if whole else [key for each in labelled for key in each.keys or ()]
         self._take_order(keys or ())
-        self._named_by_numbers = all(each.are_numbers for each in labelled)
+        self.named_by_numbers = all(each.are_numbers for each in labelled)
         self._refuse_doubt(whole)
         return list(self._position)
 
@@ -92,7 +95,7 @@ class Side:
         if is_labels := hasattr(self._names, "to_numpy") and all(
             isinstance(name, Integral) for name in names
         ):
-            names, self._named_by_numbers = list(map(str, names)), True
+            names, self.named_by_numbers = list(map(str, names)), True
         self._position = {str(name): at for at, name in enumerate(names)}
         self.count = len(names)
         # The columns of one filtered or sorted frame share its row numbers, which are no names.
@@ -161,9 +164,14 @@ class Side:
         placed = dict(zip(positions.tolist(), line.values, strict=True))
         return [placed.get(at) for at in range(self.count or 0)]
 
+    def name(self, position: int) -> str:
+        """A place, for a message."""
+        return next((repr(k) for k, at in self._position.items() if at == position), str(position))
+
     def places(self, column: Any) -> Any:
         """A table's column of places. Where whole numbers name the places, they are those names."""
-        if not self._named_by_numbers or not hasattr(column, "__iter__"):
+        if not self.named_by_numbers or not hasattr(column, "__iter__"):
             return column
-        names = [str(place) for place in np.asarray(column).tolist()]
+        places = column.tolist() if hasattr(column, "tolist") else column
+        names = [str(int(p) if isinstance(p, float) and p.is_integer() else p) for p in places]
         return names if all(name in self._position for name in names) else column

@@ -33,6 +33,16 @@ POINTS = {
     "sources": pd.DataFrame({"lon": [3, 0], "lat": [50, 50]}, index=["Bude", "Avon"]),
     "destinations": {"Kent": (50, 0), "York": (50, 3)},
 }
+SHUFFLED = {1: 9, 0: 1, 3: 2, 2: 8}
+IDS = LISTS | {"cost": None, "supply": {2: 10, 1: 30, 7: 0}, "demand": {1: 25, 2: 5, 9: 0}}
+ID_LANES = pd.DataFrame({"source": [1, 1, 2, 2], "destination": [1, 2, 1, 2], "cost": [1, 9, 8, 2]})
+LIMITS = pd.Series({("Avon", "Kent"): 20, ("Avon", "York"): None})
+OPEN_ROUTES = LANES.drop(("Bude", "Kent")).to_dict()
+
+
+def located(sources):
+    return LABELLED | {"cost": None, "locations": POINTS | {"sources": sources}}
+
 
 NAMED = {
     "series in another order": LABELLED,
@@ -51,6 +61,13 @@ NAMED = {
     | {"cost": pl.DataFrame({"plant": ["Bude", "Avon"], "York": [2, 9], "Kent": [8, 1]})},
     "a dict of some sources": LABELLED | {"capacity": {"Bude": {"York": 5}}},
     "locations": LABELLED | {"cost": None, "locations": POINTS},
+    "rows in another order": LABELLED | NAMES | {"cost": [COST.iloc[1], COST.iloc[0]]},
+    "a series of points": located(pd.Series({"Avon": (50, 0), "Bude": (50, 3)})),
+    "a polars frame of points": located(
+        pl.DataFrame({"name": ["Avon", "Bude"], "lon": [0, 3], "lat": [50, 50]})
+    ),
+    "columns in different orders": LABELLED
+    | {"cost": None, "routes": dict(LANES.reset_index()) | {"cost": pd.Series(SHUFFLED)}},
 }
 OBJECTIVES = {
     "float32 weights": (
@@ -105,6 +122,29 @@ OBJECTIVES = {
             "routes": {"source": [1, 2], "destination": [0, 1], "cost": [1, 2]},
         },
         35,
+    ),
+    "those in rows": (IDS | {"routes": ID_LANES.to_dict("records")}, 35),
+    "those as floats": (IDS | {"routes": ID_LANES.astype(float)}, 35),
+    "those in a polars pivot": (
+        MATCH
+        | {
+            "cost": pl.from_pandas(ID_LANES)
+            .rename({"source": "van"})
+            .pivot("destination", index="van", values="cost")
+            .with_columns(pl.exclude("van") * 10)
+        },
+        30,
+    ),
+    "a blank in a series of pairs": (LABELLED | {"capacity": LIMITS}, 70),
+    "a nullable blank there": (LABELLED | {"capacity": LIMITS.astype("Int64")}, 70),
+    "a blank choice": (LABELLED | {"open": pd.Series({"Bude": False, "Avon": np.nan})}, 70),
+    "None on purpose": (
+        LABELLED | {"supply": pd.Series({"Bude": 0, "Avon": None}, dtype=object)},
+        70,
+    ),
+    "lower limits of listed routes": (
+        LABELLED | {"cost": OPEN_ROUTES, "lower": {"Avon": {"York": 1}, "Bude": {"Kent": 0}}},
+        42,
     ),
     "a frame of distributions": (
         LABELLED
@@ -162,6 +202,24 @@ def test_no_order_of_the_labels_changes_the_plan():
         assert haulage.solve(problem | shuffled).compare(best)["flows"] == []
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "metric"),
+    [
+        ("lat", "lng", "great_circle"),
+        ("depot_lat", "depot_lon", "great_circle"),
+        ("PickupLatitude", "PickupLongitude", "great_circle"),
+        ("x", "y", "euclidean"),
+        ("east", "north", "euclidean"),
+    ],
+)
+def test_coordinates_go_by_the_titles_of_their_columns(first, second, metric):
+    points = pd.DataFrame({first: [60, 61], second: [10, 10]})
+    degree = 6371 * np.pi / 180 if metric == "great_circle" else 1
+    for one, other in itertools.product(([first, second], [second, first]), repeat=2):
+        ends = {"sources": points[one][:1], "destinations": points[other][1:], "metric": metric}
+        assert solved_alike(MATCH | {"locations": ends}).objective == pytest.approx(degree)
+
+
 def test_default_labels_stay_positions():
     result = haulage.solve(
         LISTS | {"cost": pd.DataFrame(COST.values), "supply": pd.Series([30, 10])}
@@ -182,6 +240,18 @@ def test_default_labels_stay_positions():
         ({"cost": COST.where(COST < 9)}, "/cost/0/1", "NaN"),
         ({"supply": SUPPLY.where(SUPPLY < 20)}, "/supply/0", "NaN"),
         ({"supply": SUPPLY.where(SUPPLY < 20).astype("Int64")}, "/supply/0", "NaN"),
+        ({"supply": pd.Series({"Bude": Decimal(10), "Avon": np.nan})}, "/supply/0", "NaN"),
+        (NAMES | {"supply": pl.Series([None, Decimal(10)])}, "/supply/0", "NaN"),
+        ({"cost": COST.where(COST < 9).astype("Float64")}, "/cost/0/1", "'Avon' to 'York'"),
+        ({"cost": LANES.where(LANES < 9)}, "/cost/Avon/York", "inf to close"),
+        ({"supply": SUPPLY.rename({"Avon": np.nan})}, "/supply", "blank label"),
+        ({"cost": OPEN_ROUTES, "lower": {"Bude": {"Kent": 5}}}, "/lower/0/1", "'Bude' to 'Kent'"),
+        (
+            LISTS | {"cost": sparse.eye_array(2), "lower": [[0, 0], [5, 0]]},
+            "/lower/1/0",
+            "from 1 to 0",
+        ),
+        (located(POINTS["sources"].set_axis(["x", "y"], axis=1)), "/locations/sources", "metric"),
         ({"cost": {"Avon": {"Kent": "1"}}}, "/cost/Avon/Kent", "a number"),
         ({"cost": np.ones((2, 2), "m8[M]"), "sources": ["Avon", "Bude"]}, "/cost/0/0", "a number"),
     ],
