@@ -120,7 +120,7 @@ def _refuse_lower_of_unlisted(
             f"The costs list no route from {sources.name(i)} to {destinations.name(j)}, "
             "so it is closed, and its lower limit must be 0."
         )
-        raise invalid(f"/problem/lower/{i}/{j}", "out_of_range", message)
+        raise invalid(f"/problem/lower/{i}/{j}", "crossed_limits", message)
 
 
 def _reconcile_totals(document: dict[str, Any], kind: str) -> None:

@@ -64,8 +64,9 @@ def settle_endless_profit(form: StandardForm, solve: Solve) -> None:
 
 def with_shortfall(result: Result, form: StandardForm, solve: Solve) -> Result:
     """Add to an explanation how much cannot be delivered, and which field would allow a plan."""
-    problem = form.problem
-    assert result.explanation is not None and isinstance(problem, Tableau)
+    given, problem = form.given, form.problem
+    assert isinstance(given, Tableau) and isinstance(problem, Tableau)
+    assert result.explanation is not None
     explanation = dict(result.explanation)
     unmet = solve(_least_unmet(problem))
     sentences = [explanation["message"]]
@@ -74,6 +75,8 @@ def with_shortfall(result: Result, form: StandardForm, solve: Solve) -> Result:
         is_exact = unmet.status == "optimal" and problem.kind != "single_source"
         verb = "must stay unmatched" if problem.kind == "assignment" else "cannot be delivered"
         sentences.append(f"{'In all,' if is_exact else 'At least'} {figure(shortfall)} {verb}.")
+        if given.pack_size is not None:
+            sentences.append(f"These amounts count whole packs of {figure(given.pack_size)}.")
         if (
             problem.service_level is not None
             and (level := _highest_level(problem, solve)) is not None
@@ -81,25 +84,38 @@ def with_shortfall(result: Result, form: StandardForm, solve: Solve) -> Result:
             explanation["highest_service_level"] = level
             shown = math.floor(1000 * level + TOLERANCE) / 10
             sentences.append(f"The highest service level that all could have is {shown:g}%.")
-    if way_out := _way_out(problem, shortfall > 0):
+    if way_out := _way_out(given, problem, shortfall > 0, explanation.get("sources") != []):
         sentences.append(way_out)
     return replace(result, explanation=explanation | {"message": " ".join(sentences)})
 
 
-def _way_out(problem: Tableau, is_short: bool) -> str:
+def _way_out(given: Tableau, problem: Tableau, is_short: bool, blames_supply: bool) -> str:
+    """Where the proof rests on no source, more supply would not allow a plan."""
     if problem.kind == "assignment":
-        return "Set 'unmatched_cost' to allow that."
-    more = "Raise 'supply'" + " or 'capacity'" * (problem.capacity is not None)
-    if not is_short:
-        whole = problem.kind == "single_source" and not problem.chooses_sites
-        return f"{more}, or set 'all_or_nothing' to false to let demands be split." * whole
-    if (choices(problem) == CLOSED).any():
-        more = f"Let more sources open, {more.lower()}"
-    if problem.distributions is not None:
-        return f"{more}, open more routes, or lower 'service_level'."
-    if problem.kind == "single_source":
-        return f"{more}, or open more routes."
-    return f"{more}, open more routes, or set 'shortage_cost' to let demand go unmet."
+        farther = ", or raise 'max_distance'" * (given.max_distance is not None)
+        return f"Set 'unmatched_cost' to allow that{farther}."
+    limits = {
+        "'supply'": blames_supply or problem.kind == "single_source",
+        "'capacity'": problem.capacity is not None,
+        "'max_distance'": given.max_distance is not None,
+    }
+    raised = " or ".join(name for name, may_help in limits.items() if may_help)
+    ways = [f"raise {raised}"] if raised else []
+    if is_short:
+        if (choices(problem) == CLOSED).any():
+            ways.insert(0, "let more sources open")
+        if not given.by_distance:
+            ways.append("open more routes")
+        if problem.distributions is not None:
+            ways.append("lower 'service_level'")
+        elif problem.kind != "single_source":
+            ways.append("set 'shortage_cost' to let demand go unmet")
+    elif problem.kind == "single_source" and not problem.chooses_sites:
+        ways.append("set 'all_or_nothing' to false to let demands be split")
+    else:
+        return ""
+    sentence = ", or ".join(filter(None, (", ".join(ways[:-1]), ways[-1])))
+    return f"{sentence[0].upper()}{sentence[1:]}."
 
 
 def _least_unmet(problem: Tableau) -> Tableau:

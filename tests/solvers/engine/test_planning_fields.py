@@ -39,7 +39,8 @@ PLACES = {"sources": [[0, 0], [1, 1]], "destinations": [[2, 2]]}
         (PLAIN | {"lower": [[3], [0]], "capacity": [[2], [9]]}, "/capacity/0/0", "lower limit"),
         (PLAIN | {"lower": [[3], [0]], "cost": [[None], [1]]}, "/lower/0/0", "closed route"),
         (PLAIN | {"min_open": 2, "max_open": 1}, "/max_open", "below 'min_open'"),
-        (PLAIN | {"revenue": 3}, "/revenue", "Unknown field"),
+        (PLAIN | {"revenue": 3}, "/revenue", "It belongs to: stochastic_transportation"),
+        (KIOSK | {"maximize": True}, "/maximize", "give 'revenue'"),
         (KIOSK | {"demand": [NORMAL], "service_level": 1}, "/service_level", "no upper end"),
         (KIOSK | {"service_level": [95]}, "/service_level/0", "such as 0.95"),
         (KIOSK | {"pack_size": 0}, "/pack_size", "positive"),
@@ -147,6 +148,26 @@ def test_an_explanation_gives_the_amount_and_the_field(document, status, words):
     assert not audit(read_problem(document), result.to_dict()).faults
     mended = PLAIN if document["kind"] == "transportation" else KIOSK
     assert audit(read_problem(mended), result.to_dict()).faults
+
+
+FAR = {
+    "locations": {"sources": [[0, 0], [0, 1]], "destinations": [[0, 9]], "metric": "manhattan"},
+    "max_distance": 5,
+}
+
+
+@pytest.mark.parametrize(
+    ("document", "words"),
+    [
+        (PLAIN | {"cost": [[None], [None]]}, "delivered. Open more routes, or set"),
+        (PLAIN | {"capacity": [[1], [1]]}, "delivered. Raise 'capacity', open more routes"),
+        (PLAIN | FAR | {"cost": None}, "delivered. Raise 'max_distance', or set"),
+        (FAR | {"kind": "assignment"}, "allow that, or raise 'max_distance'."),
+        (KIOSK | {"supply": [95], "service_level": 0.9, "pack_size": 12}, "whole packs of 12"),
+    ],
+)
+def test_the_way_out_names_the_fields_that_can_help(document, words):
+    assert words in run(document).explanation["message"]
 
 
 def test_the_highest_service_level_is_the_last_that_has_a_plan():
