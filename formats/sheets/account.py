@@ -80,7 +80,10 @@ def _read_as_chain(assembly: ChainAssembly, tables: list[dict[str, Any]]) -> Not
     counts += [_count(len(problem["periods"]), "period")] if "periods" in problem else []
     places = ([table[key] for key in ("cells", "sheet", "file") if table[key]] for table in tables)
     parts = [f"{t['holds']} in {' of '.join(each)}" for t, each in zip(tables, places, strict=True)]
-    return Note("read_as", f"Read as {assembly.kind} with {', '.join(counts)}: {', '.join(parts)}.")
+    said = f"Read as {assembly.kind} with {', '.join(counts)}: {', '.join(parts)}."
+    if "periods" not in problem and any(table["holds"] == "history" for table in tables):
+        said += " The periods are a history; the kind supply_chain makes them those of a plan."
+    return Note("read_as", said)
 
 
 def _read_as(assembly: Assembly) -> Note:

@@ -197,6 +197,10 @@ class Assembly:
             _refuse_marks(cells[stated & (cells.use().codes == MARK)], role)
             read = self.numbers.read_limits if role == "capacity" else self.numbers.read
             values[role][stated] = read(cells[stated], f"a {role}", _BLANK[role])
+        if "capacity" in values and values["capacity"].min(initial=0) == -1:
+            message = "A capacity of -1 may mean no limit. Leave the cell empty for that."
+            at = int(values["capacity"].argmin())
+            raise self.cells["capacity"].fault(at, "ambiguous_number", message)
         if rate := self._per_route.get("cost_per_distance") or self._settings.get(
             "cost_per_distance"
         ):

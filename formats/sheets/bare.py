@@ -277,6 +277,25 @@ def _which_edges(matrix: Matrix, layouts: list[str]) -> InputError:
     return corner.question(0, "ambiguous_layout", message, "layout", [*layouts, "costs_only"])
 
 
+def refuse_list_of_routes(matrix: Matrix) -> None:
+    """Under titles that we do not know, pairs of numbered places would pass for costs."""
+    titles, (m, n) = matrix.destinations, matrix.cells.rows.shape
+    if matrix.sources or matrix.margins or not titles or not m > n > 2 or is_series(titles.texts()):
+        return
+    ends = matrix.cells[:, :2]
+    places = np.unique(ends.values)
+    is_numbered = (
+        (ends.codes >= NUMBER).all() and places[0] in (0, 1) and (np.diff(places) == 1).all()
+    )
+    if is_numbered and len(np.unique(ends.values, axis=0)) == m:
+        message = (
+            "The first two columns may number the ends of routes. "
+            "If they are costs, give the kind assignment."
+        )
+        meanings = dict(zip(titles.texts(), ("source", "destination", "cost"), strict=False))
+        raise titles.question(0, "ambiguous_layout", message, "columns", [meanings])
+
+
 def refuse_misspelt_margin(matrix: Matrix) -> None:
     for names in (matrix.destinations, matrix.sources):
         if names is not None and (near := misspelt(title := names.text(-1), ("supply", "demand"))):

@@ -1,7 +1,9 @@
 """From surveyed tables to a supply chain, with a way back from any of its rows to their cells."""
 
 import math
+import re
 from collections import defaultdict
+from dataclasses import replace
 from itertools import product as combinations
 from typing import Any
 
@@ -12,11 +14,12 @@ from formats.sheets.history import History, period_order
 from formats.sheets.missing_places import skipped_note
 from formats.sheets.numerals import EMPTY, MARK
 from formats.sheets.parts import Series, Survey, Table, doubt, given_twice
+from formats.sheets.periods import check_lead_time, in_order, with_period_rows
 from formats.sheets.places import unlisted
 from formats.sheets.random_demand import demand_of, level_of, needs_recourse, stated_distributions
 from formats.sheets.sheet import Cells
 from formats.sheets.values import Numbers, read_flags
-from formats.sheets.vocabulary import DEMAND_ROLES, PARAMETERS, WORDED, fold
+from formats.sheets.vocabulary import DEMAND_ROLES, WORDED, fold
 from solvers.model.kinds import CHAIN
 from solvers.model.notes import Note
 
@@ -28,6 +31,8 @@ _OF_SITES = ("opening_cost", "open", "storage", "holding_cost", "latitude", "lon
 _OF_DEMANDS = ("shortage_cost", "surplus_cost", "service_level", "revenue")
 _OF_PLACES = (*_OF_SITES, *_OF_DEMANDS, *DEMAND_ROLES, "supply", "capacity", "source_cost", "lower")
 _BESIDE = ("cost_per_distance", "min_open", "max_open")
+_FEEDER = " (supply)"
+_STOCK = re.compile("stock|inventory|on.hand|bestand")
 
 
 class ChainAssembly:
@@ -36,6 +41,7 @@ class ChainAssembly:
     kind = CHAIN
 
     def __init__(self, found: Survey, how: ReadingOptions) -> None:
+        found = replace(found, tables=with_period_rows(found)) if found.is_plan else found
         self._found, self._how = found, how
         tables = found.routes + found.tables
         every = [each for table in tables for each in (*table.columns, *table.coordinates)]
@@ -46,12 +52,13 @@ class ChainAssembly:
         self._spellings: dict[str, dict[str, str]] = defaultdict(dict)
         self._facts: dict[str, dict[Key, tuple[Any, Cells, int]]] = defaultdict(dict)
         self._origins: dict[str, list[tuple[Cells, int]]] = defaultdict(list)
-        self._periods: dict[str, None] = {}
-        self._is_periodic = _is_periodic(found, how)
+        self._listed_periods: list[list[str]] = []
+        self._is_periodic = found.is_plan
         self.problem: dict[str, Any] = {"kind": CHAIN}
         with self.numbers.faults_first():
             for table in tables:
                 self._take_facts(table)
+            self._periods = self._ordered_periods()
             self._assemble()
 
     def _names(self, cells: Cells, what: str, optional: bool = False) -> list[Any]:
@@ -73,13 +80,20 @@ class ChainAssembly:
                 when, spelt, _ = period_order(
                     [s._replace(cells=s.cells[stated]) for s in table.periods]
                 )
-                if len(spelt) > len(self._periods):
-                    self._periods = dict.fromkeys(spelt) | self._periods
-                self._periods |= dict.fromkeys(spelt)
+                spelt = [self._spellings["period"].setdefault(fold(name), name) for name in spelt]
+                self._listed_periods.append([*dict.fromkeys(spelt)])
                 for row, at in zip(np.flatnonzero(stated).tolist(), when.tolist(), strict=True):
                     periods[row] = spelt[at]
         sites, products = self._names(names, "site"), self._products(table, len(names))
         return list(zip(sites, products, periods, strict=True))
+
+    def _ordered_periods(self) -> list[str]:
+        if not self._listed_periods:
+            return []
+        label = next(
+            t.periods[0].label for t in self._found.tables + self._found.routes if t.periods
+        )
+        return in_order(self._listed_periods, label, self._how.missing_days)
 
     def _values(self, series: Series) -> list[Any]:
         """`None` for an empty cell."""
@@ -113,9 +127,12 @@ class ChainAssembly:
             if series.role in ("samples", "probabilities", "quantiles") and not self._is_periodic:
                 self._take_samples(table, series, self._keys(table, series.names))
                 continue
-            if (first := seen.setdefault(series.role, series)) is not series:
+            role = self._role_in_chain(series, table)
+            first = seen.setdefault(role if role == "handling" else series.role, series)
+            if first is not series:
                 raise given_twice(first, series)
-            role = self._role_in_chain(series)
+            if self._is_periodic and not series.is_stated:
+                _refuse_unclear(series, table)
             rows = zip(self._keys(table, series.names), self._values(series), strict=True)
             for at, (key, value) in enumerate(rows):
                 if value is not None:
@@ -123,7 +140,10 @@ class ChainAssembly:
                         role, key, value, series, at, adds=role == "demand" and not table.ends
                     )
 
-    def _role_in_chain(self, series: Series) -> str:
+    def _role_in_chain(self, series: Series, table: Table) -> str:
+        is_handling = series.role == "source_cost" and "handl" in fold(series.label.text(0))
+        if is_handling and not table.product and not table.periods:
+            return "handling"
         if series.role == "supply" and "capa" in fold(series.label.text(0)):
             return "capacity"
         periodic = (
@@ -209,12 +229,15 @@ class ChainAssembly:
         for series in (each for each in table.columns if each.names is None):
             if series.role not in _OF_LANES or series.role in columns:
                 raise doubt(series.label, "has no place in a supply chain's lanes.", ("ignore",))
+            if series.role == "lead_time" and self._is_periodic:
+                check_lead_time(series, self._found)
             if series.role != "lead_time" or self._is_periodic:
                 columns[series.role] = self._values(series)
         is_located = "latitude" in self._facts
         if "cost" not in columns and not is_located:
             raise table.heading.fault(-1, "missing", "A table of routes needs a column Cost.")
-        for at, values in enumerate(zip(*columns.values(), strict=True)):
+        rows = list(zip(*columns.values(), strict=True))
+        for at, values in _once_each(rows, table) if table.periods else enumerate(rows):
             lane = dict(zip(columns, values, strict=True))
             by_distance = is_located and (
                 "cost" not in lane or "cost_per_distance" in {*self.labels, *self._how.fields}
@@ -250,15 +273,32 @@ class ChainAssembly:
         reached = {lane["destination"] for lane in self.problem["lanes"]}
         supplied = {key[0] for key in self._facts["supply"]}
         products = [*dict.fromkeys(row.get("product") for row in self.problem.get("demands", ()))]
+        busy = reached | {row["site"] for row in self.problem.get("demands", ())}
+        busy |= {key[0] for role in ("storage", "holding_cost") for key in self._facts[role]}
         for role in ("supply", "capacity"):
-            for key, (amount, cells, at) in self._facts[role].items():
+            for key, (amount, cells, at) in list(self._facts[role].items()):
                 is_supply = role == "supply" or key[0] not in reached | supplied
                 is_shared = key[1] is None and any(products) and len(products) > 1
+                if is_supply and not amount and key[0] in reached:
+                    continue
+                site = key[0]
+                if is_supply and is_shared and self._fact("lower", key):
+                    raise cells.fault(
+                        at, "conflict", "A supply with a least amount needs a product."
+                    )
+                if is_supply and is_shared and amount < math.inf and site in busy:
+                    site = self._feeder(site, cells, at)
                 if (is_shared or not is_supply) and amount < math.inf:
-                    self._limit_site(key, amount, cells, at)
-                if is_supply and (amount or key[0] not in reached):
-                    for product in [key[1]] if key[1] else products:
-                        self._supply((key[0], product, key[2]), amount, cells, at)
+                    self._limit_site((site, *key[1:]), amount, cells, at)
+                for product in ([key[1]] if key[1] else products) if is_supply else ():
+                    self._supply((key[0], product, key[2]), amount, cells, at, site)
+
+    def _feeder(self, site: str, cells: Cells, at: int) -> str:
+        """A further site, whose capacity limits the supply and nothing else that the site ships."""
+        name = site + _FEEDER
+        if name not in self._sites:
+            self._add("lanes", {"source": name, "destination": site, "cost": 0}, cells, at)
+        return name
 
     def _limit_site(self, key: Key, amount: float, cells: Cells, at: int) -> None:
         site = self._site(key[0], cells, at)
@@ -266,8 +306,8 @@ class ChainAssembly:
             message = "A site has one capacity, for all its products together and in every period."
             raise cells.fault(at, "conflict", message)
 
-    def _supply(self, key: Key, amount: float, cells: Cells, at: int) -> None:
-        """Costs by period make a row for each period."""
+    def _supply(self, key: Key, amount: float, cells: Cells, at: int, site: str) -> None:
+        """Costs by period make a row for each period. `site` is the key's, or its feeder."""
         by_period = (
             any(k[0] == key[0] and k[2] for k in self._facts["source_cost"])
             if self._periods and not key[2]
@@ -275,7 +315,7 @@ class ChainAssembly:
         )
         for period in self._periods if by_period else [key[2]]:
             own = key[0], key[1], period
-            row = dict(zip(("site", "product", "period"), own, strict=True)) | {"amount": amount}
+            row = {"site": site, "product": key[1], "period": period, "amount": amount}
             row |= {"cost": self._fact("source_cost", own), "lower": self._fact("lower", own)}
             self._add("supplies", row, cells, at)
 
@@ -284,6 +324,7 @@ class ChainAssembly:
         lanes, choice = self.problem["lanes"], self._how.missing_places
         ends = {side: {lane[side] for lane in lanes} for side in ("source", "destination")}
         listed = {key[0] for role in ("supply", "capacity") for key in self._facts[role]}
+        listed |= {row["site"] for row in self.problem.get("supplies", ())}
         listed |= {key[0] for role in DEMAND_ROLES for key in self._facts.get(role, ())}
         begins, stops = (ends[a] - ends[b] - listed for a, b in (ends, reversed(ends)))
         if "supplies" not in self.problem or choice == "unlimited":
@@ -310,21 +351,30 @@ class ChainAssembly:
     def _supply_without_limit(self, sites: set[str]) -> None:
         products = dict.fromkeys(row.get("product") for row in self.problem.get("demands", ()))
         for site, product in combinations(sorted(sites), products):
-            self._supply((site, product, None), math.inf, *self._origins["lanes"][0])
+            self._supply((site, product, None), math.inf, *self._origins["lanes"][0], site)
         if sites:
             shown = ", ".join(repr(site[:60]) for site in sorted(sites)[:20])
             message = f"No supply is given for {shown}, so there is no limit."
             self.notes.append(Note("missing_places", message))
 
     def _add_sites(self) -> None:
-        supplied = {row["site"] for row in self.problem.get("supplies", ())}
+        supplied = {row["site"].removesuffix(_FEEDER) for row in self.problem.get("supplies", ())}
+        for key, (least, cells, at) in self._facts["lower"].items():
+            if least and key[0] not in supplied:
+                message = (
+                    "Only a supply or a route can have a least amount, and this site has none."
+                )
+                raise cells.fault(at, "conflict", message)
         in_use = {
             lane[side] for lane in self.problem["lanes"] for side in ("source", "destination")
         }
-        for role in (*_OF_SITES, "source_cost"):
+        for role in (*_OF_SITES, "source_cost", "handling"):
             for key, (value, cells, at) in self._facts[role].items():
                 if key[0] in in_use and (role != "source_cost" or key[0] not in supplied):
-                    site, name = self._site(key[0], cells, at), role.removeprefix("source_")
+                    site, name = (
+                        self._site(key[0], cells, at),
+                        role if role in _OF_SITES else "cost",
+                    )
                     if site.setdefault(name, value) != value:
                         message = "A site that only passes goods on has one cost for all of them."
                         raise cells.fault(at, "conflict", message)
@@ -342,14 +392,27 @@ class ChainAssembly:
         return cells.note(at, note)
 
 
-def _is_periodic(found: Survey, how: ReadingOptions) -> bool:
-    """Whether periods are those of a plan. Otherwise they are those of a history."""
-    tables = found.routes + found.tables
-    roles = {role for table in tables for role in table.roles} | {*found.settings, *how.fields}
-    if not any(table.periods for table in tables):
-        return False
-    if roles & {"storage", "holding_cost"} or any(
-        t.periods and t.roles & {"supply", "capacity"} for t in found.tables
-    ):
-        return True
-    return roles.isdisjoint((*_OF_DEMANDS, *PARAMETERS))
+def _refuse_unclear(series: Series, table: Table) -> None:
+    """Columns that a plan over periods would take in another sense than they are likely meant."""
+    title = fold(series.label.text(0))
+    if series.role in ("supply", "lower") and _STOCK.search(title) and not table.periods:
+        cause = (
+            "would count as a new supply in every period. Give a stock that is there "
+            "at the start as a supply in the first period."
+        )
+        raise doubt(series.label, cause, (series.role, "ignore"))
+    if series.role == "revenue" and title == "revenue":
+        raise doubt(series.label, "may be that of a unit, or a total.", ("revenue", "ignore"))
+    if series.role == "storage" and table.product and len(table.product.cells.distinct[0]) > 1:
+        cause = "stands beside a product, but a site has one storage, which all products share."
+        raise doubt(series.label, cause, ("storage", "ignore"))
+
+
+def _once_each(lanes: list[tuple[Any, ...]], table: Table) -> list[tuple[int, tuple[Any, ...]]]:
+    """Of a table that repeats its lanes for each period. Each begins with its ends and product."""
+    first: dict[tuple[Any, ...], tuple[int, tuple[Any, ...]]] = {}
+    for at, lane in enumerate(lanes):
+        if first.setdefault(lane[:3], (at, lane))[1] != lane:
+            message = "A route has the same cost and limits in every period, and this one's differ."
+            raise table.periods[0].cells.fault(at, "conflict", message)
+    return list(first.values())

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from formats.sheets.sheet import Cells, Mask
+from formats.sheets.vocabulary import fold
 from solvers.model.notes import InputError
 
 
@@ -19,6 +20,11 @@ class Series(NamedTuple):
     names: Cells | None
     cells: Cells
     total: Cells | None = None
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether the user has said what its label means."""
+        return fold(self.label.text(0)) in self.label.sheet.meanings
 
 
 @dataclass(frozen=True)
@@ -96,6 +102,8 @@ class Survey:
     """Lines of amounts that stand in no table."""
     settings: dict[str, Series] = field(default_factory=dict)
     is_chain: bool = False
+    is_plan: bool = False
+    """Whether its periods are those of a plan, and not of a history."""
 
     @property
     def series(self) -> list[Series]:

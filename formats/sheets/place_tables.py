@@ -29,7 +29,7 @@ _CHOICES = {
 }
 
 
-def read_places(block: Sheet, beside_routes: bool) -> Table | None:
+def read_places(block: Sheet, beside_routes: bool, is_plan: bool) -> Table | None:
     """Only `beside_routes` may it have further columns of numbers: else they are a tableau's."""
     if history := _wide_history(block):
         return history
@@ -47,7 +47,7 @@ def read_places(block: Sheet, beside_routes: bool) -> Table | None:
         if not _is_crossed(heading, key) and (
             beside_routes or not (is_grid or (unknown and not is_named))
         ):
-            return _places(heading, key)
+            return _places(heading, key, is_plan)
     return None
 
 
@@ -72,7 +72,7 @@ def _key(heading: TitleRow) -> int | None:
     return next(iter([*stated, *sure, *named, *plain, *numbered]), None)
 
 
-def _places(heading: TitleRow, key: int) -> Table:
+def _places(heading: TitleRow, key: int, is_plan: bool) -> Table:
     sheet = heading.sheet
     heading.refuse_misspelt(MARGINS)
     roles = {column: str(heading.roles[column]) for column in heading.columns(*_TAKEN)}
@@ -95,7 +95,13 @@ def _places(heading: TitleRow, key: int) -> Table:
         )
     ):
         _take_samples(heading, roles)
-    _take_unclear(heading, roles, side, key)
+    is_history = "samples" in roles.values() and bool(heading.columns("period")) and not is_plan
+    # An export's other figures are those of a day's sale, not of the place.
+    is_export = is_history and heading.columns("demand", "quantity")
+    for column in heading.columns("revenue", "supply", "source_cost") if is_export else ():
+        if not heading.is_stated(column):
+            roles.pop(column, None)
+    _take_unclear(heading, roles, side, key, is_history)
     located = {column: str(heading.roles[column]) for column in heading.numeric(*COORDINATES)}
     of_nodes = "node" in (heading.roles.get(key), *heading.hints)
     of_nodes |= {"supply", "demand"} <= {*roles.values()}
@@ -170,15 +176,11 @@ def _take_samples(heading: TitleRow, roles: dict[int, str]) -> None:
     if len(amounts) > 1:
         raise doubt(heading.label(amounts[1]), "gives the demand again.", ("ignore",))
     roles |= dict.fromkeys(amounts, "samples")
-    if amounts and heading.columns("period"):
-        # An export's other figures are those of a day's sale, not of the place.
-        for column in heading.columns("revenue", "supply", "source_cost"):
-            if not heading.is_stated(column):
-                roles.pop(column, None)
 
 
-def _take_unclear(heading: TitleRow, roles: dict[int, str], side: str | None, key: int) -> None:
-    is_history = "samples" in roles.values() and bool(heading.columns("period"))
+def _take_unclear(
+    heading: TitleRow, roles: dict[int, str], side: str | None, key: int, is_history: bool
+) -> None:
     for column in heading.numeric(*_UNCLEAR):
         role = heading.roles[column]
         if column in (*roles, key) or (is_history and role != "doubtful"):
@@ -189,6 +191,7 @@ def _take_unclear(heading: TitleRow, roles: dict[int, str], side: str | None, ke
             roles[column] = role
         else:
             taken = {"supply" if each == "capacity" else each for each in roles.values()}
+            taken |= {"demand"} if "samples" in taken else set()
             choices = (each for each in _CHOICES[side or "source"] if each not in taken)
             raise doubt(heading.label(column), "may be a cost, a limit or an amount.", choices)
 

@@ -1,17 +1,22 @@
 """A block as a table of routes. A column that looks as if it matters is used, or asked about."""
 
+import re
+
+import numpy as np
+
 from formats.sheets.parts import Table, doubt
-from formats.sheets.sheet import Sheet
+from formats.sheets.sheet import Cells, Sheet
 from formats.sheets.title_row import TitleRow
 from formats.sheets.titles import title_meaning
 from formats.sheets.vocabulary import MARGINS, PER_DESTINATION, PER_ROUTE, fold
 
 _OF_ROUTES = ("cost", "profit", *PER_ROUTE, "fixed_cost", "lead_time", "cost_per_distance")
 _COSTS = ("cost", "profit", "distance", "money", "revenue")
+_DELAY = re.compile("lead|transit|delay|(?:travel|delivery|shipping).?(?:time|day|week)", re.I)
 _CHOICES = ("capacity", "lower", "fixed_cost", "ignore")
 
 
-def read_routes(block: Sheet) -> Table | None:
+def read_routes(block: Sheet, is_plan: bool = False) -> Table | None:
     heading = TitleRow.find(block, ("destination", *_COSTS))
     if heading is None or (ends := _ends(heading)) is None:
         return None
@@ -19,6 +24,9 @@ def read_routes(block: Sheet) -> Table | None:
         # What the user said of a heading Cost was then said of another table's.
         costs = [c for c in heading.roles if title_meaning(heading.title(c)) == "cost"]
         heading.roles |= dict.fromkeys(costs[:1], "cost")
+    for column in heading.numeric(None, "distance", "period") if is_plan else ():
+        if _DELAY.search(heading.title(column)) and not heading.is_stated(column):
+            heading.roles[column] = "lead_time"
     heading.refuse_misspelt((*_OF_ROUTES, *MARGINS))
     roles = _meanings(heading, ends)
     rows = heading.rows(ends, list(roles))
@@ -26,7 +34,9 @@ def read_routes(block: Sheet) -> Table | None:
     owners = dict.fromkeys(MARGINS, tails) | dict.fromkeys(PER_DESTINATION, heads)
     columns = [heading.series(r, c, rows, owners.get(r)) for c, r in roles.items()]
     keys = dict.fromkeys(heading.columns("product")[:1], "product")
-    if "demand" in roles.values():
+    if "demand" in roles.values() or (
+        heading.columns("period") and _repeats([block.cells(rows, c) for c in (*ends, *keys)])
+    ):
         keys |= dict.fromkeys(heading.columns("period"), "period")
     keyed = [heading.series(role, column, rows, None) for column, role in keys.items()]
     meanings = roles | keys | dict(zip(ends, ("source", "destination"), strict=True))
@@ -38,6 +48,12 @@ def read_routes(block: Sheet) -> Table | None:
         periods=[series for series in keyed if series.role == "period"],
         titles=heading.titles(meanings, rows),
     )
+
+
+def _repeats(columns: list[Cells]) -> bool:
+    """Whether two rows are the same in all these columns."""
+    codes = np.stack([cells.distinct[1] for cells in columns], axis=1)
+    return len(np.unique(codes, axis=0)) < len(codes)
 
 
 def _ends(heading: TitleRow) -> list[int] | None:

@@ -1,13 +1,17 @@
 """Picking, from all blocks of all sheets, those that make the problem."""
 
+import re
 from dataclasses import replace
 from itertools import chain, islice
+
+import numpy as np
 
 from formats.options import ReadingOptions
 from formats.sheets.bare import loose_line
 from formats.sheets.blocks import blocks_of
 from formats.sheets.leftovers import refuse_related
 from formats.sheets.parts import Series, Survey, Table, doubt, given_twice
+from formats.sheets.periods import is_plan
 from formats.sheets.place_tables import read_places
 from formats.sheets.route_tables import read_routes
 from formats.sheets.sheet import Cells, Sheet
@@ -21,14 +25,22 @@ _OF_SOURCES = {"supply", "capacity", "storage", "opening_cost", "source_cost", "
 
 
 def survey(sheets: list[Sheet], how: ReadingOptions) -> Survey:
+    """A plan over periods is read again, since it needs columns that a history does not."""
     blocks = _blocks(sheets)
-    found, rest = Survey(), []
+    found = _survey(Survey(), blocks, sheets, how)
+    if found.is_chain and is_plan(found, how):
+        return _survey(Survey(is_chain=True, is_plan=True), blocks, sheets, how)
+    return found
+
+
+def _survey(found: Survey, blocks: list[Sheet], sheets: list[Sheet], how: ReadingOptions) -> Survey:
+    rest = []
     for block in blocks:
-        if routes := read_routes(block):
+        if routes := read_routes(block, found.is_plan):
             found.routes.append(routes)
         else:
             rest.append(block)
-    rest = [block for block in rest if not _take_places(found, block, is_alone=len(blocks) == 1)]
+    rest = [block for block in rest if not _take_places(found, block, blocks)]
     if not found.routes and rest and not _is_by_distance(found, rest):
         take_tableaux(found, rest, how)
     elif not found.routes and not _is_by_distance(found, rest):
@@ -58,11 +70,14 @@ def _blocks(sheets: list[Sheet]) -> list[Sheet]:
     return [without_prefix(block) for block in blocks]
 
 
-def _take_places(found: Survey, block: Sheet, is_alone: bool) -> bool:
+def _take_places(found: Survey, block: Sheet, blocks: list[Sheet]) -> bool:
     """A block by itself is a tableau, unless it has coordinates."""
+    is_alone = len(blocks) == 1
     if is_alone and not any("lat" in fold(word) for word in block.written(block.live[0]).tolist()):
         return False
-    table = read_places(block, bool(found.routes))
+    table = read_places(block, bool(found.routes), found.is_plan)
+    if table and not found.routes and _has_warehouses_for_weeks(table, block, blocks):
+        return False
     if table and (table.coordinates or (table.columns and not is_alone)):
         found.tables.append(table)
     elif not is_alone and (line := loose_line(block)):
@@ -70,6 +85,20 @@ def _take_places(found: Survey, block: Sheet, is_alone: bool) -> bool:
     else:
         return False
     return True
+
+
+def _has_warehouses_for_weeks(table: Table, block: Sheet, blocks: list[Sheet]) -> bool:
+    """W1 and W2 are the places of a tableau if another block names them too."""
+    labels = {fold(series.label.text(0)) for series in table.columns if series.role == "samples"}
+    return (
+        len(labels) > 1
+        and all(re.fullmatch(r"w\d+", label) for label in labels)
+        and any(
+            labels <= _folded(other.cells(*np.nonzero(other.is_text)))
+            for other in blocks
+            if other is not block
+        )
+    )
 
 
 def _is_by_distance(found: Survey, rest: list[Sheet]) -> bool:

@@ -229,6 +229,7 @@ def _with_unlabelled_margins(matrix: Matrix, elsewhere: set[str], how: ReadingOp
     missing = [role for role in missing if role not in how.fields]
     if how.kind == "assignment" or how.layout in ("costs_only", "names_first") or not missing:
         return matrix
+    bare.refuse_list_of_routes(matrix)
     totals = _totals_as_margins(matrix, missing)
     missing = [role for role in missing if role not in {series.role for series in totals}]
     matrix = replace(matrix, margins=matrix.margins + totals)

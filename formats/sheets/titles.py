@@ -21,6 +21,7 @@ _LOAD = _set("load flow volume shipment shipments throughput tonnage tons tonnes
 _DISTANCE = _set("distance dist km miles mileage kilometres kilometers entfernung distancia")
 _DURATION = _set("time hours minutes days duration")
 _DERIVED = _set("used utilization utilisation remaining unused unmet met fulfilled slack ratio")
+_DERIVED |= _set("safety reorder")
 _VEHICLE = _set("truck vehicle container trip")
 _NAMING = _set("id name code no nr number key label city node location site point type of de")
 _KINDS_OF_COST = {
@@ -40,8 +41,9 @@ _DOUBTFUL = _set(
 _EXACT = {
     "lead_time": "lead time, leadtime, lead time periods",
     "storage": "storage, storage capacity, max storage, storage limit, max stock, max inventory",
-    "capacity": "throughput, ub, u",
-    "supply": "balance, net supply, net flow",
+    "capacity": "throughput, ub, u, u ij, uij",
+    "cost": "c ij, cij",
+    "supply": "balance, net supply, net flow, b i",
     "x": "x, x coord, x coordinate, coord x, pos x, easting",
     "y": "y, y coord, y coordinate, coord y, pos y, northing",
 }
@@ -63,7 +65,7 @@ def title_meaning(title: str) -> str | None:
     """A role of the vocabulary, or `distance`, `money`, or `doubtful` for what only may matter."""
     words = _split(title)
     role = _EXACT_ROLES.get(" ".join(words)) or role_of(_CAMEL.sub(" ", title)) or role_of(title)
-    if role == "cost" and not _is_cost(words):
+    if role == "cost" and not _is_cost(words) and " ".join(words) not in _EXACT_ROLES:
         return (
             "money"
             if "price" in words

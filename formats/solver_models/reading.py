@@ -89,6 +89,11 @@ def _settle_blanks(
         for k in each.terms
     }
     blanks = [k for k in unpriced if not variables[k].cost and k not in fixed]
+    # A route may lack its freight, and still bear a plant's cost. If the plan uses such routes,
+    # their blanks are rather those of a surcharge.
+    partly = [k for k in unpriced if variables[k].cost and k not in fixed]
+    if all(program.saved_plan[k] <= SOLVER_PRECISION for k in partly):
+        blanks += partly
     if not blanks or layout == "blanks_free":
         return []
     cell = variables[blanks[0]].cell

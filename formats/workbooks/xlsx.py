@@ -58,17 +58,19 @@ def read_xlsx(
         book = Book(names=_names(source))
         count = 0
         for sheet in source.worksheets:
-            page = Page(Origin(file, sheet.title), sheet.sheet_state != "visible")
+            page = Page(Origin(file, unescape(sheet.title)), sheet.sheet_state != "visible")
             page.names = _names(sheet)
             count = _fill(page, source, sheet, limits, count, progress)
-            book.pages[sheet.title] = page
+            book.pages[page.origin.sheet] = page
     settings = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
     book.is_stale = any(_MARKED_STALE.search(each) for each in settings)
     return book
 
 
 def _names(scope: Any) -> dict[str, str]:
-    return {name.lower(): each.attr_text or "" for name, each in scope.defined_names.items()}
+    return {
+        name.lower(): unescape(each.attr_text or "") for name, each in scope.defined_names.items()
+    }
 
 
 def _fill(

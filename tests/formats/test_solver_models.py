@@ -1,6 +1,7 @@
 """Workbooks with a Solver model, against HiGHS on the same linear program."""
 
 import io
+import zipfile
 
 import numpy as np
 import pytest
@@ -137,3 +138,22 @@ def test_a_route_without_a_cost_is_asked_about():
         for layout in refusal(content).choices
     }
     assert objectives == {"blanks_closed": 30, "blanks_free": 14}
+
+
+def test_a_route_with_only_its_plants_cost_is_asked_about():
+    content = workbook([1, None, 5, 4], PLAIN, formula="=SUMPRODUCT(A1:D1,A2:D2)+SUM(A1:D1)")
+    closed, free = (
+        haulage.solve(haulage.read(content, layout=layout)) for layout in refusal(content).choices
+    )
+    shipped = sum(flow["amount"] for flow in closed.flows)
+    assert (closed.objective, free.objective) == (30 + shipped, 14 + shipped)
+
+
+def test_a_sheet_whose_name_is_stored_with_an_escape():
+    rows = [([1, 1, 0], ">=", 5), ([1, 0, 1], "<=", 3)]
+    plain, escaped = zipfile.ZipFile(io.BytesIO(workbook([1, 2, 1], rows))), io.BytesIO()
+    with zipfile.ZipFile(escaped, "w") as archive:
+        for name in plain.namelist():
+            part = plain.read(name).replace(b'name="LP"', b'name="_x0009_LP"')
+            archive.writestr(name, part.replace(b">LP!", b">'\tLP'!"))
+    assert haulage.solve(haulage.read(escaped.getvalue())).objective == 3 + 2 * 2
