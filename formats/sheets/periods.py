@@ -30,7 +30,9 @@ def is_plan(found: Survey, how: ReadingOptions) -> bool:
     if not any(table.periods or _by_period(table, found) for table in tables):
         return False
     if roles & {"storage", "holding_cost"} or any(
-        t.periods and t.roles & {"supply", "capacity"} for t in found.tables
+        (t.periods and t.roles & {"supply", "capacity"})
+        or any(series.role == "supply" for series in _by_period(t, found))
+        for t in found.tables
     ):
         return True
     if roles & {"service_level", *PARAMETERS}:
@@ -47,13 +49,15 @@ def is_plan(found: Survey, how: ReadingOptions) -> bool:
 
 
 def _by_period(table: Table, found: Survey) -> list[Series]:
-    """Its columns of demand that are titled as periods, such as Week 1 and Week 2."""
+    """Its columns such as Week 1 and Week 2: supplies where routes begin, or else demands."""
     columns = [s for s in table.columns if s.role == "samples" and _is_period(s.label.text(0))]
     if len(columns) < 2 or table.periods or table.names is None or table.ends:
         return []
     reached = {fold(name) for t in found.routes if t.ends for name in t.ends[1].distinct[0]}
-    is_of_demand = {*map(fold, table.names.distinct[0])} <= reached
-    return columns if is_of_demand and "supply" not in table.heading.sheet.origin.roles else []
+    names = {*map(fold, table.names.distinct[0])}
+    if names.isdisjoint(reached) or "supply" in table.heading.sheet.origin.roles:
+        return [series._replace(role="supply") for series in columns]
+    return [series._replace(role="demand") for series in columns] if names <= reached else []
 
 
 def _is_period(title: str) -> bool:
@@ -72,12 +76,14 @@ def with_period_rows(found: Survey) -> list[Table]:
         across = np.repeat([series.cells.position(0)[1] for series in wide], len(first))
         labels = first.sheet.cells(wide[0].label.position(0)[0], across)
         cells = first.sheet.cells(first.rows[rows], across)
-        others = [series for series in table.columns if all(series is not w for w in wide)]
+        others = [
+            series for series in table.columns if all(series.label is not w.label for w in wide)
+        ]
         tables.append(replace(table, columns=others))
         tables.append(
             Table(
                 table.heading,
-                [Series("demand", wide[0].label, table.names and table.names[rows], cells)],
+                [wide[0]._replace(names=table.names and table.names[rows], cells=cells)],
                 product=table.product and table.product._replace(cells=table.product.cells[rows]),
                 periods=[Series("period", wide[0].label, None, labels)],
             )
@@ -110,6 +116,7 @@ def in_order(lists: list[list[str]], label: Cells, missing_days: str | None) -> 
             )
             raise label.fault(0, "ambiguous_layout", message)
         return names
+    times = _over_new_year(times, fold(label.text(0)))
     names.sort(key=times.__getitem__)
     if missing_days == "skip":
         return names
@@ -137,7 +144,10 @@ def in_order(lists: list[list[str]], label: Cells, missing_days: str | None) -> 
 
 def _times(names: list[str]) -> dict[str, tuple[int, ...]] | None:
     """Numbers that sort as the periods do, if their names are dates, months or numbered."""
-    numbers = {name: tuple(map(int, _NUMBER.findall(name))) for name in names}
+    numbers = {  # A year counts first, wherever it stands.
+        name: tuple(sorted(map(int, _NUMBER.findall(name)), key=lambda number: number < 1000))
+        for name in names
+    }
     months = {name: _MONTHS.get("".join(filter(str.isalpha, fold(name))), -1) for name in names}
     if min(months.values()) >= 0 and {*map(len, numbers.values())} == {1}:
         return {name: (numbers[name][0], months[name]) for name in names}
@@ -151,6 +161,18 @@ def _times(names: list[str]) -> dict[str, tuple[int, ...]] | None:
             return None
     is_numbered = len({_NUMBER.sub("0", fold(name)) for name in names}) == 1
     return numbers if is_numbered and all(numbers.values()) else None
+
+
+def _over_new_year(times: dict[str, tuple[int, ...]], title: str) -> dict[str, tuple[int, ...]]:
+    """Weeks 51, 52, 1 and 2 follow each other, as do months 12 and 1."""
+    numbers = sorted(time[0] for time in times.values() if len(time) == 1)
+    ends = (52, 53) if "week" in title else (12,) if "month" in title else ()
+    if len(numbers) < 2 or numbers[0] != 1 or (last := numbers[-1]) not in ends:
+        return times
+    gap, first = max((b - a, b) for a, b in pairwise(numbers))
+    if 3 * gap <= last:
+        return times
+    return {name: ((time[0] - first) % last,) for name, time in times.items()}
 
 
 def _first_month(months: list[int]) -> int:

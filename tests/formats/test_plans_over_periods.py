@@ -39,6 +39,16 @@ PLANS = {
         {},
         55 * 3 + 10,
     ),
+    "such columns of supply too": (
+        [LANES, HUB, "Plant,Week 1,Week 2 / Mill,50,5", "Customer,Week 1,Week 2 / Shop,15,40"],
+        {},
+        55 * 3 + 35,
+    ),
+    "weeks over the new year": (
+        [LANES, HUB, MILL, "Customer,Week,Demand / Shop,52,15 / Shop,1,40"],
+        {},
+        55 * 3 + 10,
+    ),
     "a gap that is a period": ([LANES, HUB, MILL, GAP], {"missing_days": "zero"}, 180 + 20),
     "a shortage cost, and the kind": ([LANES, MILL, SHORT], {"kind": "supply_chain"}, 90),
     "a shortage cost, and a lead time": (
@@ -87,6 +97,8 @@ def test_a_plan_is_read_whole(case):
         ("Jan 2032,Dec 2031", "Dec 2031,Jan 2032"),
         ("2040,2030,2035", "2030,2035,2040"),
         ("2031-03-01,2031-01-01,2031-02-01", "2031-01-01,2031-02-01,2031-03-01"),
+        ("Q1 2032,Q4 2031", "Q4 2031,Q1 2032"),
+        ("01/2032,12/2031", "12/2031,01/2032"),
         ("Sowing,Harvest", "Sowing,Harvest"),
     ],
 )
