@@ -1,7 +1,7 @@
 // A batch of scenarios, ranked by how much worse each is than the plan that they were made from.
 
 import { guarded, jobPath, json, poll, request, showError } from "./api.js";
-import { effect } from "./comparison.js";
+import { difference, effect } from "./comparison.js";
 import { fill, html, setText } from "./dom.js";
 import { pagedTable } from "./table.js";
 import { NOTHING, badge, count, hasEnded, isProfit, jobName, number, objectiveName } from "./words.js";
@@ -34,7 +34,7 @@ export async function showBatch(parts, id, signal) {
     const compare = (a, b) => b.rank - a.rank;
     const change = (job) => {
       if (job.objective === null || !base || base.objective === null) return NOTHING;
-      const { text, tone } = effect(job.objective - base.objective, base.objective, isProfit(job, outline));
+      const { text, tone } = effect(difference(base.objective, job.objective), base.objective, isProfit(job, outline));
       return html("span", { class: tone }, text);
     };
     return [

@@ -7,7 +7,12 @@ import { numberColumn, tableOf, textColumn } from "./table.js";
 import { changeInWords } from "./what-if.js";
 import { causeName, count, fixed, isProfit, number, objectiveName, placeName, signed } from "./words.js";
 
-const withChange = (row) => ({ ...row, change: row.before === null || row.after === null ? null : row.after - row.before });
+/** Two solves of one problem may differ in their last digits, which is no change. */
+export function difference(before, after) {
+  return Math.abs(after - before) <= 1e-12 * Math.abs(before) ? 0 : after - before;
+}
+
+const withChange = (row) => ({ ...row, change: row.before === null || row.after === null ? null : difference(row.before, row.after) });
 
 function beforeAndAfter(rows) {
   const amounts = rows.flatMap((row) => [{ value: row.before }, { value: row.after }]);

@@ -85,6 +85,12 @@ export const EXAMPLES = [
     files: served("depots.xlsx"),
   },
   {
+    name: "Brewery",
+    about: "A supply chain: which depots to open.",
+    kind: "supply_chain",
+    files: served("brewery.json"),
+  },
+  {
     name: "Crews",
     about: "An assignment: one crew to each job.",
     kind: "assignment",

@@ -4,9 +4,9 @@ import { download, guarded, json, poll, showError, submitFiles } from "./api.js"
 import { fill, html } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
 import { previewOf } from "./preview.js";
-import { KINDS, count, kindName } from "./words.js";
+import { KINDS, count } from "./words.js";
 
-const TEMPLATE_KINDS = Object.keys(KINDS).filter((kind) => !kind.endsWith("_flow"));
+const TEMPLATES = [["history", "Sales history"], ["long_form", "A list of routes"], ...Object.entries(KINDS).filter(([kind]) => !kind.endsWith("_flow"))];
 const LIMITS = ["time_limit", "iteration_limit", "relative_gap"];
 const USUAL = { name: "", algorithm: "auto", priority: "normal" };
 
@@ -77,7 +77,7 @@ export function showNewJob(parts, signal) {
   }
 
   fill(parts.examples, EXAMPLES.map((each) => exampleChoice(each, () => choose([], each))));
-  fill(parts.templates, TEMPLATE_KINDS.map((kind) => templateLinks(kind, parts.errors)));
+  fill(parts.templates, TEMPLATES.map(([kind, title]) => templateLinks(kind, title, parts.errors)));
   fields.kind.append(...Object.entries(KINDS).map(([value, name]) => html("option", { value }, name)));
   offerAlgorithms();
 
@@ -125,13 +125,13 @@ function exampleChoice(example, onchange) {
   return html("label", { class: "example" }, radio, html("strong", {}, example.name), html("span", {}, example.about));
 }
 
-function templateLinks(kind, errors) {
+function templateLinks(kind, title, errors) {
   const link = (format, text) => {
     const save = () => download(`v1/templates/${kind}?format=${format}`, `${kind}.${format}`);
     const onclick = guarded(errors, "The template could not be fetched.", save);
-    return html("button", { type: "button", class: "link", "aria-label": `${kindName(kind)} template, ${text}`, onclick }, text);
+    return html("button", { type: "button", class: "link", "aria-label": `${title} template, ${text}`, onclick }, text);
   };
-  return html("li", {}, html("span", {}, kindName(kind)), link("xlsx", "Excel"), link("csv", "CSV"));
+  return html("li", {}, html("span", {}, title), link("xlsx", "Excel"), link("csv", "CSV"));
 }
 
 /** Files may be dropped anywhere on the page; `zone` lights up to show that they will be taken. */

@@ -7,16 +7,21 @@ import { bound, causeName, chance, count, fixed, gap, isProfit, money, number, o
 export function headline(job, result) {
   const [plan, proof] = isProfit(job, result) ? ["lower", "upper"] : ["upper", "lower"];
   const proved = job.result_status === "optimal";
-  const sites = (result?.sources ?? result?.sites ?? []).filter((row) => "open" in row);
-  const open = sites.filter((row) => row.open).length;
   return [
     figure(objectiveName(job, result), proved ? number(job.objective) : bound(job.objective, job), `major ${plan}`),
     !proved && figure(`No plan is ${plan === "lower" ? "above" : "below"}`, bound(job[`${proof}_bound`], job), `major ${proof}`),
     !proved && figure("Gap", gap(job.gap)),
     result?.fill_rate !== undefined && figure("Fill rate", chance(result.fill_rate)),
     result?.mean_plan && figure("Saving over planning for the mean", number(result.mean_plan.saving)),
-    sites.length > 0 && (open < sites.length || result.sources) && figure("Sites open", `${number(open)} of ${number(sites.length)}`),
+    result && choiceOfSites(result),
   ];
+}
+
+/** A chain's sites include its plants and customers, so a count of the open ones would say little. */
+function choiceOfSites({ sources = [], sites = [] }) {
+  if (sources.some((row) => "open" in row)) return figure("Sites open", `${number(sources.filter((row) => row.open).length)} of ${number(sources.length)}`);
+  const closed = sites.filter((row) => !row.open).map((row) => row.site);
+  return closed.length > 0 && figure("Sites closed", closed.length > 3 ? number(closed.length) : html("bdi", {}, closed.join(", ")));
 }
 
 export function costParts({ costs = {} }) {

@@ -9,7 +9,12 @@ import { kindName, number, placeName, plain, size } from "./words.js";
 const LARGE_BYTES = 20e6;
 const MOST_COLUMNS = 24;
 const FIGURES = ["shortage_cost", "surplus_cost", "revenue", "service_level", "pack_size", "cost_per_distance", "max_distance", "opening_cost", "max_open"];
-const CHOICES = { skip: "Leave those days out", zero: "Count them as no sales" };
+const CHOICES = {
+  missing_days: { skip: "Leave those days out", zero: "Count them as no sales" },
+  missing_places: { skip: "Leave such places out", unlimited: "No supply means no limit" },
+};
+const SHORTAGE = "What does it cost to be a unit short? Type that in, or choose a service level: the chance that a destination gets all it needs.";
+const PERIODS = " For a plan over the file's periods, set its kind to Supply chain, under “Name, priority and kind”.";
 
 /**
  * Gives `look(files)`; `answers()`, the reading options chosen so far; `understood()`, a promise of
@@ -73,21 +78,23 @@ export function previewOf(place, errors, otherOptions, leaving) {
 
   /** A note, with a button for each way to settle it. */
   function question(note) {
-    const line = noteLine(note.option ? { ...note, pointer: "" } : note);
-    if (!note.option) return line;
+    if (!note.option) return noteLine(note);
+    // The service's own words for a missing shortage cost tell how to write it in JSON.
+    const message = note.option === "fields" ? SHORTAGE + (note.message.includes("supply_chain") ? PERIODS : "") : note.message;
+    const line = noteLine({ message });
     const button = (choice) => html("button", { type: "button", onclick: () => answer(note.option, choice) }, choiceText(choice, note, answers[note.option]));
     line.append(html("div", { class: "actions choices" }, note.option === "fields" && typedFigure(), (note.choices ?? []).map(button)));
     return line;
   }
 
   function typedFigure() {
-    const name = select(FIGURES.map((each) => [each, plain(each)]));
+    const name = select(FIGURES.map((each) => [each, each === "service_level" ? "Service level, %" : plain(each)]));
     const value = html("input", { type: "number", step: "any", inputmode: "decimal" });
     const use = (event) => {
       if (event.key && event.key !== "Enter") return;
       event.preventDefault();
       if (value.value === "") value.focus();
-      else answer("fields", { ...answers.fields, [name.value]: value.valueAsNumber });
+      else answer("fields", { ...answers.fields, [name.value]: value.valueAsNumber / (name.value === "service_level" ? 100 : 1) });
     };
     value.addEventListener("keydown", use);
     return html("div", { class: "typed" }, labelled("Figure", name), labelled("Value", value), html("button", { type: "button", onclick: use }, "Use it"));
@@ -119,7 +126,7 @@ export function previewOf(place, errors, otherOptions, leaving) {
         "dl",
         { class: "figures" },
         Object.entries(totals).map(([name, total]) => figure(name === "supply" || name === "demand" ? `Total ${name}` : plain(name), total === null ? "No limit" : number(total))),
-        added.map(([name, value]) => figure(plain(name), number(value))),
+        added.map(([name, value]) => figure(plain(name), figureText(name, value))),
       ),
       doubts.length > 0 && html("div", { class: "notice" }, html("ul", {}, doubts.map(question))),
       tables.map((table) => tableSection(table, meanings)),
@@ -132,11 +139,15 @@ export function previewOf(place, errors, otherOptions, leaving) {
   return { look, refuse, again: () => files.length && read(), answers: () => answers, understood: () => latest };
 }
 
+function figureText(name, value) {
+  return name === "service_level" ? `${number(100 * value)}%` : number(value);
+}
+
 /** A choice holds the earlier answers too. Only what is new in it is said. */
 function choiceText(choice, { option }, earlier = {}) {
-  if (typeof choice !== "object") return CHOICES[choice] ?? (option === "sheet" ? choice : plain(String(choice)));
+  if (typeof choice !== "object") return CHOICES[option]?.[choice] ?? (option === "sheet" ? choice : plain(String(choice)));
   const said = ([key, value]) => {
-    if (option !== "columns") return `${plain(key)} ${typeof value === "number" ? number(value) : JSON.stringify(value)}`;
+    if (option !== "columns") return `${plain(key)} ${typeof value === "number" ? figureText(key, value) : JSON.stringify(value)}`;
     return value === "ignore" ? `Leave out “${key}”` : `“${key}” is the ${plain(value).toLowerCase()}`;
   };
   return Object.entries(choice).filter(([key, value]) => earlier[key] !== value).map(said).join("; ");
