@@ -18,7 +18,7 @@ export function flowPicture(network, pick) {
   function draw() {
     const width = plot.clientWidth;
     if (!width || !shipments.length) return [plot, caption].forEach((part) => fill(part));
-    const { columns, notes } = flowGraph(shipments, network, Math.max(Math.floor(width / 110), 2));
+    const { columns, notes } = flowGraph(shipments, network, Math.max(Math.floor(width / (width < 480 ? 95 : 110)), 2));
     fill(plot, picture(columns, width, pick));
     fill(caption, [...notes, "Pick a place to see its shipments alone."].join(" "));
   }

@@ -30,7 +30,7 @@ export function geographyOf(result, problem) {
   let senders, receivers;
   if (problem.locations) {
     const side = (key, more) => problem.locations[key].map((point, at) => located(placeName(key, result.names[key]?.[at] ?? at), point, more(at)));
-    senders = new Map(side("sources", (at) => ({ closed: result.sources?.[at].open === false })));
+    senders = new Map(side("sources", (at) => ({ closed: result.sources?.[at].open === false || result.sources?.[at].supply === 0 })));
     receivers = new Map(side("destinations", () => ({})));
   } else {
     const rows = new Map(result.sites?.map((row) => [row.site, row]));

@@ -109,13 +109,15 @@ export function planMap({ senders, receivers, onGlobe }, pick) {
       pen.stroke();
     }
     Object.assign(pen, { font: "600 13px system-ui, sans-serif", fillStyle: ink, strokeStyle: paper, lineWidth: 3, lineJoin: "round" });
-    const taken = [];
     const named = seen.filter((place) => !place.closed || senders.size <= 20);
+    const taken = named.map((place) => ({ x: across(place) - radius, y: down(place) + 4, length: 2 * radius }));
     for (const place of named.length <= MOST_LABELS ? named : []) {
       const text = [...place.name].slice(0, 24).join("") + (place.closed ? " (closed)" : "");
       const length = textWidth(text);
-      const [x, y] = [across(place) + length + 14 > width ? across(place) - length - 11 : across(place) + 11, down(place) + 4];
-      if (taken.some((other) => Math.abs(other.y - y) < 14 && x < other.x + other.length && other.x < x + length)) continue;
+      const [right, left, middle, level] = [across(place) + 11, across(place) - length - 11, across(place) - length / 2, down(place) + 4];
+      const isFree = ([x, y]) => x > 0 && x + length < width && !taken.some((other) => Math.abs(other.y - y) < 14 && x < other.x + other.length && other.x < x + length);
+      const [x, y] = [[right, level], [left, level], [middle, level + 17], [middle, level - 16]].find(isFree) ?? [];
+      if (x === undefined) continue;
       taken.push({ x, y, length });
       pen.strokeText(text, x, y);
       pen.fillText(text, x, y);
@@ -172,7 +174,8 @@ export function planMap({ senders, receivers, onGlobe }, pick) {
     dots = Map.groupBy(receivers.values(), colour);
     const crowded = lines.length > MOST_LINES;
     if (crowded) lines = [];
-    const hint = `Each destination has the colour of its main source. Pick a place to see its shipments${crowded ? "" : " alone"}.`;
+    const rings = [...senders.values()].some((place) => place.closed) ? " An empty ring is a closed site." : "";
+    const hint = `Each destination has the colour of its main source.${rings} Pick a place to see its shipments${crowded ? "" : " alone"}.`;
     fill(caption, hint);
     redraw();
   }
@@ -182,7 +185,7 @@ export function planMap({ senders, receivers, onGlobe }, pick) {
   const credit = html("small", { class: "credit" });
   const frame = html("div", {}, canvas, controls, credit);
   onWidth(frame, (newWidth) => {
-    [width, height] = [newWidth, Math.round(Math.min(Math.max(0.55 * newWidth, 320), 560))];
+    [width, height] = [newWidth, Math.round(Math.min(Math.max(0.8 * newWidth, 320), 560))];
     Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
     fit();
   });

@@ -111,7 +111,7 @@ export function previewOf(place, errors, otherOptions, leaving) {
     return html(
       "fieldset",
       {},
-      html("legend", {}, plain(holds), " ", html("bdi", { class: "muted" }, [file, sheet].filter(Boolean).join(", "))),
+      html("legend", {}, holds === "nodes" ? "Places" : plain(holds), " ", html("bdi", { class: "muted" }, [file, sheet].filter(Boolean).join(", "))),
       html("div", { class: "columns" }, columns.slice(0, MOST_COLUMNS).map((each) => column(each, meanings))),
       left > 0 && html("p", { class: "hint" }, `And ${number(left)} more columns.`),
     );

@@ -18,6 +18,8 @@ export function number(value, decimals = 2) {
   if (value === null || value === undefined) return NOTHING;
   const size = Math.abs(value);
   if (size >= 1e18 || (size > 0 && size < 1e-6)) return value.toExponential(3);
+  // A large figure is most likely money, which is written 1,200.50 and not 1,200.5.
+  if (size >= 1000 && decimals === 2) return format(value, { minimumFractionDigits: 2, maximumFractionDigits: 2, trailingZeroDisplay: "stripIfInteger" });
   const least = size > 0 && size < 1 ? 3 - Math.floor(Math.log10(size)) : 0;
   return format(value, { maximumFractionDigits: Math.min(Math.max(decimals, least), 20) });
 }

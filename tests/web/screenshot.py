@@ -23,27 +23,40 @@ def walk(page, url):
 
     def shot(*hidden):
         style = f"{', '.join(('.top', '.job-bar', *hidden))} {{ display: none !important }}"
-        page.add_style_tag(content=style)
+        tag = page.add_style_tag(content=style)
         page.evaluate("scrollTo(0, 0)")
         page.wait_for_timeout(500)
-        return page.screenshot()
+        picture = page.screenshot()
+        tag.evaluate("(tag) => tag.remove()")
+        return picture
 
     page.goto(url)
     choose_files(page, planner_files()[0])
     page.get_by_role("alert").get_by_label("Value").fill("300")
     button(page.get_by_role("alert"), "Use it").click()
     page.get_by_role("table", name="Demands").wait_for()
-    yield shot(".lead")
+    yield shot(".lead", ".drop span")
+    page.get_by_text("Name, priority and kind").click()
+    page.get_by_label("Name", exact=True).fill("Next week's deliveries")
     solve(page)
     page.get_by_role("combobox", name="Site").fill("Leeds")
     plan = page.url
     button(page, "Compare").click()
     page.locator(".comparison").wait_for()
-    compared = shot(".progress")
+    compared = shot(".progress", ".sources", ".what-if", ".plan", ".notice", ".method")
     page.goto(plan)
     page.reload()
     page.locator(".map").wait_for()
-    yield shot(".what-if", ".sources", ".toolbar", ".plan .heading")
+    yield shot(
+        ".what-if",
+        ".sources",
+        ".toolbar",
+        ".plan .heading",
+        ".flows",
+        ".reprints",
+        ".notice",
+        ".method",
+    )
     yield compared
 
 

@@ -1,6 +1,7 @@
 """From a file to a compared scenario, and what a planner reads on the way."""
 
 import http.server
+import json
 import re
 import threading
 
@@ -56,7 +57,7 @@ def test_from_a_sales_history_to_a_compared_scenario(visit, served):
     assert as_number(figure(page, "Total demand").inner_text()) == pytest.approx(
         means.sum(), abs=0.01
     )
-    expect(page.get_by_label("Supply")).to_have_value("supply")
+    expect(page.get_by_role("combobox", name="Supply", exact=True)).to_have_value("supply")
 
     base = served.api.ended(solve(page))
     result = served.api.job(base["id"], "result")
@@ -151,6 +152,13 @@ def test_a_chain_is_shown_by_tier_product_and_period(visit_job):
     assert not any(widths)
     compare(page, "Scale demand", Product="bran", Change="50")
     assert table_rows(page, "Totals")[0] == ["Total cost", "39", "45", "+6"]
+
+
+def test_a_chains_shipments_fit_beside_their_picture(visit_job):
+    page = visit_job(json.loads((ROOT / "examples/brewery.json").read_text()))
+    expect(figure(page, "Sites closed")).to_have_text("Bristol")
+    scroller = page.locator("#panel .scroller")
+    assert scroller.evaluate("(it) => it.scrollWidth - it.clientWidth") == 0
 
 
 def test_fifty_thousand_places_make_a_small_page_with_a_map(visit_job):
