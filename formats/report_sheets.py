@@ -25,7 +25,7 @@ class _Line(NamedTuple):
 
 
 def report_sheet(result: Result) -> tuple[list[Row], Look]:
-    lines = [*_outcome(result), *_sources(result), *_warnings(result)]
+    lines = [*_outcome(result), *_closed_sites(result), *_sources(result), *_warnings(result)]
     rows: list[Row] = [("Plan", "Figure", "Note"), *(line[:3] for line in lines)]
     formats = {at: line.format for at, line in enumerate(lines, 1) if line.value is not None}
     titles = [at for at, line in enumerate(lines, 1) if line.is_title]
@@ -42,9 +42,7 @@ def _outcome(result: Result) -> Iterator[_Line]:
         return
     costs = result.costs or {}
     is_profit = "revenue" in costs or result.objective != result.upper_bound
-    total = (
-        f"{'Total' if result.fill_rate is None else 'Expected'} {'profit' if is_profit else 'cost'}"
-    )
+    total = f"{'Expected' if _is_random(result) else 'Total'} {'profit' if is_profit else 'cost'}"
     yield _Line(total, result.objective, _proof(result))
     parts = {cause: cost for cause, cost in costs.items() if cost}
     for cause in sorted(parts, key=lambda cause: cause != "revenue") if len(parts) > 1 else ():
@@ -57,6 +55,24 @@ def _outcome(result: Result) -> Iterator[_Line]:
     amounts = result.flows["amount"]
     yield _Line("Shipments", len(amounts), "They are listed in the next sheet.", _WHOLE)
     yield _Line("Units shipped", float(amounts.sum()), format=_format_for(amounts))
+
+
+def _is_random(result: Result) -> bool:
+    """In a chain, only a random demand can have a surplus."""
+    if result.demands is not None:
+        return bool((result.demands["expected_surplus"] > 0).any())
+    return result.kind == "stochastic_transportation"
+
+
+def _closed_sites(result: Result) -> Iterator[_Line]:
+    closed = (
+        [row["site"] for row in result.rows(result.sites) if not row["open"]]
+        if result.sites
+        else []
+    )
+    if closed:
+        more = " and more" * (len(closed) > _MOST_SOURCES)
+        yield _Line("Sites closed", len(closed), ", ".join(closed[:_MOST_SOURCES]) + more, _WHOLE)
 
 
 def _proof(result: Result) -> str:

@@ -57,6 +57,14 @@ def test_csv_has_each_table_and_keeps_formulas_as_text(result):
         result_csv(result, "flows")
 
 
+def test_a_chains_report_names_its_total_and_its_closed_sites():
+    result = run(json.loads((EXAMPLES / "brewery.json").read_text()))
+    sheet = openpyxl.load_workbook(io.BytesIO(result_xlsx(result)))["Report"]
+    lines = {label: rest for label, *rest in sheet.values}
+    assert lines["Total cost"][0] == pytest.approx(187_009)
+    assert lines["Sites closed"] == [1, "Bristol"]
+
+
 def test_a_workbook_holds_names_as_text_and_amounts_as_numbers(result):
     book = openpyxl.load_workbook(io.BytesIO(result_xlsx(result)))
     assert book.sheetnames == [

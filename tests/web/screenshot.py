@@ -35,7 +35,7 @@ def walk(page, url):
     page.get_by_role("alert").get_by_label("Value").fill("300")
     button(page.get_by_role("alert"), "Use it").click()
     page.get_by_role("table", name="Demands").wait_for()
-    yield shot(".lead", ".drop span")
+    yield shot(".lead", ".drop span", "details", ".preview > .link", ".new-job > fieldset", ".jobs")
     page.get_by_text("Name, priority and kind").click()
     page.get_by_label("Name", exact=True).fill("Next week's deliveries")
     solve(page)
