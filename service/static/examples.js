@@ -86,7 +86,7 @@ export const EXAMPLES = [
   },
   {
     name: "Brewery",
-    about: "A supply chain: which depots to open.",
+    about: "A supply chain, over three months.",
     kind: "supply_chain",
     files: served("brewery.json"),
   },
