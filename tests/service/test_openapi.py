@@ -56,12 +56,24 @@ def test_the_browser_needs_no_other_host(api):
         assert "//" not in link and api.get(f"/{link}").status_code == 200
 
 
-def test_schemathesis_finds_no_fault(served_on_postgres, tmp_path):
-    """With all its checks but one: no schema can say that a matrix must fit the supplies."""
+@pytest.mark.timeout(1000)
+@pytest.mark.parametrize(
+    "routes",
+    [
+        ["--exclude-path-regex=^/v1/(batches|previews)"],
+        ["--include-path-regex=^/v1/(batches|previews)", "--phases=examples,fuzzing,stateful"],
+    ],
+    ids=["jobs", "batches and previews"],
+)
+def test_schemathesis_finds_no_fault(routes, served_on_postgres, tmp_path):
+    """With all its checks but one: no schema can say that a matrix must fit the supplies.
+
+    Three routes take a problem, whose thousands of boundary cases are sent to just one of them.
+    """
     options = ["--seed=1", "--max-examples=20", "--exclude-checks=positive_data_acceptance"]
     options += ["--suppress-health-check=all", "--request-timeout=120", "--no-color"]
     url = f"{served_on_postgres.url}/openapi.json"
-    command = [sys.executable, "-m", "schemathesis.cli", "run", url, *options]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=280)
+    command = [sys.executable, "-m", "schemathesis.cli", "run", url, *options, *routes]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)
     assert run.returncode == 0, run.stdout + run.stderr
     assert re.search(r"(\d+) generated, \1 passed", run.stdout), run.stdout

@@ -62,7 +62,8 @@ def test_rectangular_problems_and_closed_pairs(shape, closed):
 def test_a_matching_that_needs_an_artificial_arc_proves_that_there_is_none():
     # Every column has a row, and the first tree already has the wanted signature.
     result = solve_and_check(np.array([[1, 2], [np.inf, np.inf]]))
-    assert (result.iterations, result.explanation["message"]) == (0, "Row 1 can take no column.")
+    assert (result.iterations, result.explanation["shortfall"]) == (0, 1)
+    assert result.explanation["message"].startswith("Row 1 can take no column. In all, 1 must")
 
 
 def test_the_trees_are_strong_and_dual_feasible_only_between_stages():
