@@ -154,7 +154,21 @@ def _take_amounts(heading: TitleRow, roles: dict[int, str], side: str | None) ->
         if side is None:
             cause = "may be a supply or a demand."
             raise doubt(heading.label(column), cause, ("supply", "demand"))
+        if side != "source" and _looks_like_takings(heading, column):
+            cause = "has amounts in hundredths, so it may be money, and a demand is in units."
+            raise doubt(heading.label(column), cause, ("demand", "ignore"))
         roles[column] = "supply" if side == "source" else "demand"
+
+
+def _looks_like_takings(heading: TitleRow, column: int) -> bool:
+    """Sales in no named unit, most of which need just two decimals."""
+    title = heading.title(column).casefold()
+    if "sales" not in title or any(word in title for word in ("unit", "qty", "quantit", "(")):
+        return False
+    below = slice(heading.row + 1, heading.row + 1000)
+    cents = 100 * heading.sheet.values[below, column][heading.sheet.is_number[below, column]]
+    in_cents = np.allclose(cents, cents.round(), rtol=0, atol=1e-4)
+    return in_cents and 2 * np.count_nonzero(cents.round() % 10) > len(cents)
 
 
 def _ignores_periods(heading: TitleRow) -> bool:
