@@ -141,12 +141,13 @@ class Result:
     def demands(self) -> list[dict[str, Any]] | None:
         return self._document.get("demands")
 
-    def compare(self, other: "Result") -> dict[str, Any]:
+    def compare(self, other: "Result | Mapping[str, Any]") -> dict[str, Any]:
         """What changed from `other`, the "before", to this result, as the service's comparison."""
         from solvers.model.comparison import compare_documents
 
+        before = other._document if isinstance(other, Result) else dict(other)
         with public_errors():
-            return compare_documents(other._document, self._document)
+            return compare_documents(before, self._document)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the service gives it: plain data that `json.dump` takes."""

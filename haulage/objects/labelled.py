@@ -30,6 +30,8 @@ def line_of(value: Any, field: Field) -> Line | None:
     if isinstance(value, Mapping):
         if field.type is Type.DISTRIBUTION and "distribution" in value:
             raise wrong_type(pointer, "a list, with one for each destination", value)
+        if value.keys() == set(positions := range(len(value))):
+            value = {at: value[at] for at in positions}
         return Line(labels_of(value, pointer), list(value.values()))
     if not isinstance(value, list | tuple) and not getattr(value, "shape", ()):
         return None

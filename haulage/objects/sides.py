@@ -101,6 +101,7 @@ class Side:
         # The columns of one filtered or sorted frame share its row numbers, which are no names.
         if is_pandas(self._names):
             self._row = {str(key): at for at, key in enumerate(self._names.index)}
+            self._refuse_unsorted_columns()
         elif rows := [e for e in labelled if e.are_numbers and not self._knows(e)]:
             keys, count = rows[0].keys or [], len(names)
             if (
@@ -112,6 +113,17 @@ class Side:
             elif all(0 <= key < count for each in rows for key in each.keys or ()):
                 self._row = {str(at): at for at in range(count)}
         return names if is_labels else None
+
+    def _refuse_unsorted_columns(self) -> None:
+        """Beside names from a sorted frame, default labels may be its rows or new positions."""
+        counted = next((each for each in self._noted if each.counted), None)
+        rows = list(map(str, range(len(self._row))))
+        if counted and list(self._row) != rows and self._row.keys() == set(rows):
+            message = (
+                f"This has the default labels, and '{self._noun}s' has them in another order. "
+                "Sort both alike, or give the names as a list."
+            )
+            raise invalid(counted.pointer, "ambiguous_order", message)
 
     def _knows(self, labels: Labels) -> bool:
         return all(str(key) in self._position for key in labels.keys or ())

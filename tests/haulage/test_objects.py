@@ -220,6 +220,16 @@ def test_coordinates_go_by_the_titles_of_their_columns(first, second, metric):
         assert solved_alike(MATCH | {"locations": ends}).objective == pytest.approx(degree)
 
 
+def test_a_dict_by_position_may_stand_in_any_order():
+    assert haulage.solve(LISTS | {"supply": {1: 10, 0: 30}}).objective == 35
+
+
+def test_sorted_names_beside_an_unsorted_column_are_refused():
+    plants = pd.DataFrame({"name": ["Bude", "Avon"], "supply": [10, 30]})
+    with pytest.raises(haulage.InputError, match="Sort both alike"):
+        haulage.solve(LISTS | {"sources": plants.name.sort_values(), "supply": plants.supply})
+
+
 def test_default_labels_stay_positions():
     result = haulage.solve(
         LISTS | {"cost": pd.DataFrame(COST.values), "supply": pd.Series([30, 10])}
