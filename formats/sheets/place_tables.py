@@ -168,7 +168,7 @@ def _looks_like_takings(heading: TitleRow, column: int) -> bool:
     below = slice(heading.row + 1, heading.row + 1000)
     cents = 100 * heading.sheet.values[below, column][heading.sheet.is_number[below, column]]
     in_cents = np.allclose(cents, cents.round(), rtol=0, atol=1e-4)
-    return in_cents and 2 * np.count_nonzero(cents.round() % 10) > len(cents)
+    return bool(in_cents and 2 * np.count_nonzero(cents.round() % 10) > len(cents))
 
 
 def _ignores_periods(heading: TitleRow) -> bool:
