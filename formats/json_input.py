@@ -47,7 +47,7 @@ _TABLES = ("/problem/arcs", "/problem/routes")
 def read_json(text: bytes, kind: str | None, limits: Limits) -> Reading:
     parser = Parser(text, limits)
     problem, fields = split_request(parser.document(), kind)
-    return Reading(problem, fields, place=parser.place)
+    return Reading(problem, fields, place=parser.place, has_positions=True)
 
 
 def limit_of_list(pointer: str) -> str:

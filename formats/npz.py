@@ -38,7 +38,7 @@ def read_npz(archive: zipfile.ZipFile, kind: str | None, limits: Limits) -> Read
         limits.check("nesting", path.count("/") + 1, pointer)
         _put(document, path.split("/"), _plain(_load(archive, entry, pointer, limits)), pointer)
     problem, fields = split_request(document, kind)
-    return Reading(problem, fields, place=parser.place)
+    return Reading(problem, fields, place=parser.place, has_positions=True)
 
 
 def _load(

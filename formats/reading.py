@@ -24,6 +24,8 @@ class Reading:
     place: Callable[[Note], Note] = lambda note: note
     tables: list[dict[str, Any]] = field(default_factory=list)
     """For a preview: the tables of a spreadsheet, with the meaning given to each column."""
+    has_positions: bool = False
+    """Whether the user wrote the positions in its tables. Those of a reader are not in doubt."""
 
 
 Progress = Callable[[float], None]

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from formats import dimacs
+from formats import dimacs, read_request
 from tests.support.files import check_reads_as, refusal
 
 FLOW = "c two ways\np min 3 3\nn 1 5\nn 3 -5\na 1 2 0 3 1\na 2 3 1 9 -1.5\na 1 3 0 9 4\n"
@@ -74,3 +74,8 @@ def test_an_assignment_keeps_the_node_numbers():
 def test_a_fault_names_its_line(content, line, cause):
     note = refusal(content)
     assert (note.line, cause in note.message) == (line, True), note.message
+
+
+def test_numbered_nodes_are_not_taken_for_positions_in_doubt():
+    text = b"p asn 4 3\nn 1\nn 2\na 1 3 5\na 2 3 1\na 2 4 2\n"
+    assert read_request(text).problem.warnings == ()
