@@ -70,7 +70,10 @@ class Database:
                 try:
                     yield connection
                 except _FAULTS:
-                    connection.invalidate()  # Its server may have become a read-only standby.
+                    # PostgreSQL's server may have become a read-only standby. SQLite's connections
+                    # stay: once the last has closed, a full disk lets none open, even to read.
+                    if not self.is_sqlite:
+                        connection.invalidate()
                     raise
         except exc.IntegrityError as fault:
             raise Conflict(cause_of(fault)) from fault

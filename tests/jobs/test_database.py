@@ -8,7 +8,7 @@ import psycopg
 import pytest
 
 from jobs import space
-from jobs.database import Database
+from jobs.database import Database, Unavailable
 from jobs.job import Order
 from jobs.queue import Queue
 from jobs.schema import check_schema, migrate
@@ -102,3 +102,17 @@ def test_sqlite_gives_its_space_back(tmp_path, made_by_a_release):
             assert file.stat().st_size < 12_000_000
             assert store.read(kept, "problem") == problem
             queue.flush(60)
+
+
+def test_a_failed_write_leaves_sqlite_open_for_reading(tmp_path):
+    """Opening it again would take a write, which a full disk refuses."""
+    database = Database(Settings(database_url=f"sqlite:///{tmp_path}/jobs.db"))
+    with database.connect() as connection:
+        connection.exec_driver_sql("CREATE TABLE kept (value)")
+        connection.exec_driver_sql("PRAGMA max_page_count = 2")
+    with pytest.raises(Unavailable, match="full"), database.transaction() as connection:
+        connection.exec_driver_sql("INSERT INTO kept VALUES (zeroblob(99999))")
+    assert (tmp_path / "jobs.db-shm").exists()
+    with database.snapshot() as connection:
+        assert connection.exec_driver_sql("SELECT count(*) FROM kept").scalar() == 0
+    database.close()
