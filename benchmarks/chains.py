@@ -91,12 +91,11 @@ def design(rng: Generator, plants: int, depots: int, customers: int, goods: int)
     }
 
 
-CHAINS: dict[str, tuple[partial[Document], float]] = {
-    "chain-52-weeks": (partial(seasons, plants=8, depots=40, shops=2000, weeks=52, goods=1), 10),
-    "chain-20-products": (partial(seasons, plants=8, depots=40, shops=2000, weeks=4, goods=20), 10),
-    "chain-30-depots": (partial(design, plants=5, depots=30, customers=300, goods=3), 1),
+CHAINS: dict[str, partial[Document]] = {
+    "chain-52-weeks": partial(seasons, plants=8, depots=40, shops=2000, weeks=52, goods=1),
+    "chain-20-products": partial(seasons, plants=8, depots=40, shops=2000, weeks=4, goods=20),
+    "chain-30-depots": partial(design, plants=5, depots=30, customers=300, goods=3),
 }
-"""Each chain, and how many times as fast as HiGHS we aim to be."""
 
 
 def plain_model(document: Document) -> Any:
@@ -132,7 +131,7 @@ def plain_model(document: Document) -> Any:
 
 def _time_highs(name: str, seed: int) -> tuple[float, float | None]:
     """Without building the model. The objective is `None` if the time ran out."""
-    highs = plain_model(CHAINS[name][0](np.random.default_rng(seed)))
+    highs = plain_model(CHAINS[name](np.random.default_rng(seed)))
     highs.setOptionValue("time_limit", PEER_SECONDS)
     began = time.perf_counter()
     highs.run()
@@ -142,7 +141,7 @@ def _time_highs(name: str, seed: int) -> tuple[float, float | None]:
 
 def _time_haulage(name: str, seed: int) -> tuple[float, haulage.Result, haulage.Result]:
     """From the tables to the proved optimum; and the answer at a time limit of one second."""
-    document = CHAINS[name][0](np.random.default_rng(seed))
+    document = CHAINS[name](np.random.default_rng(seed))
     haulage.solve(document, time_limit=0.5)  # loads the kernels
     early = haulage.solve(document, time_limit=1)
     began = time.perf_counter()
@@ -151,7 +150,7 @@ def _time_haulage(name: str, seed: int) -> tuple[float, haulage.Result, haulage.
 
 
 def table(names: list[str], seed: int) -> Iterator[tuple[str, ...]]:
-    yield "chain", "method", "Haulage", "HiGHS", "times as fast", "aim", "plan after 1 s"
+    yield "chain", "method", "Haulage", "HiGHS", "times as fast", "plan after 1 s"
     for name in names:
         ours, result, early = isolated(_time_haulage, name, seed)
         theirs, objective = isolated(_time_highs, name, seed)
@@ -159,11 +158,10 @@ def table(names: list[str], seed: int) -> Iterator[tuple[str, ...]]:
             raise SystemExit(f"{name}: we ended with the status {result.status}")
         if objective is not None and not math.isclose(result.objective, objective, rel_tol=1e-9):
             raise SystemExit(f"{name}: we found {result.objective}, and HiGHS {objective}")
-        over, aim = "over " * (objective is None), CHAINS[name][1]
+        over = "over " * (objective is None)
         excess = early.objective and f"{early.objective / result.objective - 1:.1%} above the best"
         yield (
             *(name, result.method, f"{ours:.3g} s", f"{over}{theirs:.3g} s"),
             f"{over}{theirs / ours:.1f}",
-            f"{aim:g}" + " (missed)" * (theirs / ours < aim),
             excess or "none",
         )

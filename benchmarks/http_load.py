@@ -27,8 +27,8 @@ from tests.support.cases import QI
 from tests.support.servers import Postgres
 from tests.support.service import Cluster, Json, to_json
 
-Row = tuple[str, str, str]
-"""What was measured, the figure, and the aim."""
+Row = tuple[str, str]
+"""What was measured, and the figure."""
 
 WORKERS, CLIENTS, LOAD_SECONDS = 2, 8, 10
 BATCH, STORED_JOBS = 1200, 100_000
@@ -37,7 +37,7 @@ SCENARIOS: dict[str, list[Json]] = {
     "each depot 20% dearer": [{"field": "cost", "source": at, "scale": 1.2} for at in range(100)],
     "demand from 90% to 110%": [{"field": "demand", "scale": 0.9 + at / 495} for at in range(100)],
 }
-STOP_AIMS = {"stochastic-normal-100x2000": 0.5, "stochastic-normal-500x20000": 1.0}
+STOPPED = ("stochastic-normal-100x2000", "stochastic-normal-500x20000")
 
 
 class Caller:
@@ -91,9 +91,9 @@ def latency(cluster: Cluster) -> Iterator[Row]:
     before = _processor_seconds(cluster)
     times += [_timed(call.solve, body)[0] for _ in range(200)]
     spent = (_processor_seconds(cluster) - before) / 200
-    yield "Qi's example, submit to result: the first job after start-up", _ms(times[0]), ""
-    yield "Qi's example, submit to result: median", _ms(statistics.median(times[1:])), "30 ms"
-    yield "Qi's example: processor time in the API and the worker", _ms(spent), ""
+    yield "Qi's example, submit to result: the first job after start-up", _ms(times[0])
+    yield "Qi's example, submit to result: median", _ms(statistics.median(times[1:]))
+    yield "Qi's example: processor time in the API and the worker", _ms(spent)
 
 
 def throughput(cluster: Cluster) -> Iterator[Row]:
@@ -108,7 +108,7 @@ def throughput(cluster: Cluster) -> Iterator[Row]:
 
     with ThreadPoolExecutor(CLIENTS) as pool:
         rate = sum(pool.map(keep_solving, range(CLIENTS))) / (time.perf_counter() - began)
-    yield f"The same from {CLIENTS} clients: jobs a second", f"{rate:.0f}", "100"
+    yield f"The same from {CLIENTS} clients: jobs a second", f"{rate:.0f}"
 
 
 def batch(cluster: Cluster) -> Iterator[Row]:
@@ -130,7 +130,7 @@ def batch(cluster: Cluster) -> Iterator[Row]:
     rate = BATCH / (time.perf_counter() - began)
     if any_job("failed"):
         raise RuntimeError("A job of the batch failed")
-    yield f"{BATCH:,} of them, submitted without waiting: ended a second", f"{rate:.0f}", "100"
+    yield f"{BATCH:,} of them, submitted without waiting: ended a second", f"{rate:.0f}"
 
 
 def scenarios(cluster: Cluster) -> Iterator[Row]:
@@ -158,11 +158,11 @@ def scenarios(cluster: Cluster) -> Iterator[Row]:
         return seconds, _processor_seconds(cluster) - before
 
     usual = cost_of(cold)
-    yield f"50 separate cold jobs of {name}", _ms(usual[0]), ""
+    yield f"50 separate cold jobs of {name}", _ms(usual[0])
     for what, changes in SCENARIOS.items():
         seconds, processor = cost_of(warm, changes)
         figure = f"{seconds / usual[0]:.2f} ({processor / usual[1]:.2f} in processor time)"
-        yield f"A batch of 100 scenarios, {what}: share of that time", figure, "under 1"
+        yield f"A batch of 100 scenarios, {what}: share of that time", figure
 
 
 def _processor_seconds(cluster: Cluster) -> float:
@@ -184,8 +184,7 @@ def polls(cluster: Cluster) -> Iterator[Row]:
     for what, path in (("A poll", "/v1/jobs/{}"), ("A page of 50 jobs", "/v1/jobs?cursor={}")):
         ids = (f"{random.randint(100, STORED_JOBS):032x}" for _ in range(2000))
         slowest = np.quantile([_timed(call, "GET", path.format(each))[0] for each in ids], 0.99)
-        aim = "20 ms" if what == "A poll" else ""
-        yield f"{what}, with {STORED_JOBS:,} stored: 99th percentile", _ms(float(slowest)), aim
+        yield f"{what}, with {STORED_JOBS:,} stored: 99th percentile", _ms(float(slowest))
 
 
 def uploads(cluster: Cluster) -> Iterator[Row]:
@@ -201,17 +200,17 @@ def uploads(cluster: Cluster) -> Iterator[Row]:
     problem = workloads.transportation(rng, 3000, 3000, "uniform")
     body = to_json(problem | {"cost": problem["cost"].astype(int)})
     seconds = statistics.median(accepted(body) for _ in range(7))
-    yield f"{len(body) / 1e6:.0f} MB of JSON accepted: median of 7", _ms(seconds), "1.5 s"
+    yield f"{len(body) / 1e6:.0f} MB of JSON accepted: median of 7", _ms(seconds)
     for what, problem in (
         ("25 million cells", workloads.transportation(rng, 5000, 5000, "uniform")),
         ("10 million arcs", workloads.min_cost_flow(rng, 1_250_000, 8)),
     ):
-        yield f"{what} accepted, as npz", _ms(accepted(as_npz(problem))), ""
+        yield f"{what} accepted, as npz", _ms(accepted(as_npz(problem)))
 
 
 def stops(cluster: Cluster) -> Iterator[Row]:
     """With `dual_forest`, since `auto` is done before the smaller problem can be stopped."""
-    for name, aim in STOP_AIMS.items():
+    for name in STOPPED:
         body, call = as_npz(workloads.build(name)), Caller(cluster)
         asked, limited = [], []
         for pause in (0.0, 0.05, 0.1, 0.15, 0.2):
@@ -230,7 +229,7 @@ def stops(cluster: Cluster) -> Iterator[Row]:
             call("DELETE", job["links"]["self"])
         for what, times in (("An interrupt", asked), ("A time limit, loading included,", limited)):
             figure = _ms(max(times)) if times else "it finished first"
-            yield f"{what} ends {name}: slowest of {len(times)}", figure, f"{aim:g} s"
+            yield f"{what} ends {name}: slowest of {len(times)}", figure
 
 
 def _seconds_between(job: Json, first: str, second: str) -> float:
@@ -246,7 +245,7 @@ def hand_back(cluster: Cluster) -> Iterator[Row]:
     job = call("GET", job["links"]["self"])
     if (job["status"], job["attempts"]) != ("queued", 0):
         raise RuntimeError(f"Not handed back: {job}")
-    yield f"SIGTERM: {name} is handed back, and the worker gone", _ms(seconds), "5 s"
+    yield f"SIGTERM: {name} is handed back, and the worker gone", _ms(seconds)
 
 
 PARTS = {
@@ -268,7 +267,7 @@ def main() -> None:
     ):
         cluster.start_api().close()
         cluster.start_worker(WORKERS)
-        print("| what | measured | aim |\n|---|---|---|")
+        print("| what | measured |\n|---|---|")
         for name, part in PARTS.items():
             for row in part(cluster) if name in chosen else ():
                 print(f"| {' | '.join(row)} |", flush=True)

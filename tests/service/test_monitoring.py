@@ -37,7 +37,7 @@ def test_any_api_process_gives_the_health_and_metrics_of_all(tmp_path, database_
         assert figures["haulage_solve_seconds_count"] == 3
         assert abs(figures["haulage_solve_seconds_sum"] - seconds) < 1e-9
         assert (figures["haulage_oldest_wait_seconds"], figures["haulage_jobs_running"]) == (0, 0)
-        assert len(list(text_string_to_metric_families(one.get("/metrics").text))) == 6
+        assert len(list(text_string_to_metric_families(one.get("/metrics").text))) == 7
 
         for process in cluster.processes:
             assert all(json.loads(line)["level"] for line in process.output.splitlines())

@@ -10,8 +10,12 @@ SHEET = b",Leeds,York,Supply\nHull,4,3,120\nCrewe,6,x,150\nLow,70,30\nHigh,94,30
 TABLEAU = ",Leeds,York,Supply / Hull,4,3,120 / Crewe,6,8,150 / Demand,80,40"
 
 
+def newest_jobs(api):
+    return [job["id"] for job in api.get("/v1/jobs").json()["jobs"]]
+
+
 def test_a_preview_tells_what_was_understood_and_stores_nothing(api):
-    fields = json.dumps({"shortage_cost": 12})
+    fields, newest = json.dumps({"shortage_cost": 12}), newest_jobs(api)
     answer = api.post("/v1/previews", content=SHEET, params={"fields": fields})
     assert answer.status_code == 200, answer.text
     preview = answer.json()
@@ -23,7 +27,7 @@ def test_a_preview_tells_what_was_understood_and_stores_nothing(api):
     ]
     supply = {"heading": "Supply", "meaning": "supply", "cells": "D2:D3"}
     assert supply in preview["tables"][0]["columns"]
-    assert api.get("/v1/jobs").json()["jobs"] == []
+    assert newest_jobs(api) == newest
 
 
 def test_a_choice_settles_a_question(api):
