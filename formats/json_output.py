@@ -10,17 +10,14 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.model import demands
 from solvers.model.arrays import EXACT_BELOW, is_whole
 from solvers.model.chain import AnyProblem, Chain
-from solvers.model.demands import DISTRIBUTIONS, Demands
-from solvers.model.documents import document_of
+from solvers.model.documents import distributions_of, document_of, plain_value
 from solvers.model.fields import CHAIN_TABLES, Axis, Field, Type, given_fields
-from solvers.model.problem import UNDECIDED, Network, Problem
+from solvers.model.problem import Network, Problem
 from solvers.model.result import Columns, Result, labels_of
 
 _BLOCK = 1 << 14
-_FAMILIES = {code: (name, keys) for name, (code, keys) in DISTRIBUTIONS.items()}
 _ENCODER = msgspec.json.Encoder(enc_hook=lambda value: value.tolist())
 
 
@@ -87,26 +84,17 @@ def _ends(problem: Problem) -> Columns:
 
 def _member(field: Field, value: Any) -> Any:
     if field.type is Type.DISTRIBUTION:
-        return _list([each] for each in _distributions(value))
-    if field.type is Type.LOCATIONS:
-        return value._asdict()
-    if field.type is Type.CHOICE:
-        return [None if choice == UNDECIDED else bool(choice) for choice in value.tolist()]
-    return _list(_blocks(value)) if isinstance(value, np.ndarray) else value
+        return _list([_short_demand(each)] for each in distributions_of(value))
+    plain = plain_value(field, value)
+    return _list(_blocks(plain)) if isinstance(plain, np.ndarray) else plain
 
 
-def _distributions(each: Demands) -> Iterator[Any]:
-    for j, (code, parameters) in enumerate(zip(each.family, each.parameters, strict=True)):
-        if code == demands.CERTAIN:
-            yield _shortest(parameters[:1])[0]
-            continue
-        name, keys = _FAMILIES[code]
-        atoms = slice(each.first[j], each.first[j + 1])
-        if code in demands.LISTED_FAMILIES:
-            values = [_shortest(each.values[atoms]), each.probabilities[atoms]]
-        else:
-            values = _shortest(parameters)
-        yield {"distribution": name} | dict(zip(keys, values, strict=False))
+def _short_demand(demand: Any) -> Any:
+    if isinstance(demand, dict):
+        return {key: _short_demand(value) for key, value in demand.items()}
+    if isinstance(demand, float):
+        return int(demand) if _is_short(demand) else demand
+    return demand if isinstance(demand, str) else _shortest(demand)
 
 
 def _shortest(values: NDArray[Any]) -> Any:

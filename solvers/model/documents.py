@@ -29,7 +29,7 @@ def document_of(problem: AnyProblem) -> dict[str, Any]:
         table = document["routes"] = problem.routes._asdict()
     for field in given_fields(problem):
         holder = table if field.axis in (Axis.ROUTE, Axis.ARC) else document
-        holder[field.name] = _plain(field, field.of(problem))
+        holder[field.name] = plain_value(field, field.of(problem))
     if isinstance(problem, Network) and problem.closed is not None:
         arc, cost, capacity = (
             problem.closed[:, 0].astype(int),
@@ -55,7 +55,7 @@ def _chain_document(chain: Chain) -> dict[str, Any]:
 
 
 def _chain_column(chain: Chain, field: Field) -> list[Any]:
-    column = _plain(field, field.of(chain))
+    column = plain_value(field, field.of(chain))
     if isinstance(column, list):
         return column
     if field.type is Type.NAME:
@@ -65,9 +65,9 @@ def _chain_column(chain: Chain, field: Field) -> list[Any]:
     return list(np.where(left_out, np.array(None), np.minimum(column, HUGE)).tolist())
 
 
-def _plain(field: Field, value: Any) -> Any:
+def plain_value(field: Field, value: Any) -> Any:
     if field.type is Type.DISTRIBUTION:
-        return list(_distributions(value))
+        return list(distributions_of(value))
     if field.type is Type.LOCATIONS:
         return value._asdict()
     if field.type is Type.CHOICE:
@@ -75,7 +75,7 @@ def _plain(field: Field, value: Any) -> Any:
     return value
 
 
-def _distributions(demands: Demands) -> Iterator[Any]:
+def distributions_of(demands: Demands) -> Iterator[Any]:
     first = demands.first.tolist()
     for at, (code, given) in enumerate(
         zip(demands.family.tolist(), demands.parameters.tolist(), strict=True)
