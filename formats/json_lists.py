@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.model.fields import FIELDS, Axis
 from solvers.model.validation.values import check_fields, required, wrong_type
 
 _ROW = msgspec.json.Decoder(list[float | None])
@@ -19,8 +20,11 @@ _NULL_IS_INFINITE = re.compile(
     r"/problem/(?:(?:cost|capacity|usage|gain)(?:/\d+)?|(?:arcs|routes)/(?:cost|capacity))"
 )
 _TITLES = {
-    "/problem/arcs": ("tail", "head", "cost", "lower", "capacity", "gain"),
-    "/problem/routes": ("source", "destination", "cost", "capacity", "usage", "gain"),
+    pointer: (*ends, *(field.name for field in FIELDS if field.axis is axis))
+    for pointer, axis, ends in (
+        ("/problem/arcs", Axis.ARC, ("tail", "head")),
+        ("/problem/routes", Axis.ROUTE, ("source", "destination")),
+    )
 }
 """The first three of each are required."""
 

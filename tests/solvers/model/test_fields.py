@@ -88,9 +88,24 @@ def test_a_field_survives_each_round_trip(field, kind):
         unpack_problem(pack_problem(problem)),
         read_problem(json.loads(b"".join(problem_json(problem)))),
         read_request(as_npz(document)).problem,
+        read_request(b"".join(problem_json(problem))).problem,
     ):
         np.testing.assert_equal(field.of(again), field.of(problem))
         assert fingerprint(again) == fingerprint(problem)
+
+
+@pytest.mark.parametrize(("field", "kind"), [e for e in EACH if e.values[0].axis is Axis.ROUTE])
+def test_a_field_of_routes_is_read_from_rows_of_json(field, kind):
+    document = document_with(field, kind)
+    matrices = {name: document.pop(name) for name in {"cost", field.name}}
+    rows = [
+        {"source": i, "destination": j} | {name: each[i][j] for name, each in matrices.items()}
+        for i, j in np.ndindex(2, 3)
+    ]
+    problem = read_request(
+        json.dumps(document | {"routes": rows, "shape": [2, 3]}).encode()
+    ).problem
+    assert field.of(problem).tolist() == np.ravel(matrices[field.name]).tolist()
 
 
 @pytest.mark.parametrize(("field", "kind"), EACH)
