@@ -79,7 +79,7 @@ def read_request(
     except InputError as error:
         notes = (_in_fields(note, how) or reading.place(note) for note in error.errors)
         raise type(error)(*notes) from None
-    own = (n for n in problem.warnings if reading.has_positions or n.code != "ambiguous_place")
+    own = (n for n in problem.warnings if reading.has_positions or n.code != "position_or_name")
     warnings = (*map(how.with_answers, reading.warnings), *map(reading.place, own))
     if how.fields:  # A plan that was saved in the file was for another problem.
         warnings = tuple(note for note in warnings if note.objective is None)

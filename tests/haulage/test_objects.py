@@ -283,5 +283,5 @@ def test_a_position_that_is_another_places_name_is_warned_of():
     arcs = {"tail": [1], "head": ["1"], "cost": [1]}
     problem = {"kind": "min_cost_flow", "nodes": ["1", "2"], "supply": [-1, 1], "arcs": arcs}
     (warning,) = haulage.solve(problem).warnings
-    assert (warning["code"], warning["pointer"]) == ("ambiguous_place", "/problem/arcs/tail/0")
+    assert (warning["code"], warning["pointer"]) == ("position_or_name", "/problem/arcs/tail/0")
     assert haulage.solve(problem | {"arcs": arcs | {"tail": ["2"]}}).warnings == []

@@ -126,7 +126,7 @@ class Table:
                     f"{number} is read as a position, which is the {of} {names[number]!r}. "
                     f'For the {of} that is named {number}, write "{number}" in quotes.'
                 )
-                self.warnings.append(Note("ambiguous_place", message, locate(int(row))))
+                self.warnings.append(Note("position_or_name", message, locate(int(row))))
                 return
 
 
