@@ -14,6 +14,7 @@ from formats.sheets.chain import ChainAssembly
 from formats.sheets.delimited import SEPARATORS
 from formats.sheets.description import describe
 from formats.sheets.joined_routes import with_ends_apart
+from formats.sheets.sequels import with_sequels_joined
 from formats.sheets.sheet import Cells, Origin, Sheet
 from formats.sheets.survey import prepared, survey
 from formats.sheets.units import without_units
@@ -44,7 +45,7 @@ def read_sheets(sheets: list[Sheet], how: ReadingOptions) -> Reading:
     """The first of its warnings says how it was read."""
     meanings = {fold(heading): meaning for heading, meaning in how.columns.items()}
     sheets = without_units([replace(sheet, meanings=meanings) for sheet in sheets])
-    sheets = [names_first(sheet) for sheet in sheets]
+    sheets, joined = with_sequels_joined([names_first(sheet) for sheet in sheets])
     _refuse_unknown_headings(sheets, how)
     sheets = prepared([with_ends_apart(sheet, sheets) for sheet in sheets])
     found = survey(sheets, how)
@@ -58,7 +59,7 @@ def read_sheets(sheets: list[Sheet], how: ReadingOptions) -> Reading:
     said = (
         _read_as(assembly) if isinstance(assembly, Assembly) else _read_as_chain(assembly, tables)
     )
-    warnings = [said, *assembly.notes, *_unused_columns(tables)]
+    warnings = [said, *joined, *assembly.notes, *_unused_columns(tables)]
     for sheet in sheets:
         warnings += _style(sheet, assembly) + _left_out(sheet, assembly, how.kind)
     if assembly.kind == "assignment" and not (how.kind or how.layout):

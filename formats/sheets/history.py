@@ -15,13 +15,28 @@ from solvers.model.arrays import Floats, Ints
 from solvers.model.notes import Note
 
 _TIME = re.compile(r"(?<=\d)[ T]\d\d?:\d\d.*")
-_DATE_FORMS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%Y%m%d")
-_DATE_FORMS += ("%d-%b-%Y", "%d-%b-%y", "%b-%d-%Y", "%d-%B-%Y", "%B-%d-%Y")  # type: ignore[assignment]
+_ISO = "%Y-%m-%d"
+_DATE_FORMS = (
+    *("%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%Y%m%d"),
+    *("%d-%b-%Y", "%d-%b-%y", "%b-%d-%Y", "%d-%B-%Y", "%B-%d-%Y"),
+)
+_YEAR, _MONTH = r"(?:19|20)\d\d", r"[^\W\d]{3,9}"
+_DATE = re.compile(
+    rf"(?:(?:{_YEAR}|\d\d?)([-/.])[0-3]?\d\1(?:{_YEAR}|\d\d?)|{_YEAR}-[01]\d"
+    rf"|\d\d?[-/. ]+{_MONTH}[-/., ]+(?:{_YEAR}|\d\d)|{_MONTH}[-/. ]+\d\d?[-/., ]+{_YEAR})"
+    r"(?:[ T,]+\d\d?:\d\d.*)?"
+)
 _SERIAL, _SERIAL_EPOCH = re.compile(r"[3-5]\d{4}(?:[.,]\d+)?"), datetime.date(1899, 12, 30)
 """A date as a spreadsheet counts it, which shows where the cell has lost its format."""
 _LONG_ABSENCE, _UNLIKELY = 7, 1e-4
 """A place is new or closed if it lacks so many periods at an end, as it seldom would by chance."""
-_SHOWN = 5
+_SHOWN = 10
+
+
+def are_dates(texts: list[str]) -> bool:
+    """Whether nearly all are written as dates."""
+    written = [text for text in texts if text]
+    return 10 * sum(bool(_DATE.fullmatch(text)) for text in written) > 9 * len(written)
 
 
 def period_order(periods: list[Series]) -> tuple[Ints, list[str], bool]:
@@ -57,18 +72,20 @@ def _as_dates(days: list[str]) -> dict[str, str] | None:
     if all(_SERIAL.fullmatch(day) for day in days):
         return {day: str(_SERIAL_EPOCH + datetime.timedelta(int(day[:5]))) for day in days}
     plain = [re.sub(r"[-/., ]+", "-", day) for day in days]
-    readings = []
-    for form in (
-        _DATE_FORMS
-        if min(map(len, plain)) > 5 and "-" in plain[0] + "-" * (len(plain[0]) == 8)
-        else ()
-    ):
-        try:
-            readings.append([datetime.datetime.strptime(day, form).date() for day in plain])
-        except ValueError:
-            continue
+    if min(map(len, plain)) <= 5 or not ("-" in plain[0] or len(plain[0]) == 8):
+        return None
+    readings = [dates for form in _DATE_FORMS if (dates := _parsed(plain, form))]
     best = min(readings, key=lambda dates: max(dates) - min(dates), default=None)
     return None if best is None else dict(zip(days, map(str, best), strict=True))
+
+
+def _parsed(days: list[str], form: str) -> list[datetime.date]:
+    """Empty unless all fit. Any may have its year first, which leaves no doubt."""
+    forms = (_ISO if day.find("-") == 4 and day[0].isdigit() else form for day in days)
+    try:
+        return [each.date() for each in map(datetime.datetime.strptime, days, forms)]
+    except ValueError:
+        return []
 
 
 class History:
@@ -88,6 +105,9 @@ class History:
         when, self._periods, is_dated = period_order(periods)
         cells = amounts.cells.use()
         if not (has_value := cells.codes > MARK).all():
+            if cells.columns.min() == cells.columns.max():
+                first, count = cells.reference(int(has_value.argmin())), (~has_value).sum()
+                self._note("ignored", f"Left out: {count:,} rows without units, from {first} on.")
             cells, owners, when = cells[has_value], owners[has_value], when[has_value]
         keys, totals = _totals(owners * len(self._periods) + when, numbers.read(cells, "a number"))
         if len(keys) < len(cells):
@@ -115,36 +135,41 @@ class History:
 
     def _settle_gaps(self, periods: list[Ints], missing_days: str | None) -> None:
         count = len(self._periods)
-        lacking, changed = [], []
+        lacking, new, closed = [], [], []
         for place, keys in enumerate(periods):
             if not 0 < len(keys) < count:
                 continue
             own = keys % count
             first, end = _life(own, count)
-            changed += [(place, "opened", first)] * (first > 0)
-            changed += [(place, "closed", end - 1)] * (end < count)
-            lacking.append(place)
+            name = repr(self._names[place][:60])
+            new += [f"{name} ({self._periods[first]})"] * (first > 0)
+            closed += [f"{name} ({self._periods[end - 1]})"] * (end < count)
+            lacking.append(name)
             if missing_days == "zero":
                 filled = np.zeros(end - first)
                 filled[own - first] = self.samples[place]
                 self.samples[place] = filled
         if lacking and missing_days is None:
-            shown = ", ".join(repr(self._names[place][:60]) for place in lacking[:_SHOWN])
             message = (
-                f"Dates that others have are lacking for {len(lacking):,} of the places ({shown}). "
+                f"Dates that others have are lacking for {_listed(lacking)}. "
                 "They are skipped. If nothing was sold then, set missing_days to zero."
             )
             self._note("missing_days", message, option="missing_days", choices=["skip", "zero"])
-        for place, change, at in changed[: _SHOWN * 4]:
-            name, period = self._names[place][:60], self._periods[at]
-            if change == "opened":
-                message = f"{name!r} seems to be new. Its history counts from {period} on."
-            else:
-                message = (
-                    f"{name!r} has no sales after {period}, and may have closed. It is supplied "
-                    "by its earlier sales. If it has closed, delete it and skip missing places."
-                )
-            self._note("new_place" if change == "opened" else "closed_place", message)
+        if new:
+            message = f"These seem to be new, and count from their first sale: {_listed(new)}."
+            self._note("new_place", message)
+        if closed:
+            message = (
+                f"These have no later sales, and may have closed: {_listed(closed)}. They are "
+                "supplied by their earlier sales. Delete any that has closed, and skip missing "
+                "places."
+            )
+            self._note("closed_place", message)
+
+
+def _listed(entries: list[str]) -> str:
+    more = f" and {len(entries) - _SHOWN:,} more" * (len(entries) > _SHOWN)
+    return ", ".join(entries[:_SHOWN]) + more
 
 
 def _totals(keys: Ints, values: Floats) -> tuple[Ints, Floats]:

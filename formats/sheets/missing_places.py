@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.sheets.parts import Matrix, Series, Survey, Table
+from formats.sheets.parts import Matrix, Series, Sides, Survey, Table
 from formats.sheets.sheet import Cells, Mask
-from formats.sheets.vocabulary import DEMAND_ROLES, PER_DESTINATION, fold
+from formats.sheets.vocabulary import DEMAND_ROLES, PER_DESTINATION, SERIES, fold
 from solvers.model.notes import Note
 
 _SHOWN = 20
@@ -21,6 +21,11 @@ def skip_missing_places(found: Survey) -> list[Note]:
             role = "demand" if series.role in DEMAND_ROLES else series.role
             names = listed.setdefault((role in PER_DESTINATION, role), set())
             names.update(series.names.folded)
+    reached = Sides.of(found.routes).heads
+    if found.tableau and found.tableau.destinations:
+        reached = found.tableau.destinations.folded
+    if reached and any(series.role in SERIES for series in found.series):
+        listed[True, "cost"] = reached  # A history may have more shops than the costs.
     sides = [[names for (of, _), names in listed.items() if of == side] for side in (False, True)]
     skip = _Skip([set.intersection(*each) if each else None for each in sides])
     found.routes = [skip.table(table) for table in found.routes]

@@ -5,7 +5,9 @@ A column that looks like a cost, a limit or an amount is used, or asked about.
 
 import numpy as np
 
+from formats.sheets.history import are_dates
 from formats.sheets.parts import Series, Sides, Table, doubt
+from formats.sheets.sales import units_column
 from formats.sheets.sheet import Cells, Sheet, has_repeats
 from formats.sheets.title_row import TitleRow
 from formats.sheets.vocabulary import (
@@ -48,7 +50,7 @@ def read_places(block: Sheet, sides: Sides, is_plan: bool) -> Table | None:
             is_tied and not sheet.is_number[heading.row].any()
         )
         if has_costs_elsewhere or not _may_be_tableau(heading, key):
-            return _places(heading, key, sides, is_plan)
+            return places_under(heading, key, sides, is_plan)
     return None
 
 
@@ -89,7 +91,8 @@ def _key(heading: TitleRow, sides: Sides) -> int | None:
     return next(iter(stated + keys), None)
 
 
-def _places(heading: TitleRow, key: int, sides: Sides, is_plan: bool) -> Table:
+def places_under(heading: TitleRow, key: int, sides: Sides, is_plan: bool) -> Table:
+    """`key` is the column of their names."""
     sheet = heading.sheet
     heading.refuse_misspelt(MARGINS)
     if heading.roles.get(key) == "product":
@@ -100,7 +103,7 @@ def _places(heading: TitleRow, key: int, sides: Sides, is_plan: bool) -> Table:
     side = _side(heading, key, {*roles.values(), *filter(None, by_product.values())}, sides)
     if side is None and not roles:
         roles = _signed_amounts(heading, key, sides)
-    _take_amounts(heading, roles, side)
+    _take_amounts(heading, roles, side, key)
     rows = heading.rows([key], [*roles, *by_product, *heading.columns(*COORDINATES)])
     for column in switches:
         if heading.says_no(column, rows).any():
@@ -123,11 +126,6 @@ def _places(heading: TitleRow, key: int, sides: Sides, is_plan: bool) -> Table:
     ):
         _take_samples(heading, roles)
     is_history = "samples" in roles.values() and bool(heading.columns("period")) and not is_plan
-    # An export's other figures are those of a day's sale, not of the place.
-    is_export = is_history and heading.columns("demand", "quantity")
-    for column in heading.columns("revenue", "supply", "source_cost") if is_export else ():
-        if not heading.is_stated(column):
-            roles.pop(column, None)
     _take_unclear(heading, roles, side, key, is_history)
     _refuse_several_demands(heading, roles)
     for column, meaning in by_product.items():
@@ -223,8 +221,8 @@ def _signed_amounts(heading: TitleRow, key: int, sides: Sides) -> dict[int, str]
     return {columns[0]: fitting[0]} if len(fitting) == 1 else {}
 
 
-def _take_amounts(heading: TitleRow, roles: dict[int, str], side: str | None) -> None:
-    """A quantity is the supply or the demand, if the table has neither. Money is never units."""
+def _take_amounts(heading: TitleRow, roles: dict[int, str], side: str | None, key: int) -> None:
+    """A quantity is the supply or the demand, if the table has neither."""
     if side == "source":
         limits = {"low": "lower", "high": "capacity", "surplus_cost": "holding_cost"}
         roles |= {column: limits.get(role, role) for column, role in roles.items()}
@@ -236,33 +234,14 @@ def _take_amounts(heading: TitleRow, roles: dict[int, str], side: str | None) ->
     amounts = heading.columns("quantity")
     if "samples" in roles.values() and not (amounts and heading.columns("period")):
         return
-    # Beside Units, a column Sales is the money that they made.
-    units = [c for c in amounts if not heading.title(c).casefold().startswith(("sales", "vent"))]
-    if len(amounts := units or amounts) > 1:
-        titles = [heading.title(column) for column in amounts[:10]]
-        meaning = "supply" if side == "source" else "demand"
-        choices = (dict.fromkeys(titles, "ignore") | {title: meaning} for title in titles)
-        message = f"Any of {', '.join(repr(title[:40]) for title in titles)} may be the {meaning}."
-        raise heading.label(amounts[1]).question(0, "ambiguous_column", message, "columns", choices)
-    for column in amounts:
-        if side is None:
-            cause = "may be a supply or a demand."
-            raise doubt(heading.label(column), cause, ("supply", "demand"))
-        if side != "source" and _looks_like_takings(heading, column):
-            cause = "has amounts in hundredths, so it may be money, and a demand is in units."
-            raise doubt(heading.label(column), cause, ("demand", "ignore"))
-        roles[column] = "supply" if side == "source" else "demand"
-
-
-def _looks_like_takings(heading: TitleRow, column: int) -> bool:
-    """Sales in no named unit, most of which need just two decimals."""
-    title = heading.title(column).casefold()
-    if "sales" not in title or any(word in title for word in ("unit", "qty", "quantit", "(")):
-        return False
-    below = slice(heading.row + 1, heading.row + 1000)
-    cents = 100 * heading.sheet.values[below, column][heading.sheet.is_number[below, column]]
-    in_cents = np.allclose(cents, cents.round(), rtol=0, atol=1e-4)
-    return bool(in_cents and 2 * np.count_nonzero(cents.round() % 10) > len(cents))
+    if amounts and side == "destination":
+        roles[units_column(heading, [key])] = "demand"
+    elif len(amounts) > 1:
+        raise heading.which_of(amounts, "supply" if side else "demand", "the amount of each place")
+    elif amounts and side is None:
+        raise doubt(heading.label(amounts[0]), "may be a supply or a demand.", ("supply", "demand"))
+    else:
+        roles |= dict.fromkeys(amounts, "supply")
 
 
 def _ignores_periods(heading: TitleRow) -> bool:
@@ -313,6 +292,8 @@ def _wide_history(block: Sheet) -> Table | None:
     heading = TitleRow(block, int(rows[0]))
     plain = {column: block.role_of(heading.title(column)) for column in heading.roles}
     periods = heading.columns("period", "samples")[:1]
+    if not periods and are_dates(top.cells(rows[1:], min(heading.roles)).texts()):
+        periods = [min(heading.roles)]
     is_history = "samples" in block.origin.roles or periods == [min(heading.roles)]
     columns = [c for c, role in plain.items() if role is None and not heading.is_text[c]]
     columns = [column for column in columns if column not in periods]

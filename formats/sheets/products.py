@@ -9,7 +9,13 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from formats.sheets.glance import Glance
-from formats.sheets.titles import name_key, product_key, split_title, title_meaning
+from formats.sheets.titles import (
+    name_key,
+    only_titles_products,
+    product_key,
+    split_title,
+    title_meaning,
+)
 from formats.sheets.vocabulary import MONTHS, word_role
 
 _MOST_PRODUCT_COLUMNS = 300
@@ -69,6 +75,7 @@ def _candidates(glance: Glance) -> dict[int, str]:
         at: name
         for at, name in names.items()
         if name and name not in MONTHS and title_meaning(name) in (None, "product")
+        if not only_titles_products(name)
         if glance.meaning(at) == "product" or not glance.block.is_stated(glance.title(at))
     }
 

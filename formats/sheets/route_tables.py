@@ -178,10 +178,7 @@ def _cost(heading: TitleRow, ends: list[int], may_guess: bool) -> dict[int, str]
     found = next((each for each in candidates if each), [])
     found = [column for column in found if heading.is_stated(column)] or found
     if len(found) > 1:
-        titles = [heading.title(column) for column in found[:10]]
-        choices = (dict.fromkeys(titles, "ignore") | {title: "cost"} for title in titles)
-        message = f"Any of {', '.join(repr(t[:40]) for t in titles)} may be the cost of a unit."
-        raise heading.label(found[1]).question(0, "ambiguous_column", message, "columns", choices)
+        raise heading.which_of(found, "cost", "the cost of a unit")
     if not found:
         return {}
     if heading.roles[found[0]] == "money" and heading.columns("distance"):

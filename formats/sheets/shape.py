@@ -10,7 +10,7 @@ from formats.sheets.parts import Matrix, Series, Survey, Table, doubt, given_twi
 from formats.sheets.periods import by_period
 from formats.sheets.sheet import Cells
 from formats.sheets.tableaux import take_as_routes
-from formats.sheets.vocabulary import DEMAND_ROLES, fold, role_of
+from formats.sheets.vocabulary import DEMAND_ROLES, role_of
 from solvers.model.kinds import CHAIN
 
 _OF_SOURCES = {"supply", "capacity", "storage", "opening_cost", "source_cost", "holding_cost"}
@@ -75,9 +75,8 @@ def _refuse_zeros_between_nodes(matrix: Matrix) -> None:
 def _has_products(table: Table, found: Survey) -> bool:
     if table.product is None or len(table.product.cells.distinct[0]) < 2:
         return False
-    is_alone = sum(each.product is not None for each in found.routes + found.tables) == 1
-    is_stated = fold(table.product.label.text(0)) in table.heading.sheet.meanings
-    if is_alone and "samples" in table.roles and not is_stated:
+    is_alone = all("samples" in each.roles for each in found.routes + found.tables if each.product)
+    if is_alone and not table.product.is_stated:
         cause = "may make a demand of each product, or the products may add up."
         raise doubt(table.product.label, cause, ("product", "ignore"))
     return True

@@ -60,6 +60,14 @@ class Origin(NamedTuple):
         return InputError(self.note(code, message, line=line))
 
 
+class Sequel(NamedTuple):
+    """A file or sheet that goes on with a table, from the row `first`. Its own are less `added`."""
+
+    first: int
+    added: int
+    origin: Origin
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """Only the rows and columns that hold something; their numbers show the gaps."""
@@ -80,6 +88,7 @@ class Sheet:
     """What the user has said that headings mean, by their folded text."""
     products: Mapping[str, str] = field(default_factory=dict)
     """The products that the files name, by their `product_key`."""
+    sequels: tuple[Sequel, ...] = ()
 
     @cached_property
     def transposed(self) -> "Sheet":
@@ -185,17 +194,23 @@ class Sheet:
         """Whether two rows follow each other with no empty one between, or are parts of one."""
         return bool(abs(self.row_numbers[row] - self.row_numbers[other]) <= 1)
 
+    def _place(self, row: int, column: int) -> tuple[Origin, str]:
+        down, across = int(self.row_numbers[row]), int(self.column_numbers[column])
+        down, across = (across, down) if self.flipped else (down, across)
+        begun = (each for each in reversed(self.sequels) if down >= each.first)
+        _, added, origin = next(begun, (0, 0, self.origin))
+        return origin, reference(down - added, across)
+
     def reference(self, row: int, column: int) -> str:
         """Such as C4."""
-        down, across = int(self.row_numbers[row]), int(self.column_numbers[column])
-        return reference(across, down) if self.flipped else reference(down, across)
+        return self._place(row, column)[1]
 
     def note(self, row: int, column: int, note: Note) -> Note:
-        cell, place = self.reference(row, column), str(self.origin)
-        line = int(self.lines[column if self.flipped else row]) if self.origin.separator else None
-        where = f"Cell {cell}{f' (line {line})' * bool(line)}{f' of {place}' * bool(place)}"
+        origin, cell = self._place(row, column)
+        line = int(self.lines[column if self.flipped else row]) if origin.separator else None
+        where = f"Cell {cell}{f' (line {line})' * bool(line)}{f' of {origin}' * bool(str(origin))}"
         message = f"{where}: {note.message}"
-        file, sheet = self.origin.file or None, self.origin.sheet or None
+        file, sheet = origin.file or None, origin.sheet or None
         return replace(note, message=message, file=file, sheet=sheet, cell=cell, line=line)
 
     def fault(self, row: int, column: int, code: str, message: str) -> InputError:

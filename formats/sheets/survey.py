@@ -13,9 +13,11 @@ from formats.sheets.leftovers import lists_parameters, refuse_related, refuse_un
 from formats.sheets.lists import plain_routes, take_lists
 from formats.sheets.parts import Series, Sides, Survey, Table
 from formats.sheets.periods import is_plan
-from formats.sheets.place_tables import read_places
+from formats.sheets.place_tables import places_under, read_places
 from formats.sheets.products import find_products
 from formats.sheets.route_tables import read_routes
+from formats.sheets.sales import Export, is_summary
+from formats.sheets.sequels import refuse_copy
 from formats.sheets.shape import settle_shape, takers_and_suppliers
 from formats.sheets.sheet import Sheet
 from formats.sheets.tableaux import take_tableaux
@@ -56,12 +58,12 @@ def survey(sheets: list[Sheet], how: ReadingOptions) -> Survey:
 def _survey(found: Survey, blocks: list[Sheet], sheets: list[Sheet], how: ReadingOptions) -> Survey:
     parameters = [block for block in blocks if len(blocks) > 1 and lists_parameters(block)]
     blocks = [block for block in blocks if block not in parameters] or blocks
-    rest = []
-    for block in blocks:
-        if routes := read_routes(block, found.is_plan):
-            found.routes.append(routes)
-        else:
-            rest.append(block)
+    exports = {block: each for block in blocks if len(blocks) > 1 and (each := Export.of(block))}
+    rest = _take_routes(found, [block for block in blocks if block not in exports])
+    if sales := _take_sales(found, exports, rest):
+        rest = [block for block in rest if not is_summary(block)]
+    rest += _take_routes(found, [block for block in exports if block not in sales])
+    rest.sort(key=blocks.index)
     if len(blocks) > 1:
         rest = _take_plain_routes(found, rest)
     sides = Sides.of(found.routes) if found.routes else _places_of_tableaux(rest)
@@ -93,6 +95,28 @@ def _blocks(sheets: list[Sheet]) -> list[Sheet]:
         message = "This holds no table of numbers, and it is not JSON, DIMACS or npz either."
         raise UnsupportedError(Note("unsupported_format", message))
     return [without_prefix(block) for block in blocks]
+
+
+def _take_routes(found: Survey, blocks: list[Sheet]) -> list[Sheet]:
+    """Gives the other blocks."""
+    tables = {block: read_routes(block, found.is_plan) for block in blocks}
+    found.routes += filter(None, tables.values())
+    return [block for block in blocks if not tables[block]]
+
+
+def _take_sales(found: Survey, exports: dict[Sheet, Export], others: list[Sheet]) -> list[Sheet]:
+    """Gives the blocks that hold the sales of places which the routes or the `others` name."""
+    sides = Sides.of(found.routes)
+    for glance in map(Glance, others if exports and not found.routes else ()):
+        sides.heads.update(glance.first_names, glance.mentions)
+    shops = {block: export.shop_column(sides.heads) for block, export in exports.items()}
+    for block, shop in shops.items():
+        if shop is not None:
+            exports[block].narrow(shop, found.is_plan)
+            table = places_under(exports[block].heading, shop, sides, found.is_plan)
+            refuse_copy(table, found.tables)
+            found.tables.append(table)
+    return [block for block, shop in shops.items() if shop is not None]
 
 
 def _take_plain_routes(found: Survey, blocks: list[Sheet]) -> list[Sheet]:

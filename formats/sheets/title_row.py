@@ -11,8 +11,9 @@ from formats.sheets.titles import is_percentile, role_of_name, title_meaning
 from formats.sheets.values import flag_of
 from formats.sheets.vocabulary import MONTHS, SETTINGS, fold, is_remark, misspelt, role_of, words_of
 from solvers.model.arrays import Ints
+from solvers.model.notes import InputError
 
-_TITLE_ROWS, _SAMPLE = 30, 200
+_TITLE_ROWS, _SAMPLE, _MOST_CHOICES = 30, 200, 10
 _MOST_COLUMNS = 20_000
 _SWITCHES = {"allowed", "available", "active", "enabled", "feasible", "status", "exists"}
 
@@ -162,6 +163,15 @@ class TitleRow:
                 message = f"Unknown title {title[:60]!r}. Did you mean {near!r}?"
                 choices = ({title: meaning} for meaning in (near.replace(" ", "_"), "ignore"))
                 raise self.label(column).question(0, "unknown_field", message, "columns", choices)
+
+    def which_of(self, columns: list[int], meaning: str, what: str) -> InputError:
+        """The question of which one of these columns has this meaning."""
+        titles = [self.title(column) for column in columns[:_MOST_CHOICES]]
+        choices = (dict.fromkeys(titles, "ignore") | {title: meaning} for title in titles)
+        listed = ", ".join(repr(title[:40]) for title in titles)
+        message = f"{'Any of ' * (len(titles) > 1)}{listed} may be {what}."
+        label = self.label(columns[:2][-1])
+        return label.question(0, "ambiguous_column", message, "columns", choices)
 
     def series(self, role: str, column: int, rows: Ints, names: Cells | None) -> Series:
         series = Series(role, self.label(column), names, self.sheet.cells(rows, column))

@@ -149,6 +149,15 @@ def product_key(name: str) -> str:
     return " ".join(word for word in words if not _PRODUCT.fullmatch(word)) or fold(name)
 
 
+def only_titles_products(name: str) -> bool:
+    """As Product ID does, and Product A does not."""
+    return {*product_key(name).split()} <= _NAMING
+
+
+def has_currency(text: str) -> bool:
+    return bool(_CURRENCY.search(text))
+
+
 def is_percentile(title: str) -> bool:
     """Such as P10. Plants are called so too."""
     return bool(_PERCENTILE.fullmatch(title))
