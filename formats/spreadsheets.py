@@ -2,18 +2,16 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from formats.options import ReadingOptions
+from formats.options import SENSES, ReadingOptions
 from formats.reading import Reading, are_alike
-from formats.sheets.account import read_sheets
-from formats.sheets.questions import as_one_question
+from formats.sheets.questions import as_question, attempt
 from formats.sheets.sheet import Sheet
 from formats.sheets.vocabulary import fold
+from formats.sized_lists import read_sized
 from solvers.model.limits import Limits
-from solvers.model.notes import InputError, LimitError, Note
+from solvers.model.notes import InputError, Note, invalid
 
 if TYPE_CHECKING:
     from formats.workbooks.book import Book, Page
@@ -21,7 +19,6 @@ if TYPE_CHECKING:
 _REPORT = re.compile(r"Microsoft Excel \d+[.,]\d+ |OpenSolver .*Report")
 """How Solver's own reports begin, in every language."""
 _MOST_SHEETS_TRIED = 30
-_MOST_CELLS_READ_AGAIN = 50_000
 
 
 @dataclass
@@ -33,6 +30,7 @@ class Spreadsheets:
     sheets: list[Sheet] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     _models: dict[str, Reading | InputError] = field(default_factory=dict)
+    _with_formulas: list[tuple["Book", "Page"]] = field(default_factory=list)
     _sheet_names: list[str] = field(default_factory=list)
 
     @property
@@ -44,7 +42,10 @@ class Spreadsheets:
         pages = [page for page in book.pages.values() if self._is_meant(page)]
         for page in pages:
             self.sheets.append(page.sheet(self.limits, self.cells))
-        if self.how.layout != "labels" and any("solver_adj" in page.names for page in pages):
+        if self.how.layout != "labels":
+            self._with_formulas += [(book, page) for page in pages if page.formulas]
+        has_model = any("solver_adj" in page.names for page in pages)
+        if has_model and self.how.layout != "labels" and not self.how.ranges:
             from formats.solver_models.reading import read_models
 
             self._models |= read_models(book, pages, self.how, self.notes)
@@ -66,7 +67,10 @@ class Spreadsheets:
             message = f"There is no sheet {name[:60]!r}."
             asked = {"option": "sheet", "choices": self._sheet_names} if self._sheet_names else {}
             raise InputError(Note("unknown_value", message, "/sheet", **asked))  # type: ignore[arg-type]
-        reading = self._by_model() if self._models else self._by_labels()
+        if objective := next((self.how.ranges[s] for s in SENSES if s in self.how.ranges), None):
+            reading = self._by_objective(objective)
+        else:
+            reading = self._by_model() if self._models else self._without_model()
         return replace(reading, warnings=[reading.warnings[0], *self.notes, *reading.warnings[1:]])
 
     def _by_model(self) -> Reading:
@@ -77,8 +81,8 @@ class Spreadsheets:
         refusals = [each for each in self._models.values() if isinstance(each, InputError)]
         if not readings and len(refusals) == 1:
             note = refusals[0].errors[0]
-            if note.option is None and self._alone(self.sheets):
-                note = replace(note, option="layout", choices=["labels"])
+            if note.option is None and (choices := self._other_layouts(note)):
+                note = replace(note, option="layout", choices=choices)
             raise InputError(note)
         open_to_answers = [str(each.errors[0].sheet) for each in refusals if each.errors[0].option]
         if not readings and not open_to_answers:
@@ -95,21 +99,74 @@ class Spreadsheets:
             self.notes.append(Note("ignored", message))
         return reading
 
-    def _by_labels(self) -> Reading:
+    def _other_layouts(self, refusal: Note) -> list[Any]:
+        """Solver keeps only a sheet's last model. Its formulas, or its labels, may show another."""
+        from formats.solver_models.reading import other_objectives
+
+        pages = [each for each in self._with_formulas if each[1].origin.sheet == refusal.sheet]
+        choices: list[Any] = [c for each in pages for c in other_objectives(*each, self.how)]
+        return choices + ["labels"] * bool(self._alone(self.sheets))
+
+    def _drawn(self, sheet: str = "") -> dict[str, Reading | InputError]:
+        """The models that formulas show, by sheet."""
+        if not self._with_formulas or len({each.origin.file for each in self.sheets}) > 1:
+            return {}
+        from formats.solver_models.reading import read_drawn
+
+        return {
+            page.origin.sheet: outcome
+            for book, page in self._with_formulas[:_MOST_SHEETS_TRIED]
+            if fold(sheet) in ("", fold(page.origin.sheet))
+            if (outcome := read_drawn(book, page, self.how))
+        }
+
+    def _by_objective(self, cell: str) -> Reading:
+        self._models = self._drawn(cell.rpartition("!")[0].strip("'"))
+        if not self._models:
+            message = f"{cell[:60]} is no formula that is the objective of a model of our kinds."
+            raise invalid("/layout", "unknown_value", message)
+        return self._by_model()
+
+    def _without_model(self) -> Reading:
+        """By the labels. Formulas count where those fail, or miss a profit or the amounts."""
+        may_be_sized = (
+            len(self.sheets) == 1 and not self.how.ranges and self.how.kind != "assignment"
+        )
+        if may_be_sized and (reading := read_sized(self.sheets[0], self.how.layout)):
+            return reading
+        sheets, outcome = self._by_labels()
+        is_steered = self.how.ranges or self.how.columns or self.how.kind
+        drawn = {} if is_steered else self._drawn()
+        if isinstance(outcome, Reading) and not any(_differ(outcome, d) for d in drawn.values()):
+            return outcome
+        if drawn:
+            self._models = drawn
+            return self._by_model()
+        assert isinstance(outcome, InputError)
+        return self._of_one_sheet(sheets, outcome)
+
+    def _by_labels(self) -> tuple[list[Sheet], Reading | InputError]:
+        """Without the sheets that are named as results, unless the others are not enough."""
+        inputs = [sheet for sheet in self.sheets if not sheet.origin.holds_results]
+        if 0 < len(inputs) < len(self.sheets) and not self.how.ranges:
+            outcome = attempt(inputs, self.how)
+            is_whole = isinstance(outcome, Reading) and outcome.problem["kind"] != "assignment"
+            if is_whole or (
+                isinstance(outcome, InputError) and outcome.errors[0].code == "conflict"
+            ):
+                for origin in (sheet.origin for sheet in self.sheets if sheet not in inputs):
+                    message = f"Left out: {origin}, whose name says that it holds results."
+                    self.notes.append(origin.note("ignored", message))
+                return inputs, outcome
+        return self.sheets, attempt(self.sheets, self.how)
+
+    def _of_one_sheet(self, sheets: list[Sheet], refusal: InputError) -> Reading:
         """Sheets that make no problem together may each be one."""
-        try:
-            return read_sheets(self.sheets, self.how)
-        except LimitError:
-            raise
-        except InputError as error:
-            refusal = error
-        if refusal.errors[0].option == "columns" and self.cells <= _MOST_CELLS_READ_AGAIN:
-            refusal = InputError(as_one_question(refusal.errors[0], self._with_columns))
-        pages = [sheet for sheet in self.sheets if sheet.origin.sheet]
-        if not 1 < len(pages) == len(self.sheets) <= _MOST_SHEETS_TRIED:
-            raise refusal
-        readings = {s.origin.sheet: each for s in pages if (each := self._alone([s]))}
         note = refusal.errors[0]
+        pages = [sheet for sheet in sheets if sheet.origin.sheet]
+        if not 1 < len(pages) == len(sheets) <= _MOST_SHEETS_TRIED:
+            raise as_question(refusal, sheets, self.how)
+        readings = {s.origin.sheet: each for s in pages if (each := self._alone([s]))}
         if not (note.code == "conflict" and len(readings) == sum(s.is_number.any() for s in pages)):
             # Costs alone pass for an assignment, and may be only a part of the problem.
             readings = {k: v for k, v in readings.items() if v.problem["kind"] != "assignment"}
@@ -122,22 +179,22 @@ class Spreadsheets:
             return reading
         if readings and (note.option is None or len(readings) > 1):
             raise InputError(replace(note, option="sheet", choices=list(readings)))
-        raise refusal
-
-    def _with_columns(self, columns: dict[str, str]) -> Reading:
-        return _afresh(self.sheets, replace(self.how, columns={**self.how.columns, **columns}))
+        raise as_question(refusal, sheets, self.how)
 
     def _alone(self, sheets: list[Sheet]) -> Reading | None:
-        try:
-            return _afresh(sheets, self.how)
-        except InputError as error:
-            if error.errors[0].choices == ["assignment"]:  # Asked once the sheet is chosen.
-                return _afresh(sheets, replace(self.how, kind="assignment"))
-            return None
+        outcome = attempt(sheets, self.how)
+        if isinstance(outcome, InputError) and outcome.errors[0].choices == ["assignment"]:
+            outcome = attempt(sheets, self.how.given("kind", "assignment"))  # It is asked later.
+        return outcome if isinstance(outcome, Reading) else None
 
 
-def _afresh(sheets: list[Sheet], how: ReadingOptions) -> Reading:
-    return read_sheets([replace(sheet, used=np.zeros_like(sheet.used)) for sheet in sheets], how)
+def _differ(labelled: Reading, drawn: Reading | InputError) -> bool:
+    """In whether they have amounts, or in their sense."""
+    problem = labelled.problem
+    if isinstance(drawn, InputError):
+        return bool(problem["kind"] == "assignment" and drawn.errors[0].option)
+    is_other_kind = problem["kind"] == "assignment" != drawn.problem["kind"]
+    return is_other_kind or (drawn.problem.get("maximize") and not problem.get("maximize")) is True
 
 
 def _all_alike(readings: dict[str, Reading]) -> bool:
@@ -146,6 +203,6 @@ def _all_alike(readings: dict[str, Reading]) -> bool:
 
 
 def _which_sheet(names: list[str], refusals: list[Note]) -> InputError:
-    message = "The sheets of this workbook hold different Solver models. Say which one to read."
+    message = "The sheets of this workbook hold different models. Say which one to read."
     asked = Note("ambiguous_sheet", message, option="sheet", choices=names)
     return InputError(asked, *(note for note in refusals[:19] if note.option is None))

@@ -69,7 +69,10 @@ _READING = {
     "--sheet": ("NAME", "The sheet to read, where a workbook holds several problems."),
     "--columns": ("JSON", """What headings mean, as in '{"Units sold": "demand"}'."""),
     "--fields": ("JSON", """Fields that the file lacks, as in '{"shortage_cost": 12}'."""),
-    "--layout": ("LAYOUT", "Where the amounts stand among bare numbers, such as amounts_last."),
+    "--layout": (
+        "LAYOUT",
+        'Where the numbers stand: a name such as amounts_last, or {"cost": "B2:D3", ...}.',
+    ),
     "--missing-days": ("skip|zero", "What a date means that a place lacks in a history."),
     "--missing-places": (
         "skip|unlimited|by_position",

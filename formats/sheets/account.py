@@ -1,6 +1,5 @@
 """Reading sheets into a problem, with an account of how they were read and what was left out."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -11,24 +10,20 @@ from formats.reading import Reading
 from formats.sheets.assembly import Assembly
 from formats.sheets.blocks import names_first
 from formats.sheets.chain import ChainAssembly
+from formats.sheets.costs_alone import doubts_of_assignment
 from formats.sheets.delimited import SEPARATORS
 from formats.sheets.description import describe
 from formats.sheets.joined_routes import with_ends_apart
+from formats.sheets.paths import with_one_unit
+from formats.sheets.ranges import survey_of_ranges
 from formats.sheets.sequels import with_sequels_joined
 from formats.sheets.sheet import Cells, Origin, Sheet
 from formats.sheets.survey import prepared, survey
-from formats.sheets.units import without_units
+from formats.sheets.units import refuse_other_units, without_units
 from formats.sheets.vocabulary import PLACES, fold
 from solvers.model.notes import Note, invalid
 
 _QUOTED = 5
-_FIRST_LINES = 30
-_HINTS_OF_AMOUNTS = re.compile(
-    r"(?<![a-z])(?:plant(?:a?s|a)?|factor(?:y|ies)|warehouses?|depots?|shipping|shipments?|freight"
-    r"|transport(?:ation|e)?|fracht|lager|usines?|entrepôts?|almacén|склад)(?![a-z])"
-)
-"""They only bring a warning, so they are more than the words that make `bare_edges` see margins."""
-_OF_ASSIGNMENT = re.compile("assign|asigna|zuordn|affectation|назнач")
 _NEEDED = {
     "supply": ("supply", "capacity", "storage"),
     "demand": ("demand", "mean", "low", "samples", "quantiles"),
@@ -44,11 +39,16 @@ _NEEDED = {
 def read_sheets(sheets: list[Sheet], how: ReadingOptions) -> Reading:
     """The first of its warnings says how it was read."""
     meanings = {fold(heading): meaning for heading, meaning in how.columns.items()}
-    sheets = without_units([replace(sheet, meanings=meanings) for sheet in sheets])
-    sheets, joined = with_sequels_joined([names_first(sheet) for sheet in sheets])
-    _refuse_unknown_headings(sheets, how)
-    sheets = prepared([with_ends_apart(sheet, sheets) for sheet in sheets])
-    found = survey(sheets, how)
+    sheets, left_out = _without_ignored(
+        [replace(sheet, meanings=meanings) for sheet in sheets], how
+    )
+    sheets, joined = without_units(sheets), list[Note]()
+    if how.ranges:
+        found = survey_of_ranges(sheets, how.ranges)
+    else:
+        sheets, joined = with_sequels_joined([names_first(with_one_unit(s)) for s in sheets])
+        sheets = prepared([with_ends_apart(sheet, sheets) for sheet in sheets])
+        found = survey(sheets, how)
     tables = describe(found)
     for table in found.routes + found.tables:  # Unused columns have a warning of their own.
         for _, _, cells in (each for each in table.titles if each[0] is not None):
@@ -56,51 +56,38 @@ def read_sheets(sheets: list[Sheet], how: ReadingOptions) -> Reading:
                 table.heading.position(0)[0] : cells.rows.max() + 1, cells.columns.max()
             ] = True
     assembly = ChainAssembly(found, how) if found.is_chain else Assembly(found, how)
+    supply = assembly.labels.get("supply") or assembly.labels.get("capacity")
+    if (
+        supply
+        and "demand" in assembly.labels
+        and assembly.labels.keys().isdisjoint(("gain", "usage"))
+    ):
+        refuse_other_units(supply, assembly.labels["demand"])
     said = (
         _read_as(assembly) if isinstance(assembly, Assembly) else _read_as_chain(assembly, tables)
     )
-    warnings = [said, *joined, *assembly.notes, *_unused_columns(tables)]
+    warnings = [said, *left_out, *joined, *assembly.notes, *_unused_columns(tables)]
     for sheet in sheets:
-        warnings += _style(sheet, assembly) + _left_out(sheet, assembly, how.kind)
-    if assembly.kind == "assignment" and not (how.kind or how.layout):
-        warnings += _doubts_of_assignment(sheets, bool(found.routes))
+        warnings += _style(sheet, assembly) + _left_out(sheet, assembly, how)
+    if assembly.kind == "assignment" and not (how.kind or how.layout or how.ranges):
+        warnings += doubts_of_assignment(sheets, found)
     return Reading(assembly.problem, warnings=warnings, place=assembly.place, tables=tables)
 
 
-def _refuse_unknown_headings(sheets: list[Sheet], how: ReadingOptions) -> None:
+def _without_ignored(sheets: list[Sheet], how: ReadingOptions) -> tuple[list[Sheet], list[Note]]:
+    """The option `columns` names headings, or else sheets and files that are to be left out."""
     lacking = {fold(heading): heading for heading in how.columns}
     for sheet in sheets if lacking else ():
         for text in sheet.cells(*np.nonzero(sheet.filled & ~sheet.is_number)).distinct[0]:
             lacking.pop(fold(text), None)
-    for heading in lacking.values():
-        raise invalid("/columns", "unknown_field", f"No column is titled {heading[:60]!r}.")
-
-
-def _doubts_of_assignment(sheets: list[Sheet], are_routes: bool) -> list[Note]:
-    """Costs alone are an assignment, but their words may suggest forgotten amounts."""
-    labels = []
-    for sheet in sheets:
-        corner = sheet.part(slice(_FIRST_LINES), slice(_FIRST_LINES))
-        is_label = corner.is_text.copy()
-        if are_routes:  # Only the titles count.
-            is_label[corner.is_number.any(axis=1)] = False
-        labels.append(corner.where(is_label))
-    said = [
-        (cells, at, text)
-        for cells in labels
-        for at, text in (*enumerate(cells.texts()), (0, cells.sheet.origin.sheet))
-        if cells
-    ]
-    if any(_OF_ASSIGNMENT.search(fold(text)) for _, _, text in said):
-        return []
-    for cells, at, text in said:
-        if _HINTS_OF_AMOUNTS.search(fold(text)):
-            message = (
-                f"{text[:60]!r} speaks of transport, but there are only costs, so each source is "
-                "paired with one destination. To ship amounts, add the supply and the demand."
-            )
-            return [cells.note(at, Note("costs_alone", message))]
-    return []
+    notes = []
+    for key, heading in lacking.items():
+        kept = [sheet for sheet in sheets if key not in map(fold, filter(None, sheet.origin[:2]))]
+        if len(kept) in (0, len(sheets)) or how.columns[heading] != "ignore":
+            raise invalid("/columns", "unknown_field", f"No column is titled {heading[:60]!r}.")
+        sheets = kept
+        notes.append(Note("ignored", f"Left out, as the option columns says: {heading[:60]!r}."))
+    return sheets, notes
 
 
 def _unused_columns(tables: list[dict[str, Any]]) -> list[Note]:
@@ -167,12 +154,12 @@ def _style(sheet: Sheet, assembly: Assembly | ChainAssembly) -> list[Note]:
     return [origin.note("text_style", f"Read {' and '.join(said)}{where}.")] if said else []
 
 
-def _left_out(sheet: Sheet, assembly: Assembly | ChainAssembly, kind: str | None) -> list[Note]:
+def _left_out(sheet: Sheet, assembly: Assembly | ChainAssembly, how: ReadingOptions) -> list[Note]:
     unused = sheet.where(sheet.filled & ~sheet.used)
     labels = unused[sheet.is_text[unused.rows, unused.columns]][:10_000]
     for at, role in enumerate(map(sheet.role_of, labels.texts())):
         is_needed = role in _NEEDED and assembly.labels.keys().isdisjoint(_NEEDED[role])
-        if is_needed and kind != "assignment" and _is_by_number(labels, at):
+        if is_needed and how.kind != "assignment" and not how.ranges and _is_by_number(labels, at):
             message = (
                 f"{labels.text(at)!r} labels a part of the problem, but its numbers are in no row "
                 "or column of the tableau, and in no table with the places' names."

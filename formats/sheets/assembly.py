@@ -265,7 +265,7 @@ class Assembly:
             return
         total = float(self.numbers.read(cell, "a total")[0])
         slack = 0 if all(map(is_whole, amounts)) else 1e-3 * abs(total) + 0.5 * total.is_integer()
-        if all(abs(total - each) > slack for each in sums):
+        if total and all(abs(total - each) > slack for each in sums):
             message = (
                 f"The total in this corner is {total:.15g}, but the supplies add up to "
                 f"{sums[0]:.15g} and the demands to {sums[1]:.15g}."

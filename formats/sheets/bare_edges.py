@@ -146,6 +146,17 @@ def with_edges(matrix: Matrix, kind: str | None, layout: str | None) -> Matrix:
     return matrix
 
 
+def with_stated_edges(matrix: Matrix) -> Matrix:
+    """Where the stated sizes leave a row and a column over. Equal totals tell which."""
+    cuts = {name: each for name, at in EDGES.items() if _has_all_amounts(each := cut(matrix, *at))}
+    balanced = [name for name, each in cuts.items() if is_balanced(each)]
+    if len(balanced) == 1:
+        return cuts[balanced[0]]
+    if cuts:
+        raise _which_edges(matrix, balanced or [*cuts])
+    return matrix
+
+
 def are_plainly_amounts(framed: Matrix) -> bool:
     """Whether their totals are equal, or else fit and each of them exceeds every cost."""
     costs = framed.cells

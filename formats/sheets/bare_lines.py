@@ -7,7 +7,14 @@ from itertools import permutations
 
 import numpy as np
 
-from formats.sheets.bare_edges import EDGES, cut, has_enough, is_balanced, stands_out
+from formats.sheets.bare_edges import (
+    EDGES,
+    cut,
+    has_enough,
+    is_balanced,
+    stands_out,
+    with_stated_edges,
+)
 from formats.sheets.parts import Matrix, Series
 from formats.sheets.sheet import Sheet
 from solvers.model.arrays import Floats, Ints
@@ -50,8 +57,11 @@ def read_lines(block: Sheet, layout: str | None) -> Matrix | None:
     if not skipped:
         return None
     matrix = Matrix.bare(block.cells(rows[:, np.newaxis], np.arange(lengths.max())))
-    has_edges = (sizes + 1 == matrix.cells.rows.shape).all() and lengths[-1] == sizes[-1]
-    return cut(matrix, *EDGES["amounts_last"]) if has_edges and layout is None else matrix
+    if layout or not (sizes + 1 == matrix.cells.rows.shape).all():
+        return matrix
+    if lengths[-1] == sizes[-1]:
+        return cut(matrix, *EDGES["amounts_last"])
+    return with_stated_edges(matrix)
 
 
 def _wrapped(block: Sheet, rows: Ints, lengths: Ints) -> Matrix | None:

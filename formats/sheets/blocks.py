@@ -59,7 +59,10 @@ def _side_by_side(sheet: Sheet) -> Iterator[Sheet]:
     across = sheet.transposed
     texts, numbers, live = column_counts(sheet.is_text), column_counts(sheet.is_number), across.live
     start = 0
-    for at in np.flatnonzero(texts[live] > np.maximum(2 * numbers[live], 1)).tolist():
+    holds_names = texts[live] > np.maximum(2 * numbers[live], 1)
+    for at in (np.flatnonzero(np.diff(across.row_numbers[live]) > 1) + 1).tolist():
+        holds_names[at] |= role_of(_label(across, int(live[at]))) == "node"  # They may be numbers.
+    for at in np.flatnonzero(holds_names).tolist():
         column = int(live[at])
         role = role_of(_label(across, column))
         is_titled = _titles_matrix(sheet, int(sheet.is_text[:, column].argmax()), column)

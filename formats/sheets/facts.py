@@ -63,7 +63,7 @@ class Facts:
         tables = found.routes + found.tables
         self._has_capacity = any("capacity" in table.roles for table in tables)
         self._has_demand = any(table.roles & {*DEMAND_ROLES} for table in tables)
-        self._numbers_by_tier = _are_numbered_by_tier(found.routes)
+        self._names_by_tier = _are_told_by_tier(found)
         for table in tables:
             self._take(table)
         self._settle_signs()
@@ -96,7 +96,7 @@ class Facts:
         texts, which = cells.use().distinct
         if "" in texts:
             raise cells.fault(cells.first_of(""), "missing", "A site's name belongs here.")
-        if self._numbers_by_tier:
+        if self._names_by_tier:
             texts = [f"{_tier(cells, table)} {text}" for text in texts]
         spelt = [self._spellings["site"].setdefault(fold(text), text) for text in texts]
         return [spelt[at] for at in which.tolist()]
@@ -254,15 +254,19 @@ def _tier(names: Cells, table: Table) -> str:
     return " ".join(word for word in words if word not in _NO_TIER).removesuffix("s")
 
 
-def _are_numbered_by_tier(routes: list[Table]) -> bool:
-    """Whether each tier counts its places from 1, so that only the titles tell them apart."""
+def _are_told_by_tier(found: Survey) -> bool:
+    """Whether tiers use the same numbers or towns, so that only the titles tell places apart."""
+    routes = found.routes
     ends = [(table, names) for table in routes for names in table.ends or ()]
-    if not all(name.isdigit() for _, names in ends for name in names.folded):
-        return False
     sides = {(frozenset(t.ends[0].folded), frozenset(t.ends[1].folded)) for t in routes if t.ends}
-    clashes = [t for t in routes if t.ends and any(map(str.__eq__, *(e.texts() for e in t.ends)))]
     tiers = {_tier(names, table) for table, names in ends}
-    if clashes and len(sides) > 1 and "" in tiers:
+    are_numbers = all(name.isdigit() for _, names in ends for name in names.folded)
+    if not are_numbers:
+        listed = {_tier(table.names, table) for table in found.tables if table.names}
+        if len(sides) < 2 or not listed <= tiers:
+            return False
+    clashes = [t for t in routes if t.ends and any(map(str.__eq__, *(e.texts() for e in t.ends)))]
+    if are_numbers and clashes and len(sides) > 1 and "" in tiers:
         message = (
             "A route leads from a number to itself here, so each tier may count its places "
             "from 1. Title the columns by their tiers, as Plant and Depot."

@@ -107,7 +107,7 @@ class History:
         if not (has_value := cells.codes > MARK).all():
             if cells.columns.min() == cells.columns.max():
                 first, count = cells.reference(int(has_value.argmin())), (~has_value).sum()
-                self._note("ignored", f"Left out: {count:,} rows without units, from {first} on.")
+                self._note("ignored", f"{count:,} of the rows have no units, the first in {first}.")
             cells, owners, when = cells[has_value], owners[has_value], when[has_value]
         keys, totals = _totals(owners * len(self._periods) + when, numbers.read(cells, "a number"))
         if len(keys) < len(cells):

@@ -34,6 +34,10 @@ def read_lanes(found: Survey, facts: Facts, how: ReadingOptions, products: list[
     # Costs make lanes. Distances, and then bare routes, do so only where there are none yet.
     for table, rows, shared in sorted(tables, key=lambda each: _precedence(each[0])):
         is_known = any(row.ends in by_ends for row in rows)
+        if _precedence(table) == 1 and any(
+            "distance" in by_ends[r.ends][0].fields for r in rows if r.ends in by_ends
+        ):
+            _refuse_second_costs(rows, by_ends)
         if _precedence(table) and is_known:
             _refuse_partial_list(table, rows, by_ends)
             further += rows

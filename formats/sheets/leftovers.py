@@ -19,13 +19,15 @@ from formats.sheets.vocabulary import (
 )
 
 _MATTER = (*MARGINS, *PER_ROUTE, "cost", "money", "doubtful", "quantity", "storage", "profit")
-_PARAMETER = re.compile(r"param[eè]t\w*|param|settings?|assumptions?|параметры?")
+_PARAMETER = re.compile(r"param[eè]t\w*|params?|settings?|assumptions?|параметры?")
+_MOST_PARAMETERS = 5
 
 
 def refuse_related(blocks: list[Sheet], found: Survey, how: ReadingOptions) -> None:
     """Numbers for the problem's own places are never left out where they may be what it lacks."""
     names = _names(found) if blocks else set()
-    taken = [matrix.cells.sheet.codes for matrix in (found.tableau, *found.matrices) if matrix]
+    matrices = filter(None, (found.tableau, *found.matrices, *found.passed_over))
+    taken = [matrix.cells.sheet.codes for matrix in matrices]
     taken += [series.cells.sheet.codes for series in found.series]
     taken += [table.heading.sheet.codes for table in found.routes]
     for block in blocks:
@@ -41,10 +43,25 @@ def refuse_related(blocks: list[Sheet], found: Survey, how: ReadingOptions) -> N
             _refuse_unused(block, labels)
 
 
+def parameters_downwards(sheet: Sheet) -> Sheet:
+    """A sheet of parameters that has its labels over their values, turned round."""
+    is_across = sheet.height == 2 and sheet.is_text[0].all() and sheet.is_number[1].any()
+    return sheet.transposed if is_across and _is_named_parameters(sheet) else sheet
+
+
+def _is_named_parameters(sheet: Sheet) -> bool:
+    names = sheet.origin.sheet, sheet.origin.file.rpartition(".")[0]
+    return sheet.is_number.sum() <= _MOST_PARAMETERS and any(
+        _PARAMETER.fullmatch(fold(name)) for name in names
+    )
+
+
 def lists_parameters(block: Sheet) -> bool:
     """Whether it is a table such as Parameter, Value."""
     corner = block.text(block.live[0], int(block.filled[block.live[0]].argmax()))
-    return bool(_PARAMETER.fullmatch(fold(corner))) and block.is_number.sum(axis=1).max() == 1
+    return (
+        bool(_PARAMETER.fullmatch(fold(corner))) or _is_named_parameters(block)
+    ) and block.is_number.sum(axis=1).max() == 1
 
 
 def refuse_unknown_parameters(blocks: list[Sheet], found: Survey) -> None:

@@ -137,6 +137,8 @@ class Survey:
     routes: list[Table] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     matrices: list[Matrix] = field(default_factory=list)
+    passed_over: list[Matrix] = field(default_factory=list)
+    """Plans, and copies of the costs."""
     loose: list[Series] = field(default_factory=list)
     """Lines of amounts that stand in no table."""
     settings: dict[str, Series] = field(default_factory=dict)

@@ -97,6 +97,9 @@ def places_under(heading: TitleRow, key: int, sides: Sides, is_plan: bool) -> Ta
     heading.refuse_misspelt(MARGINS)
     if heading.roles.get(key) == "product":
         heading.roles[key] = "place"
+    for column in heading.columns("supply") if heading.numeric("quantity") else ():
+        if fold(heading.title(column)) == "net flow" and not heading.is_stated(column):
+            heading.roles[column] = None  # Beside what it must be, it is what a plan gave.
     switches = heading.take_switches()
     roles = {column: str(heading.roles[column]) for column in heading.columns(*_TAKEN)}
     by_product = {at: meaning for at, (_, meaning) in heading.of_products().items()}

@@ -13,7 +13,7 @@ _COSTS = ("cost", "profit", "distance", "money", "revenue")
 _DELAY = re.compile("lead|transit|delay|(?:travel|delivery|shipping).?(?:time|day|week)", re.I)
 _MODE = re.compile("mode|modo|modal|carrier|vehicle|method|transport.?type", re.I)
 _PAIRS = {("source", "target"), ("start", "end"), ("src", "dst"), ("i", "j"), ("u", "v")}
-_OF_NODE = re.compile(r"[ _]|node|id$")
+_OF_NODE = re.compile(r"[ _]|node|id$|(?<=[ _])[ij]$")
 _CHOICES = ("capacity", "lower", "fixed_cost", "ignore")
 
 

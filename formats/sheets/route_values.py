@@ -7,7 +7,7 @@ from formats.sheets.numerals import ABSENT, MARK
 from formats.sheets.parts import Matrix, Series, Survey, doubt, given_twice
 from formats.sheets.places import Given, Places
 from formats.sheets.sheet import Cells
-from formats.sheets.titles import title_meaning
+from formats.sheets.titles import is_per_unit, title_meaning
 from formats.sheets.values import Numbers
 from formats.sheets.vocabulary import fold
 from solvers.model.arrays import Floats, Ints
@@ -94,7 +94,7 @@ def refuse_repeated_routes(routes: Ints, cells: Cells) -> None:
 def refuse_unclear_source_cost(label: Cells, values: ArrayLike, route_costs: Floats) -> None:
     """A source's plain Cost that is far above any route's is likely paid only once."""
     title = label.text(0)
-    if "source_cost" in (label.sheet.role_of(title), title_meaning(title)):
+    if "source_cost" in (label.sheet.role_of(title), title_meaning(title)) or is_per_unit(title):
         return
     dearest = np.abs(route_costs[np.isfinite(route_costs)]).max(initial=0)
     if dearest and np.median(np.asarray(values)) > _DEARER_THAN_ANY_UNIT * dearest:

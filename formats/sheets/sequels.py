@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -64,13 +65,11 @@ def _joined(sheets: list[Sheet]) -> Sheet:
         start = int(numbers[-1][-1]) + 1
         sequels.append(Sequel(start, start - int(part.row_numbers[0]), part.origin))
         numbers.append(part.row_numbers + sequels[-1].added)
-    return replace(
-        first,
-        ids=np.concatenate([part.ids + at for part, at in zip(parts, first_ids, strict=True)]),
-        row_numbers=np.concatenate(numbers),
-        sequels=tuple(sequels),
-        **{
-            name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("words", "codes", "values", "used", "lines")
-        },
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("words", "codes", "values", "used", "lines")
+    }
+    joined["ids"] = np.concatenate(
+        [part.ids + at for part, at in zip(parts, first_ids, strict=True)]
     )
+    return replace(first, row_numbers=np.concatenate(numbers), sequels=tuple(sequels), **joined)

@@ -17,7 +17,7 @@ from formats.sheets.numerals import (
     are_tidy,
     tidy,
 )
-from formats.sheets.titles import role_of_name
+from formats.sheets.titles import names_results, role_of_name
 from formats.sheets.vocabulary import compound_margins, fold, role_of
 from solvers.model.arrays import Ints
 from solvers.model.notes import InputError, Note
@@ -46,6 +46,11 @@ class Origin(NamedTuple):
     def roles(self) -> list[str]:
         """What the sheet's name and the file's say that it holds."""
         return [role for role in map(role_of_name, (self.sheet, self.file)) if role]
+
+    @property
+    def holds_results(self) -> bool:
+        """By its name."""
+        return names_results(self.sheet) or names_results(self.file)
 
     @property
     def comma_hint(self) -> str:
@@ -336,6 +341,11 @@ def column_counts(mask: Mask) -> Ints:
     if mask.shape[1] > len(mask):
         return np.asarray(np.count_nonzero(mask, axis=0))
     return np.array([np.count_nonzero(column) for column in mask.T], np.int64)
+
+
+def qualified(origin: Origin, cells: object) -> str:
+    """Such as Costs!B2:E4, with the name of the sheet, or else of the file."""
+    return f"{origin.sheet or origin.file}!{cells}".removeprefix("!")
 
 
 def reference(row: int, column: int) -> str:

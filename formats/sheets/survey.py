@@ -9,7 +9,12 @@ import numpy as np
 from formats.options import ReadingOptions
 from formats.sheets.blocks import blocks_of
 from formats.sheets.glance import Glance
-from formats.sheets.leftovers import lists_parameters, refuse_related, refuse_unknown_parameters
+from formats.sheets.leftovers import (
+    lists_parameters,
+    parameters_downwards,
+    refuse_related,
+    refuse_unknown_parameters,
+)
 from formats.sheets.lists import plain_routes, take_lists
 from formats.sheets.parts import Series, Sides, Survey, Table
 from formats.sheets.periods import is_plan
@@ -33,6 +38,8 @@ def prepared(sheets: list[Sheet]) -> list[Sheet]:
     """With what only all of them together show: the products, and which columns are places."""
     glances = [[*map(Glance, islice(blocks_of(sheet), _MOST_BLOCKS))] for sheet in sheets]
     every = [glance for own in glances for glance in own]
+    if len(every) == 1 and "latitude" in map(every[0].meaning, every[0].titles):
+        return sides_apart(every[0]) or sheets
     if not 1 < len(every) <= _MOST_BLOCKS:
         return sheets
     products = find_products(every)
@@ -48,6 +55,7 @@ def prepared(sheets: list[Sheet]) -> list[Sheet]:
 
 def survey(sheets: list[Sheet], how: ReadingOptions) -> Survey:
     """A plan over periods is read again, since it needs columns that a history does not."""
+    sheets = [*map(parameters_downwards, sheets)]
     blocks = _blocks(sheets)
     found = _survey(Survey(), blocks, sheets, how)
     if found.is_chain and is_plan(found, how):

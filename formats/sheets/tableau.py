@@ -146,11 +146,21 @@ class _Lines:
         for row in np.flatnonzero(beyond & is_place & ~is_sure).tolist():
             self._refuse_unknown(row, other)
             is_place[row] = False
-        if not amounts and self._names is not None:
+        if amounts:
+            self._drop_sums(is_place, has_amount, other)
+        elif self._names is not None:
             self._add_closed(is_place, other)
         if self._names is None and sheet.flipped:
             self._refuse_gaps(np.flatnonzero(is_place))
         return np.flatnonzero(is_place)
+
+    def _drop_sums(self, is_place: Mask, has_amount: Mask, other: "_Lines") -> None:
+        """A last line that adds up the others and has no amount is their total, by any name."""
+        rows = np.flatnonzero(is_place)
+        if len(rows) > 2 and not has_amount[rows[-1]]:
+            values = self._sheet.values[np.ix_(rows, other.named)]
+            values = values[:, self._sheet.is_number[rows[-1], other.named]]
+            is_place[rows[-1]] = not np.allclose(values[:-1].sum(axis=0), values[-1])
 
     def _name(self, row: int) -> str:
         return "" if self._names is None else self._sheet.text(row, self._names)

@@ -1,5 +1,6 @@
 """Picking, among the blocks that are no tables, the tableau of costs and what belongs to it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -43,12 +44,14 @@ def take_tableaux(found: Survey, blocks: list[Sheet], how: ReadingOptions) -> No
 def _take_further(found: Survey, matrix: Matrix, costs: list[Matrix]) -> None:
     """Limits are taken, and a plan gives only its margins. What may be costs too is refused."""
     main = costs[0]
-    if matrix.role in (*PER_ROUTE, "plan") or any(_is_plan(matrix, each) for each in costs):
-        found.matrices += [matrix] * (matrix.role in PER_ROUTE)
+    if matrix.role in (*PER_ROUTE, "plan") or any(
+        _is_plan(matrix, each, found.series) for each in costs
+    ):
+        (found.matrices if matrix.role in PER_ROUTE else found.passed_over).append(matrix)
         known = {series.role for series in main.margins + found.loose}
         found.loose += [series for series in matrix.margins if series.role not in known]
     elif any(_is_copy(matrix, each) for each in costs):
-        return
+        found.passed_over.append(matrix)
     elif matrix.margins or _rank(matrix) == _rank(main) or any(_is_alike(matrix, c) for c in costs):
         raise _second_tableau(matrix, main)
 
@@ -130,7 +133,9 @@ def _facing_tables(matrix: Matrix, elsewhere: list[Series]) -> Matrix:
         names, side = _names(series.names), -1 if series.role in PER_DESTINATION else 1
         if names & down and names & across:  # A table of all places has 0 for the other side.
             names = _names(series.names and series.names[series.cells.values != 0])
-        if names and down and across:
+        if names & down and names & across:  # Both sides are numbered.
+            votes += side * ((names == down) - (names == across))
+        elif names and down and across:
             votes += side * (bool(names & down) - bool(names & across))
         elif series.role in ("supply", "demand"):
             votes += side * ((len(series.cells) == m) - (len(series.cells) == n))
@@ -177,7 +182,7 @@ def _overlap(one: Matrix, other: Matrix) -> bool:
     return bool(tails & down and heads & across) or is_reverse
 
 
-def _is_plan(matrix: Matrix, costs: Matrix) -> bool:
+def _is_plan(matrix: Matrix, costs: Matrix, elsewhere: Sequence[Series] = ()) -> bool:
     """Whether it is left empty for a plan, or its columns add up to the demands.
 
     It may end with a row and a column of its sums, under any label.
@@ -191,17 +196,21 @@ def _is_plan(matrix: Matrix, costs: Matrix) -> bool:
     )
     if not has_sums:
         return False
-    demands = (s.cells.values for s in costs.margins + matrix.margins if s.role == "demand")
+    demands = (
+        s.cells.values for s in (*costs.margins, *matrix.margins, *elsewhere) if s.role == "demand"
+    )
     return not sums.any() or any(np.array_equal(sums, demand) for demand in demands)
 
 
 def _is_copy(matrix: Matrix, costs: Matrix) -> bool:
-    """Whether it repeats these costs on another sheet, and adds no margins."""
+    """Whether it repeats these costs, and adds no margin and no title."""
     sides = (matrix.sources, costs.sources), (matrix.destinations, costs.destinations)
     has_same_names = all(one and other and one.texts() == other.texts() for one, other in sides)
-    is_equal = has_same_names and np.array_equal(matrix.cells.values, costs.cells.values)
+    known = {(series.role, series.cells.values.tobytes()) for series in costs.margins}
+    adds = any((each.role, each.cells.values.tobytes()) not in known for each in matrix.margins)
     is_elsewhere = matrix.cells.sheet.origin != costs.cells.sheet.origin
-    return is_equal and is_elsewhere and not matrix.margins
+    adds |= not is_elsewhere and _title_of(matrix) not in (None, _title_of(costs))
+    return has_same_names and np.array_equal(matrix.cells.values, costs.cells.values) and not adds
 
 
 def _is_alike(matrix: Matrix, other: Matrix) -> bool:

@@ -44,7 +44,7 @@ _EXACT = {
     "capacity": "throughput, ub, u, u ij, uij",
     "cost": "c ij, cij",
     "supply": "balance, net supply, net flow, inflow, b i",
-    "quantity": "imbalance, supply demand, demand supply",
+    "quantity": "imbalance, supply demand, demand supply, rhs",
     "x": "x, x coord, x coordinate, coord x, pos x, easting",
     "y": "y, y coord, y coordinate, coord y, pos y, northing",
 }
@@ -66,6 +66,9 @@ _NAMED_AFTER = (
     *_KINDS_OF_COST,
 )
 _RESULTS = _set("optimal optimized optimised result results summary output report")
+_SOLVED = re.compile(
+    r"solu(?:tion|cion|cao|zione|si)\w*|result\w*|losung|ergebnis\w*|hasil|решение|результат\w*"
+)
 _PER_PERIOD = re.compile(r"(?:per|/)[ _]?(?:day|week|month|year|annum|period)", re.I)
 _PER_UNIT = re.compile("unit|ton|kg|pallet|case", re.I)
 _PRODUCT = re.compile(r"prod(?:ucts?|ukt|uit|ucto|uto|otto)?|sku|item")
@@ -82,7 +85,7 @@ def title_meaning(title: str) -> str | None:
     """A role of the vocabulary, or `distance`, `money`, or `doubtful` for what only may matter."""
     role = _plain_meaning(title)
     is_rent = role in ("cost", "source_cost") and _PER_PERIOD.search(title)
-    return "doubtful" if is_rent and not _PER_UNIT.search(title) else role
+    return "doubtful" if is_rent and not is_per_unit(title) else role
 
 
 def _plain_meaning(title: str) -> str | None:
@@ -126,6 +129,11 @@ def role_of_name(name: str) -> str | None:
     return role if role in _NAMED_AFTER else None
 
 
+def names_results(name: str) -> bool:
+    """Whether a sheet or a file of this name holds a plan that was worked out."""
+    return any(map(_SOLVED.fullmatch, _split(name)))
+
+
 def split_title(title: str) -> tuple[str, str]:
     """What a title says of its numbers, and of whom: Cost to Leeds, Demand_Pears or only Pears."""
     words = _split(title)
@@ -156,6 +164,10 @@ def only_titles_products(name: str) -> bool:
 
 def has_currency(text: str) -> bool:
     return bool(_CURRENCY.search(text))
+
+
+def is_per_unit(title: str) -> bool:
+    return bool(_PER_UNIT.search(title))
 
 
 def is_percentile(title: str) -> bool:

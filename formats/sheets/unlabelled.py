@@ -14,6 +14,7 @@ from formats.sheets.bare_edges import (
     with_edges,
 )
 from formats.sheets.bare_lines import read_lines
+from formats.sheets.costs_alone import has_same_places_twice, refuse_other_table
 from formats.sheets.glance import Glance
 from formats.sheets.numerals import EMPTY, NUMBER
 from formats.sheets.parts import Matrix, Series, doubt
@@ -111,7 +112,11 @@ def with_unlabelled_margins(matrix: Matrix, elsewhere: set[str], how: ReadingOpt
     missing = [role for role in missing if role not in {series.role for series in totals}]
     matrix = replace(matrix, margins=matrix.margins + totals)
     if len(missing) == 2:
-        return with_edges(matrix, how.kind, how.layout)
+        if not has_same_places_twice(matrix) or how.layout or how.kind:
+            matrix = with_edges(matrix, how.kind, how.layout)
+        if not matrix.margins:
+            refuse_other_table(matrix)
+        return matrix
     if missing and _last_is_margin(matrix, missing[0]):
         return _with_last_as(matrix, missing[0])
     return matrix

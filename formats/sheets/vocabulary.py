@@ -108,6 +108,10 @@ _DISTRIBUTIONS = {name.replace("_", ""): name for name in DISTRIBUTIONS} | {
     **dict.fromkeys(("certain", "fixed", "constant", "deterministic"), "certain"),
 }
 _RESULTS = {"total", "sum", "objective", "optimum", "optimal", "cost", "profit", "result"}
+_GAINS = re.compile(
+    r"profit|revenue|score|\brating|benefi|maximi|maximum flow|\(max\)|gewinn|lucro|gananc|utilid"
+    r"|прибыл|доход"
+)
 _FROM_TO = re.compile(r"[/\\]")
 
 
@@ -189,6 +193,11 @@ def title_role(text: str) -> str | None:
         return "cost"
     roles = {_ROLES.get(word) for word in words if word not in ("use", "cap")} & set(PER_ROUTE)
     return roles.pop() if len(roles) == 1 else None
+
+
+def speaks_of_gains(text: str) -> bool:
+    """Of something whose greatest total is sought."""
+    return bool(_GAINS.search(fold(text)))
 
 
 def compound_margins(texts: list[str], roles: list[str | None]) -> dict[str, int]:

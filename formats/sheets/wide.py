@@ -9,7 +9,7 @@ import numpy as np
 from formats.sheets.glance import Glance
 from formats.sheets.sheet import Sheet
 from formats.sheets.titles import name_key, split_title, title_meaning
-from formats.sheets.vocabulary import MARGINS, fold, role_of
+from formats.sheets.vocabulary import COORDINATES, MARGINS, fold, role_of
 
 _LAST_WORD = re.compile(r".*(?:[\W_]|[a-z](?=[A-Z]))")
 _COSTS = ("cost", "distance")
@@ -39,7 +39,8 @@ def sides_apart(glance: Glance) -> list[Sheet]:
     """A table such as Name, Type, Amount as one of supplies and one of demands, if it is that."""
     sheet, top = glance.block, glance.top
     amounts = [at for at in glance.titles if glance.meaning(at) in ("quantity", "samples")]
-    if top is None or len(amounts) != 1 or len(glance.titles) > 1 or len(glance.names) < 2:
+    others = [at for at in glance.titles if glance.meaning(at) not in COORDINATES]
+    if top is None or len(amounts) != 1 or len(others) > 1 or len(glance.names) < 2:
         return []
     if glance.rows[-1] != sheet.live[-1] or sheet.is_stated(glance.title(amounts[0])):
         return []

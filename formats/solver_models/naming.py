@@ -31,7 +31,7 @@ def name_nodes(graph: Graph, book: Book) -> dict[Constraint, str]:
             names |= {node: number for node, number in zip(side, numbers, strict=True) if number}
     for of_limit, is_above in product((False, True), repeat=2):
         beside = {
-            node: next(_labels(book, cell, is_above), "")
+            node: next(labels_beside(book, cell, is_above), "")
             for node in graph.nodes
             if (cell := _origin_of_limit(book, node) if of_limit else node.cell)
         }
@@ -54,7 +54,9 @@ def _by_labels_of_arcs(graph: Graph, book: Book) -> dict[Constraint, str]:
         seen_by: dict[tuple[str, bool | None], set[int]] = defaultdict(set)
         for k, arc in graph.arcs.items():
             for is_above, count in ((False, left), (True, above)):
-                for label in islice(_labels(book, arc.cell, is_above), count) if arc.cell else ():
+                for label in (
+                    islice(labels_beside(book, arc.cell, is_above), count) if arc.cell else ()
+                ):
                     seen_by[label, is_above].add(k)
                     seen_by[label, None].add(k)
         labels = {frozenset(arcs): label for (label, _), arcs in reversed(seen_by.items())}
@@ -81,7 +83,10 @@ def _by_row_labels(graph: Graph, book: Book, node: Constraint) -> str:
     """The labels that all its arcs have, though others have each of them too: Mill, Pears."""
     shared: dict[str, None] | None = None
     for cell in _cells(graph, node):
-        near = [*islice(_labels(book, cell, False), 2), *islice(_labels(book, cell, True), 1)]
+        near = [
+            *islice(labels_beside(book, cell, False), 2),
+            *islice(labels_beside(book, cell, True), 1),
+        ]
         shared = {label: None for label in near if shared is None or label in shared}
     return ", ".join(reversed(shared or {}))
 
@@ -99,7 +104,7 @@ def distinct(names: dict[Constraint, str], nodes: list[Constraint]) -> list[str]
     return texts if len({*texts}) == len(texts) else [f"{t} {k}" for k, t in enumerate(texts, 1)]
 
 
-def _labels(book: Book, cell: Address, is_above: bool) -> Iterator[str]:
+def labels_beside(book: Book, cell: Address, is_above: bool) -> Iterator[str]:
     """The texts to the left of a cell, or above it, nearest first."""
     page = book.pages[cell.page]
     for step in range(1, min(cell.row if is_above else cell.column, _REACH)):
@@ -134,7 +139,7 @@ def orient(graph: Graph, book: Book, names: dict[Constraint, str]) -> None:
 def _labelled_side(book: Book, node: Constraint) -> int:
     """1 if its limit is labelled as a supply, and -1 if as a demand."""
     cells = filter(None, (_origin_of_limit(book, node), node.limit))
-    labels = (next(_labels(book, cell, up), "") for cell in cells for up in (False, True))
+    labels = (next(labels_beside(book, cell, up), "") for cell in cells for up in (False, True))
     return next((_SIDES[role] for role in map(role_of, labels) if role in _SIDES), 0)
 
 
@@ -146,6 +151,6 @@ def _limited_side(node: Constraint, side: int) -> int:
 
 def _stands_first(book: Book, cell: Address, tail: str, head: str) -> int:
     """1 if the tail's name comes before the head's in the arc's row, and -1 if after it."""
-    text = " ".join(reversed(list(islice(_labels(book, cell, False), 2))))
+    text = " ".join(reversed(list(islice(labels_beside(book, cell, False), 2))))
     places = [text.find(name) % (len(text) + 1) for name in (tail, head)]
     return (places[0] < places[1]) - (places[0] > places[1])

@@ -82,9 +82,24 @@ class Program:
         )
 
 
-def read_program(book: Book, page: Page) -> Program:
+def solver_names(
+    changing: list[str], objective: str, maximize: bool, constraints: list[tuple[str, str, str]]
+) -> dict[str, str]:
+    """The names in which Solver would keep this model. A constraint's sign may be `binary`."""
+    numbers = {sign: number for number, sign in _SIGNS.items()} | {"binary": _BINARY}
+    names = {
+        "adj": ",".join(changing),
+        "opt": objective,
+        "typ": _MAXIMISE if maximize else _MINIMISE,
+    }
+    for at, (left, sign, right) in enumerate(constraints, 1):
+        names |= {f"lhs{at}": left, f"rel{at}": numbers[sign], f"rhs{at}": right}
+    return {f"solver_{name}": str(value) for name, value in names.items()}
+
+
+def read_program(book: Book, page: Page, names: dict[str, str]) -> Program:
     try:
-        return _Reader(book, page).program
+        return _Reader(book, page, names).program
     except CellError as error:
         if (saved := book.value(error.cell)) in ("#NAME?", "#REF!"):
             raise BrokenModel(f"its cell {error.cell} shows {saved}") from None
@@ -96,10 +111,10 @@ def read_program(book: Book, page: Page) -> Program:
 
 
 class _Reader:
-    def __init__(self, book: Book, page: Page) -> None:
-        self._book, self._page, self._names = book, page.origin.sheet, page.names
+    def __init__(self, book: Book, page: Page, names: dict[str, str]) -> None:
+        self._book, self._page, self._names = book, page.origin.sheet, names
         self._calculator = Calculator(book)
-        areas = [name for name in page.names if re.fullmatch(r"solver_adj\d*", name)]
+        areas = [name for name in names if re.fullmatch(r"solver_adj\d*", name)]
         changing = list(dict.fromkeys(cell for name in areas for cell in self._cells(name)))
         values = [book.value(cell) or 0 for cell in changing]
         if not 0 < len(changing) <= _MOST_CHANGING_CELLS:
@@ -118,10 +133,12 @@ class _Reader:
         self.program.ranges += [("changing cells", self._written(name)) for name in areas]
         self.program.ranges += [("maximise" if sense == _MAXIMISE else "minimise", str(target[0]))]
         self._check(target[0], objective)
-        listed = sum(name.startswith("solver_lhs") for name in page.names)
+        listed = sum(name.startswith("solver_lhs") for name in names)
         for at in range(1, min(self._setting("num", listed), listed) + 1):
             self._read_constraint(at)
         self._keep_from_negative()
+        if not self.program.constraints:
+            raise BrokenModel("no constraint has a formula on the changing cells")
 
     def _setting(self, name: str, default: int) -> int:
         written = re.fullmatch(r"(\d{1,9})(?:\.0)?", self._names.get(f"solver_{name}", ""))

@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
-from formats.options import ReadingOptions
+from formats.options import SENSES, ReadingOptions
 from formats.reading import Reading
 from formats.sheets.description import column
-from formats.sheets.sheet import Origin
+from formats.sheets.sheet import Origin, qualified
+from formats.solver_models.drawn import Drawn, drawn_models
 from formats.solver_models.graph import Graph, find_graph, is_sink, is_source
 from formats.solver_models.naming import name_nodes, orient
 from formats.solver_models.networks import as_network
@@ -31,18 +32,91 @@ def read_models(
     outcomes: dict[str, Reading | InputError] = {}
     for page in (page for page in pages if "solver_adj" in page.names):
         try:
-            outcomes[page.origin.sheet] = _read_model(book, page, how)
+            outcomes[page.origin.sheet] = _outcome(book, page, page.names, how)
         except BrokenModel as error:
             message = f"The Solver model of {page.origin} is left out, because {error}."
             notes.append(page.origin.note("solver_model_ignored", message))
-        except ForeignModel as error:
-            message = f"{error} So this Solver model is none of the kinds that Haulage solves."
-            outcomes[page.origin.sheet] = InputError(
-                _at(book, error.cell, "unsupported_model", message)
-            )
-        except InputError as error:
-            outcomes[page.origin.sheet] = error
     return outcomes
+
+
+def read_drawn(book: Book, page: Page, how: ReadingOptions) -> Reading | InputError | None:
+    """The model that the formulas show, or the question of which, or `None` if they show none."""
+    models = drawn_models(book, page)
+    for sense in how.ranges.keys() & {*SENSES}:
+        cell = how.ranges[sense].rpartition("!")[2].replace("$", "").upper()
+        model = next((each for each in models if str(each.objective) == cell), None)
+        return _of_drawn(book, page, model, sense == "maximize", how) if model else None
+    found = _readable(book, page, models, how)
+    if not found:
+        return None
+    model, _, outcome = found[0]
+    if len(found) > 1:
+        doubt = "Say which cell is the objective, and whether it is to be least or greatest."
+    elif model.doubt:
+        doubt = f"But {model.doubt}."
+    elif isinstance(outcome, Reading) and any(map(_is_broken, outcome.warnings)):
+        doubt = "But the saved plan breaks its constraints, so a sign may be wrong."
+    else:
+        return outcome
+    message = f"The formulas of this sheet make a model, with this objective. {doubt}"
+    asked = {"option": "layout", "choices": [choice for _, choice, _ in found]}
+    return InputError(_at(book, model.objective, "ambiguous_layout", message, **asked))
+
+
+def other_objectives(book: Book, page: Page, how: ReadingOptions) -> list[dict[str, str]]:
+    """The layouts that each choose a model which the formulas show, and Solver does not keep."""
+    kept = page.names.get("solver_opt", "").rpartition("!")[2].replace("$", "")
+    models = [model for model in drawn_models(book, page) if str(model.objective) != kept]
+    return [choice for _, choice, _ in _readable(book, page, models, how)]
+
+
+def _readable(
+    book: Book, page: Page, models: list[Drawn], how: ReadingOptions
+) -> list[tuple[Drawn, dict[str, str], Reading | InputError]]:
+    """Each with the layout that chooses it, and with its problem or a question about that."""
+    return [
+        (model, {SENSES[maximize]: qualified(page.origin, model.objective)}, outcome)
+        for model in models
+        for maximize in ((False, True) if model.maximize is None else (model.maximize,))
+        if (outcome := _of_drawn(book, page, model, maximize, how))
+        if isinstance(outcome, Reading) or outcome.errors[0].option
+    ]
+
+
+def _is_broken(note: Note) -> bool:
+    return note.code == "solver_plan" and note.objective is None
+
+
+def _of_drawn(
+    book: Book, page: Page, model: Drawn, maximize: bool, how: ReadingOptions
+) -> Reading | InputError | None:
+    """Only Solver's names tell if amounts with factors must be whole, so those are left alone."""
+    try:
+        outcome = _outcome(book, page, model.names(maximize), how)
+    except BrokenModel:
+        return None
+    if isinstance(outcome, InputError):
+        return outcome
+    if outcome.problem["kind"].startswith("generalized"):
+        return None
+    message = (
+        f"The model of {page.origin} is taken from its formulas. A constraint that was only in "
+        "Solver's dialog is lacking."
+    )
+    outcome.warnings.insert(1, page.origin.note("model_from_formulas", message))
+    return outcome
+
+
+def _outcome(
+    book: Book, page: Page, names: dict[str, str], how: ReadingOptions
+) -> Reading | InputError:
+    try:
+        return _read_model(book, page, names, how)
+    except ForeignModel as error:
+        message = f"{error} So this Solver model is none of the kinds that Haulage solves."
+        return InputError(_at(book, error.cell, "unsupported_model", message))
+    except InputError as error:
+        return error
 
 
 def _at(book: Book, cell: Address, code: str, message: str, **more: Any) -> Note:
@@ -50,10 +124,12 @@ def _at(book: Book, cell: Address, code: str, message: str, **more: Any) -> Note
     return origin.note(code, f"Cell {cell} of {origin}: {message}", cell=str(cell), **more)
 
 
-def _read_model(book: Book, page: Page, how: ReadingOptions) -> Reading:
-    program = read_program(book, page)
+def _read_model(book: Book, page: Page, kept: dict[str, str], how: ReadingOptions) -> Reading:
+    """`kept` are Solver's names."""
+    program = read_program(book, page, kept)
     is_feasible = program.allows(program.saved_plan)
-    warnings = _settle_blanks(book, program, is_feasible, how.layout)
+    is_drawn = kept is not page.names
+    warnings = _settle_blanks(book, program, is_feasible, how.layout, is_drawn)
     graph = find_graph(program)
     _refuse_degenerate(graph, program)
     names = name_nodes(graph, book)
@@ -69,7 +145,8 @@ def _read_model(book: Book, page: Page, how: ReadingOptions) -> Reading:
         asked = {"option": "layout", "choices": ["labels"]}
         raise InputError(_at(book, program.objective_cell, "conflict", message, **asked))
     parts = "; ".join(f"{meaning} {cells}" for meaning, cells in program.ranges[:12])
-    said = f"Read as {problem['kind']} from the Solver model of {page.origin}: {parts}."
+    source = "formulas" if is_drawn else "Solver model"
+    said = f"Read as {problem['kind']} from the {source} of {page.origin}: {parts}."
     warnings = [page.origin.note("read_as", said), *warnings]
     warnings += _about_objective(book, program, is_feasible, problem["kind"])
     return Reading(problem, warnings=warnings, tables=[_table(page.origin, program)])
@@ -105,9 +182,12 @@ def _add_constant(graph: Graph, program: Program, names: dict[Constraint, str]) 
 
 
 def _settle_blanks(
-    book: Book, program: Program, is_feasible: bool, layout: str | None
+    book: Book, program: Program, is_feasible: bool, layout: str | None, is_drawn: bool
 ) -> list[Note]:
-    """Solver takes a route without a cost as free. Its author often means it to be closed."""
+    """Solver takes a route without a cost as free. Its author often means it to be closed.
+
+    Without Solver's names it is closed, as in any tableau, unless the saved plan says otherwise.
+    """
     variables, unpriced = program.variables, program.objective.unpriced
     fixed = {
         k
@@ -135,7 +215,7 @@ def _settle_blanks(
         )
         asked = {"option": "layout", "choices": ["blanks_free", "blanks_closed"]}
         return [_at(book, cell, "blank_costs", message, **asked)]
-    if layout != "blanks_closed":
+    if layout != "blanks_closed" and not is_drawn:
         message = (
             "The cost of this route is no number. Solver would take the route as free, "
             "but it may be meant as closed."

@@ -81,6 +81,8 @@ def _operand(tokens: list[Token]) -> Tree:
         if token.type == Token.PAREN and len(arguments) == 1:
             return arguments[0]
         return Call(token.value[:-1].upper().removeprefix("_XLFN."), arguments)
+    if token.type == Token.ARRAY and token.subtype == Token.OPEN:
+        return _array(tokens)
     if token.type != Token.OPERAND:
         raise ValueError
     if token.subtype == Token.ERROR or "#REF!" in token.value:
@@ -92,6 +94,15 @@ def _operand(tokens: list[Token]) -> Tree:
     if token.subtype == Token.TEXT:
         return str(token.value[1:-1].replace('""', '"'))
     return Reference(token.value)
+
+
+def _array(tokens: list[Token]) -> Tree:
+    """Such as {1,2;3,4}."""
+    rows: list[list[Tree]] = [[_operand(tokens)]]
+    while (after := tokens.pop()).subtype != Token.CLOSE:
+        rows += [[]] * (after.subtype == Token.ROW)
+        rows[-1].append(_operand(tokens))
+    return Call("VSTACK", tuple(Call("HSTACK", tuple(row)) for row in rows))
 
 
 def _arguments(tokens: list[Token]) -> tuple[Tree, ...]:

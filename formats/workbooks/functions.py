@@ -179,6 +179,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "MAX": lambda *grids: max(map(number, _counted(*grids)), default=0.0),
     "MMULT": _matrix_product,
     "TRANSPOSE": np.transpose,
+    "HSTACK": lambda *grids: np.hstack(grids),
+    "VSTACK": lambda *grids: np.vstack(grids),
     "IF": _each(lambda test, then, otherwise=0.0: then if number(test) else otherwise),
     "VLOOKUP": _look_up,
     "HLOOKUP": lambda wanted, table, *more: _look_up(wanted, table.T, *more),

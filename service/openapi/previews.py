@@ -21,7 +21,12 @@ READING_PARAMETERS = {
     "sheet": about(TEXT, "The sheet to read, where a workbook holds several problems."),
     "columns": about(TEXT, 'JSON: what headings mean, as in `{"Units sold": "demand"}`.'),
     "fields": about(TEXT, 'JSON: fields that the file lacks, as in `{"shortage_cost": 12}`.'),
-    "layout": about(one_of(LAYOUTS), " ".join(f"`{k}`: {v}" for k, v in LAYOUTS.items())),
+    "layout": about(
+        TEXT,
+        " ".join(f"`{name}`: {meaning}" for name, meaning in LAYOUTS.items())
+        + ' Or JSON with cells, as in `{"cost": "B2:D3", "supply": "E2:E3", "demand": "B4:D4"}` '
+        'or `{"minimize": "B9"}`.',
+    ),
     "missing_days": about(
         one_of(MISSING_DAYS),
         "What a date means that a place lacks in a history; `skip` by default.",

@@ -148,10 +148,11 @@ function figureText(name, value) {
 function choiceText(choice, { option }, earlier = {}) {
   if (typeof choice !== "object") return CHOICES[option]?.[choice] ?? (option === "sheet" ? choice : plain(String(choice)));
   const said = ([key, value]) => {
+    if (option === "layout") return `${plain(key)} ${value}`;
     if (option !== "columns") return `${plain(key)} ${typeof value === "number" ? figureText(key, value) : JSON.stringify(value)}`;
     return value === "ignore" ? `Leave out “${key}”` : `“${key}” is the ${plain(value).toLowerCase()}`;
   };
-  return Object.entries(choice).filter(([key, value]) => earlier[key] !== value).map(said).join("; ");
+  return Object.entries(choice).filter(([key, value]) => option === "layout" || earlier[key] !== value).map(said).join("; ");
 }
 
 function demandTable(demands) {

@@ -184,7 +184,8 @@ FIELDS = (
         "offerta, disponibilita, disponibilidad, disponibilidade, existencias, estoque, aanbod, "
         "voorraad, podaz, nabidka, utbud, tarjonta, arz, запас, запасы, запаси, предложение, "
         "наличие, προσφορα, provisions, disponibil, tillgang, udbud, 产量, 供应量, "
-        "供給量, 공급량",
+        "供給量, 공급량, suministro, suministros, suprimento, fornecimento, pasokan, penawaran, "
+        "persediaan, suplai, nguon cung",
     ),
     Field(
         "demand", Axis.DESTINATION, Type.AMOUNT, _CERTAIN, "a demand",
@@ -195,7 +196,8 @@ FIELDS = (
         "demande, demandes, besoin, besoins, demanda, demandas, procura, domanda, richiesta, "
         "vraag, popyt, zapotrzebowanie, poptavka, efterfragan, kysynta, talep, потребность, "
         "потребности, потреби, спрос, попит, заявки, ζητηση, commandes, necessidade, necesar, "
-        "cerere, pozadavky, behov, 销量, 需求量, 需要量, 수요량",
+        "cerere, pozadavky, behov, 销量, 需求量, 需要量, 수요량, permintaan, kebutuhan, "
+        "nhu cau, requerimiento, requerimientos, necesidad, necesidades",
     ),
     Field(
         "demand", Axis.DESTINATION, Type.DISTRIBUTION, (RANDOM,), "a demand",
@@ -301,7 +303,7 @@ FIELDS = (
         labels="cost, costs, unit cost, unit costs, shipping cost, transport cost, freight cost, "
         "transportation cost, freight, rate, price, distance, time, kosten, cout, costo, "
         "couts, costos, coste, costes, costi, custo, custos, koszt, koszty, naklady, kostnad, "
-        "maliyet, стоимость, тариф, тарифы, затраты, вартість, κοστος",
+        "maliyet, стоимость, тариф, тарифы, затраты, вартість, κοστος, biaya, chi phi",
     ),
     Field(
         "lower", Axis.ROUTE, Type.AMOUNT, _DIVISIBLE, "a lower limit",
@@ -314,7 +316,7 @@ FIELDS = (
         null=math.inf,
         labels="capacity, capacities, route capacity, route capacities, limit, upper, "
         "upper limit, upper bound, max flow, cap, capacite, capacidad, capacidade, capacita, "
-        "capaciteit, kapacita, kapacitet, kapasite, мощность",
+        "capaciteit, kapacita, kapacitet, kapasite, kapasitas, мощность",
     ),
     Field(
         "usage", Axis.ROUTE, Type.FACTOR, (_GENERALIZED, "single_source"), "a usage",

@@ -283,7 +283,7 @@ FAULTS = [
     (f"{TABLEAU} / {DEMAND}", "A5", "again, after A4"),
     (f"{TABLEAU} / Variance,1,2,3", "A5", "no known label"),
     (f"{TABLEAU} / Shortage cots,1,2,3", "A5", "Did you mean 'shortage cost'"),
-    (f"{TABLEAU} / , / {TABLEAU}", "B7", "second tableau"),
+    (f"{TABLEAU} / , / {TABLEAU.replace('6', '7')}", "B7", "second tableau"),
     (f"{TABLEAU} / , / Capacty{PAIRS}", "B7", "second tableau"),
     (f"{TABLEAU} / , / Capacity{PAIRS.replace('York', 'Yrok')}", "C6", "Did you mean 'York'"),
     (f"{TABLEAU} / , / Capacity{PAIRS.replace('8', '-')}", "C8", "may mean 0 or no capacity"),

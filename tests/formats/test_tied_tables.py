@@ -57,9 +57,9 @@ CASES = {
     "a tableau and lists without titles": ({"1": MATRIX, "2": MILLS, "3": TOWNS}, PLAIN),
     "another language, with equal totals": (
         {
-            "1": f"Asal,Tujuan,Biaya / {LIST}",
-            "2": "Pabrik,Pasokan / Hull,100 / Crewe,130",
-            "3": f"Kota,Permintaan / {TOWNS}",
+            "1": f"Chanzo,Kituo,Gharama / {LIST}",
+            "2": "Kiwanda,Ugavi / Hull,100 / Crewe,130",
+            "3": f"Mji,Mahitaji / {TOWNS}",
         },
         PLAIN,
     ),
@@ -294,7 +294,7 @@ def test_the_tables_are_read_as_files_in_any_order_and_as_sheets(case):
 
 QUESTIONS = {
     "titles in another language": (
-        {"1": MATRIX, "2": f"Pabrik,Pasokan / {MILLS}", "3": f"Kota,Permintaan / {TOWNS}"},
+        {"1": MATRIX, "2": f"Kiwanda,Ugavi / {MILLS}", "3": f"Mji,Mahitaji / {TOWNS}"},
         PLAIN,
     ),
     "an unknown demand beside coordinates": (

@@ -1,0 +1,145 @@
+"""Where labels are not enough: cells as the layout, sheets left out, and numbers after sizes."""
+
+import numpy as np
+import pytest
+
+import haulage
+from tests.formats.test_tied_tables import DEMAND, MATRIX, PLAIN, ROUTES, SUPPLY, files, objective
+from tests.support.files import as_csv, as_xlsx, grid, read, refusal
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+TABLEAU = ",Leeds,York,Bath,Supply / Hull,4,3,7,100 / Crewe,6,8,5,150 / Demand,80,40,110"
+PLAN = ",Leeds,York,Bath / Hull,60,40,0 / Crewe,20,0,110"
+CELLS = {"cost": "B2:D3", "supply": "E2:E3", "demand": "B4:D4"}
+
+
+def book(**sheets):
+    return as_xlsx({name: grid(rows) for name, rows in sheets.items()})
+
+
+def test_the_cells_of_a_tableau_are_offered_where_its_labels_fail():
+    content = as_csv(grid(f"{TABLEAU} / , / ,1,2,3,4,5 / ,,9,9,9,9 / Try,A,B / Hull,1,2 / Ely,3,4"))
+    note = refusal(content)
+    assert (note.option, note.choices[0]) == ("layout", CELLS)
+    problem = haulage.read(content, layout=CELLS)
+    assert (problem["sources"], haulage.solve(problem).objective) == (["Hull", "Crewe"], PLAIN)
+
+
+def test_cells_may_be_on_several_sheets_and_either_way_round():
+    content = book(
+        A=",Hull,Crewe / Leeds,4,6 / York,3,8 / Bath,7,5", B="100,150", C="80 / 40 / 110"
+    )
+    cells = {"cost": "A!B2:C4", "supply": "'b'!$A$1:$B$1", "demand": "C!a1:a3"}
+    assert objective(content, layout=cells) == PLAIN
+    assert objective(content, layout={"profit": "A!B2:C4"}) == 8 + 7
+
+
+@pytest.mark.parametrize(
+    ("layout", "pointer"),
+    [
+        ({"cost": "B2-D3"}, "/layout/cost"),
+        ({"cost": "X7:Y9"}, "/layout/cost"),
+        ({"cost": "Other!B2:D3"}, "/layout/cost"),
+        ({"supply": "E2:E3"}, "/layout"),
+        ({"costs": "B2:D3"}, "/layout/costs"),
+        (CELLS | {"supply": "D2:E3"}, "/layout/supply"),
+        ("{cost", "/layout"),
+    ],
+)
+def test_wrong_cells_are_refused(layout, pointer):
+    assert refusal(as_csv(grid(TABLEAU)), options={"layout": layout}).pointer == pointer
+
+
+def test_results_are_left_out_by_their_sheets_name_or_their_sums():
+    report = "From,To,Shipped,Cost / Hull,Leeds,60,240 / Hull,York,40,120"
+    assert objective(book(r=ROUTES, s=SUPPLY, d=DEMAND, SolutionRpt=report)) == PLAIN
+    assert objective(book(Costs=MATRIX, s=SUPPLY, d=DEMAND, Start=PLAN)) == PLAIN
+    assert objective(book(Solution=TABLEAU, Notes="Version,3")) == PLAIN
+    assert objective(as_csv(grid(f"{TABLEAU} / , / {TABLEAU}"))) == PLAIN
+
+
+def test_of_two_lists_of_distances_one_is_left_out():
+    distances = ROUTES.replace("Cost", "Distance")
+    content = book(Few=distances.replace(" / Hull,York,3", ""), All=distances, s=SUPPLY, d=DEMAND)
+    choices = refusal(content).choices
+    assert choices == [{"Few": "ignore"}, {"All": "ignore"}]
+    assert [objective(content, columns=each) for each in choices] == [PLAIN, 80 * 4 + 40 * 8 + 550]
+
+
+def test_a_parameter_under_its_title_is_asked_about():
+    content = book(r=ROUTES.replace("Cost", "Distance"), s=SUPPLY, d=DEMAND, params="tariff / 5")
+    assert objective(content, columns=refusal(content).choices[0]) == 5 * PLAIN
+
+
+def test_tiers_may_be_in_the_same_towns():
+    tables = {
+        "a": "Plant,Depot,Cost / Hull,Hull,1 / Hull,Ely,4",
+        "b": "Depot,Market,Cost / Hull,Hull,2 / Hull,Ely,9 / Ely,Hull,7 / Ely,Ely,3",
+        "s": "Plant,Supply / Hull,50",
+        "d": "Market,Demand / Hull,10 / Ely,20",
+    }
+    assert objective(files(tables)) == 10 * (1 + 2) + 20 * (4 + 3)
+
+
+def test_numbered_rows_are_the_destinations_if_those_have_the_same_numbers():
+    tables = {"c": "shop,0,1 / 0,4,6 / 1,3,8 / 2,7,5", "s": "plant,supply / 0,100 / 1,150"}
+    assert objective(files(tables | {"d": "shop,demand / 0,80 / 1,40 / 2,110"})) == PLAIN
+
+
+def test_nodes_may_mark_the_ends_of_a_path():
+    arcs = "From,To,Distance / 1,2,5 / 1,3,1 / 3,2,2 / 2,4,1"
+    nodes = "Node,Role / 1,origin / 2,via / 3,via / 4,destination"
+    assert objective(files({"a": arcs, "n": nodes})) == 4
+
+
+def test_one_table_may_have_both_sides_and_their_coordinates():
+    rows = "Name,Lat,Lon,Role,Quantity / A,0,0,source,5 / B,0,9,source,5 / C,0,1,destination,2"
+    assert objective(as_csv(grid(rows))) == pytest.approx(2 * 6371 * np.pi / 180, rel=1e-5)
+
+
+@pytest.mark.parametrize("units", [("1000 t", "t"), ("kUnits/month", "Units/month"), ("t", "kg")])
+def test_amounts_in_different_units_are_asked_about(units):
+    rows = TABLEAU.replace("Supply", "Supply ({})").replace("Demand", "Demand ({})")
+    content = as_csv(grid(rows.format(*units)))
+    assert objective(content, columns=refusal(content).choices[0]) == PLAIN
+    assert objective(as_csv(grid(rows.format(units[0], units[0])))) == PLAIN
+
+
+def test_other_tables_do_not_pass_for_an_assignment():
+    for rows in (
+        "Food,Cost,Fat / Rice,1,2 / Figs,3,4",
+        "5 / 0 / 0,1,9 / 0,3,1 / 1,2,7 / 1,3,4 / 2,4,9",
+    ):
+        assert refusal(as_csv(grid(rows))).choices == ["assignment"]
+    problem = read(as_csv(grid("0,9,5,90 / 9,0,4,80 / 5,4,0,70 / 90,80,70,0")))
+    assert (problem.kind, problem.warnings[1].code) == ("assignment", "costs_alone")
+
+
+SITES, OPENED = "2 3\n300 500\n300 40\n", 80 * 6 + 40 * 8 + 110 * 5 + 40
+ARCS = "1 2 5{}\n1 3 1{}\n3 2 2{}\n2 4 1{}\n"
+SIZED = {
+    "customers in turn": (SITES + "80\n320 480\n40\n120 320\n110\n770 550", None, OPENED),
+    "by site": (SITES + "80 40 110\n320 120 770\n480 320 550", "costs_by_site", OPENED),
+    "by customer": (SITES + "80 40 110\n320 480\n120 320\n770 550", "costs_by_customer", OPENED),
+    "numbered supplies first": ("4 4\n1 7\n2 0\n3 0\n4 -7\n" + ARCS.format(*[""] * 4), None, 28),
+    "capacities": (
+        f"4 4\n{ARCS.format(' 9', ' 2', ' 9', ' 9')}7\n0\n0\n-7",
+        "arcs_cost_capacity",
+        38,
+    ),
+    "edges with a corner of 0": ("2 3\n0 3 7 100\n6 0 5 130\n80 40 110 0", None, 650 - 60),
+}
+
+
+@pytest.mark.parametrize("case", SIZED)
+def test_sizes_tell_what_follows(case):
+    text, layout, best = SIZED[case]
+    if layout:
+        assert layout in refusal(text.encode()).choices
+    assert objective(text.encode(), layout=layout) == pytest.approx(best)
+
+
+def test_a_file_can_be_left_out_by_its_name():
+    tables = files({"r": ROUTES, "s": SUPPLY, "d": DEMAND, "old": ROUTES.replace("4", "9")})
+    assert objective(tables, columns={tables[-1][0]: "ignore"}) == PLAIN
