@@ -26,6 +26,7 @@ from solvers.model.validation import read_problem
 
 _JSON = re.compile(rb'\s*(?:\{|\[\s*(?:[][{"]|[-\d.]+\s*,|\Z)|/[/*])')
 _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.I)
+_AMPL = re.compile(rb"^[ \t]*(?:param|set)\b[^;\n]{0,200}:=", re.M)
 _CONTROL = re.compile(rb"[\x01-\x08]|\0[^\0,;\s]")
 _FENCE = re.compile(rb"^```\w*[ \t]*(?=\r?$)", re.M)
 _JSON_FIELD = re.compile(rb"""["'](?:kind|problem|cost|supply)["'] ?:""")
@@ -166,6 +167,8 @@ def _text(content: bytes) -> bytes:
         raise unreadable("empty", "There is nothing to read: the body or the file is empty.")
     if _MARKUP.match(content):
         raise _unsupported("HTML or XML")
+    if _AMPL.search(content, 0, 1 << 16):
+        raise _unsupported("data for a model in AMPL, MathProg or Pyomo")
     if _FENCE.match(content):  # As copied from a chat. The lines keep their numbers.
         content = _FENCE.sub(b"", content)
     if not _JSON.match(content) and len(_CONTROL.findall(content[:4096])) > 4:

@@ -12,7 +12,7 @@ from formats.sheets.history import History
 from formats.sheets.missing_places import match_by_position, skip_missing_places
 from formats.sheets.network import find_nodes, net_supplies
 from formats.sheets.numerals import EMPTY, NUMBER
-from formats.sheets.parts import Matrix, Series, Survey, Table
+from formats.sheets.parts import Matrix, Series, Survey, Table, doubt
 from formats.sheets.places import Given, Places
 from formats.sheets.route_values import (
     in_order_of_costs,
@@ -41,6 +41,7 @@ _MAY_BE_BLANK = ("open", "service_level")
 
 def _roles_of(kind: str) -> set[str]:
     roles = {"profit" if field.name == "maximize" else field.name for field in fields_of(kind)}
+    roles.add("added_cost")
     if kind in NETWORK_KINDS:
         return roles | {"demand"}
     return roles | {*_RANDOM} if kind == RANDOM else roles
@@ -115,6 +116,8 @@ class Assembly:
         self.problem |= {"sources": sources.names, "destinations": destinations.names}
         for role in self._series:
             self._gather(role, destinations if role in PER_DESTINATION else sources)
+        if self._per_route and (rates := self._given.get("cost_per_distance")):
+            self._apply_rates(rates)
         if "profit" in self.labels:
             self.problem["maximize"] = True
         if self.kind != "assignment":
@@ -185,6 +188,15 @@ class Assembly:
         fields = {role: s._replace(cells=self.cells[role]) for role, s in self._per_route.items()}
         return read_route_values(fields, self._settings.get("cost_per_distance"), self.numbers)
 
+    def _apply_rates(self, rates: Given) -> None:
+        """Each source's cost per distance."""
+        if not self._per_route["cost"].is_distance or "added_cost" in self.labels:
+            raise doubt(rates.label, "needs distances, and the routes have costs.", ("ignore",))
+        values, routes = self.numbers.read(rates.cells, "a cost"), self.problem.get("routes")
+        costs = (routes or self.problem)["cost"]
+        factors = values[routes["source"]] if routes else values[:, np.newaxis]
+        np.multiply(costs, factors, out=costs, where=np.isfinite(costs))
+
     def _read_amounts(self, sources: Places, destinations: Places) -> None:
         stated = {*self.labels, *self._how.fields}
         label = next((self.labels[role] for role in self._series), self._anchor)
@@ -234,9 +246,7 @@ class Assembly:
         """All that the table of fields has for each place or for the whole, but the amounts."""
         for field in fields_of(self.kind, Axis.SOURCE, Axis.DESTINATION, Axis.PROBLEM):
             name, cells = field.name, self.cells.get(field.name)
-            is_in_costs = (
-                name == "cost_per_distance" and self._per_route and name not in self._given
-            )
+            is_in_costs = name == "cost_per_distance" and self._per_route
             if cells is None or is_in_costs or name in ("supply", "demand"):
                 continue
             values: list[Any]

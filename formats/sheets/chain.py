@@ -91,6 +91,11 @@ class ChainAssembly:
             raise self._lanes[0].spot.fault("missing", message)
         for key, spot in spots.items():
             self._add_demand(key, spot, roles)
+        demanding = {row["site"] for row in self.problem.get("demands", ())}
+        idle = {key.site for key in spots} - demanding - self._ends("source")
+        self._lanes = [
+            lane for lane in self._lanes if lane.ends[1] not in idle or lane.fields.get("lower")
+        ]
 
     def _add_demand(self, key: Key, spot: Spot, roles: list[str]) -> None:
         facts, cell = self._facts, spot.cells[spot.at : spot.at + 1]

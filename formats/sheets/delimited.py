@@ -221,7 +221,7 @@ def _with_corner(rows: Iterator[Row]) -> Iterator[Row]:
             len(below[0]) == len(names) + 1 <= len(below[1]) + 1
             and all(read_cell(name)[0] == TEXT for name in (names[0], names[-1], below[0][0]))
             and read_cell(below[0][-1])[0] >= NUMBER
-            and role_of(names[0]) is None
+            and role_of(names[0]) in (None, "samples")  # W1 may be a week or a warehouse.
             and (role_of(names[-1]) == "supply" or is_series(names))
         ):
             names.insert(0, "")

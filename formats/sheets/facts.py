@@ -151,6 +151,9 @@ class Facts:
                 raise given_twice(first, series)
             if self._found.is_plan and not series.is_stated:
                 _refuse_unclear(series, table)
+            elif role == "holding_cost" and not series.is_stated:
+                cause = "may be paid on all that passes through. Without periods nothing is kept."
+                raise doubt(series.label, cause, ("source_cost", "ignore"))
             for at, (key, value) in enumerate(zip(keys, self.read(series), strict=True)):
                 if value is not None:
                     adds = role == "demand" and not table.ends

@@ -12,7 +12,7 @@ from solvers.model.kinds import CHAIN
 
 _LIMITS = ("capacity", "lower", "fixed_cost")
 """All that moves by a route shares these."""
-_ROLES = ("cost", "lead_time", "cost_per_distance", *_LIMITS)
+_ROLES = ("cost", "added_cost", "lead_time", "cost_per_distance", *_LIMITS)
 
 
 class Lane(NamedTuple):
@@ -68,6 +68,10 @@ def _rows(table: Table, found: Survey, facts: Facts) -> tuple[list[Lane], list[L
     count = len(table.ends[0])
     for series in (each for each in table.columns if each.names is None):
         role = "distance" if series.is_distance else series.role
+        if role == "added_cost" and (earlier := by_product[series.product].get(role)):
+            pairs = zip(earlier, facts.read(series), strict=True)
+            earlier[:] = [(one or 0) + (other or 0) for one, other in pairs]
+            continue
         if series.role not in _ROLES or role in by_product[series.product]:
             raise doubt(series.label, "has no place in a supply chain's lanes.", ("ignore",))
         if role != "lead_time" or _counts_periods(series, found):
@@ -178,6 +182,10 @@ def _settle_cost(lane: Lane, rate: float | None, is_located: bool) -> bool:
     elif has_rate or (rate is not None and "distance" in fields):
         raise lane.spot.fault("conflict", "A cost per distance needs distances, and no costs.")
     fields.pop("distance", None)
+    if added := fields.pop("added_cost", None):
+        if "cost" not in fields:
+            raise lane.spot.fault("conflict", "An added cost needs a cost or a distance beside it.")
+        fields["cost"] = None if fields["cost"] is None else fields["cost"] + added
     if fields.get("cost") is None:
         return is_located and ("cost" not in fields or rate is not None)
     return bool(fields["cost"] != math.inf)

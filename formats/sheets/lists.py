@@ -57,6 +57,9 @@ def take_lists(found: Survey, blocks: list[Sheet], how: ReadingOptions) -> list[
     """Add the lists of amounts to `found`, and give the other blocks."""
     lines = {block: line for block in blocks if (line := _line(block))}
     rest = [block for block in blocks if block not in lines]
+    if len(lines) == 1 and not found.series and (nodes := _nodes(*lines.values())):
+        found.tables.append(nodes)
+        return rest
     sides = _sides(found, rest)
     lines = {
         block: _with_known_names(line, sides)
@@ -77,6 +80,18 @@ def take_lists(found: Survey, blocks: list[Sheet], how: ReadingOptions) -> list[
     for role in [] if taken else lacking:
         _ask_for(role, [*blocks, *(table.heading.sheet for table in found.tables)], sides)
     return blocks
+
+
+def _nodes(line: Series) -> Table | None:
+    """A list whose amounts have both signs and add up to 0 is that of a network's nodes."""
+    values = line.cells.values
+    if line.names is None or values.min() >= 0 or not np.isclose(values.sum(), 0):
+        return None
+    role = line.role if line.role == "demand" else "supply"
+    titles = [(line.label.text(0) if _is_titled(line) else None, role, line.cells)]
+    return Table(
+        line.label, [line._replace(role=role)], names=line.names, of_nodes=True, titles=[*titles]
+    )
 
 
 def _line(block: Sheet) -> Series | None:

@@ -3,6 +3,8 @@
 A column that looks like a cost, a limit or an amount is used, or asked about.
 """
 
+import re
+
 import numpy as np
 
 from formats.sheets.history import are_dates
@@ -10,6 +12,7 @@ from formats.sheets.parts import Series, Sides, Table, doubt
 from formats.sheets.sales import units_column
 from formats.sheets.sheet import Cells, Sheet, has_repeats
 from formats.sheets.title_row import TitleRow
+from formats.sheets.titles import title_meaning
 from formats.sheets.vocabulary import (
     COORDINATES,
     DEMAND_ROLES,
@@ -34,7 +37,7 @@ _CHOICES = {
 
 def read_places(block: Sheet, sides: Sides, is_plan: bool) -> Table | None:
     """Only where the costs stand elsewhere may it have unknown columns: else they are places."""
-    if history := _wide_history(block):
+    if history := _wide_history(block, sides):
         return history
     known = sides.tails | sides.heads
     wanted = (*_TAKEN, *COORDINATES, "quantity", "of_product", *("money", "cost") * sides.by_routes)
@@ -286,7 +289,16 @@ def _take_unclear(
             raise doubt(heading.label(column), "may be a cost, a limit or an amount.", choices)
 
 
-def _wide_history(block: Sheet) -> Table | None:
+def _count_periods(names: Cells, sides: Sides) -> bool:
+    """Whether they differ only in a number, and are no places or products."""
+    stems = {re.sub(r"\d+", "", name).strip() for name in names.folded}
+    is_other = any(title_meaning(stem) in ("product", *PLACES) for stem in stems)
+    return (
+        len(names) > 2 and len(stems) == 1 and not is_other and names.folded.isdisjoint(sides.tails)
+    )
+
+
+def _wide_history(block: Sheet, sides: Sides) -> Table | None:
     """Past demand with a column for each destination, and a row for each period."""
     top = block.part(slice(100), slice(None))
     rows = np.flatnonzero((top.filled.sum(axis=1) > 1) | top.is_number.any(axis=1))
@@ -295,7 +307,11 @@ def _wide_history(block: Sheet) -> Table | None:
     heading = TitleRow(block, int(rows[0]))
     plain = {column: block.role_of(heading.title(column)) for column in heading.roles}
     periods = heading.columns("period", "samples")[:1]
-    if not periods and are_dates(top.cells(rows[1:], min(heading.roles)).texts()):
+    firsts, titles = top.cells(rows[1:], min(heading.roles)), top.cells(rows[0], [*plain][1:])
+    is_of_shops = sides.by_routes and len(titles) > 1 and titles.folded <= sides.heads - sides.tails
+    if not periods and (
+        are_dates(firsts.texts()) or (is_of_shops and _count_periods(firsts, sides))
+    ):
         periods = [min(heading.roles)]
     is_history = "samples" in block.origin.roles or periods == [min(heading.roles)]
     columns = [c for c, role in plain.items() if role is None and not heading.is_text[c]]

@@ -6,15 +6,15 @@ from formats.sheets.parts import Table, doubt
 from formats.sheets.sheet import Sheet, has_repeats
 from formats.sheets.title_row import TitleRow
 from formats.sheets.titles import title_meaning
-from formats.sheets.vocabulary import MARGINS, PER_DESTINATION, PER_ROUTE, fold
+from formats.sheets.vocabulary import FURTHER, MARGINS, PER_DESTINATION, PER_ROUTE, fold
 
-_OF_ROUTES = ("cost", "profit", *PER_ROUTE, "fixed_cost", "lead_time", "cost_per_distance")
+_OF_ROUTES = ("cost", "profit", *FURTHER, "fixed_cost", "lead_time", "cost_per_distance")
 _COSTS = ("cost", "profit", "distance", "money", "revenue")
 _DELAY = re.compile("lead|transit|delay|(?:travel|delivery|shipping).?(?:time|day|week)", re.I)
 _MODE = re.compile("mode|modo|modal|carrier|vehicle|method|transport.?type", re.I)
 _PAIRS = {("source", "target"), ("start", "end"), ("src", "dst"), ("i", "j"), ("u", "v")}
 _OF_NODE = re.compile(r"[ _]|node|id$|(?<=[ _])[ij]$")
-_CHOICES = ("capacity", "lower", "fixed_cost", "ignore")
+_CHOICES = ("capacity", "lower", "fixed_cost", "added_cost", "ignore")
 
 
 def read_routes(block: Sheet, is_plan: bool = False) -> Table | None:
@@ -38,6 +38,7 @@ def read_routes(block: Sheet, is_plan: bool = False) -> Table | None:
         rows = rows[~is_off]
     tails, heads = (block.cells(rows, column) for column in ends)
     owners = dict.fromkeys(MARGINS, tails) | dict.fromkeys(PER_DESTINATION, heads)
+    del owners["cost_per_distance"]  # Here each route has its own.
     columns = [heading.series(r, c, rows, owners.get(r)) for c, r in roles.items()]
     keys = dict.fromkeys(heading.columns("product")[:1], "product")
     if "demand" in roles.values() or (
@@ -178,7 +179,9 @@ def _cost(heading: TitleRow, ends: list[int], may_guess: bool) -> dict[int, str]
     found = next((each for each in candidates if each), [])
     found = [column for column in found if heading.is_stated(column)] or found
     if len(found) > 1:
-        raise heading.which_of(found, "cost", "the cost of a unit")
+        together = dict.fromkeys(map(heading.title, found), "added_cost")
+        together[heading.title(found[0])] = "cost"
+        raise heading.which_of(found, "cost", "the cost of a unit, or they may add up", together)
     if not found:
         return {}
     if heading.roles[found[0]] == "money" and heading.columns("distance"):

@@ -29,6 +29,8 @@ def per_route(found: Survey) -> dict[str, Series]:
     fields: dict[str, Series] = {}
     for series in every:
         field = "cost" if series.role == "profit" else series.role
+        if field == "added_cost" and found.routes:  # A table may have several.
+            field = f"{field} {series.label.text(0)}"
         if (first := fields.setdefault(field, series)) is not series:
             raise given_twice(first, series)
     return fields
@@ -41,7 +43,8 @@ def read_route_values(
     costs = numbers.read_costs(fields["cost"].cells)
     is_open = np.isfinite(costs)
     values = {"cost": costs}
-    for role in fields.keys() - {"cost", "cost_per_distance"}:
+    added = [field for field, series in fields.items() if series.role == "added_cost"]
+    for role in fields.keys() - {"cost", "cost_per_distance", *added}:
         cells = fields[role].cells.use()
         stated = (cells.codes != ABSENT) & is_open
         _refuse_marks(cells[stated & (cells.codes == MARK)], role)
@@ -54,6 +57,9 @@ def read_route_values(
         if not fields["cost"].is_distance:
             raise doubt(rate.label, "needs distances, and the routes have costs.", ("ignore",))
         np.multiply(costs, numbers.read(rate.cells, "a cost"), out=costs, where=is_open)
+    for field in added:
+        sign = -1 if fields["cost"].role == "profit" else 1
+        costs[is_open] += sign * numbers.read(fields[field].cells.use()[is_open], "a cost", 0)
     return values
 
 

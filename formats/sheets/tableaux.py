@@ -10,8 +10,10 @@ from formats.sheets.parts import Matrix, Series, Survey, Table
 from formats.sheets.products import product_in
 from formats.sheets.sheet import Cells, Sheet
 from formats.sheets.tableau import read_matrix
+from formats.sheets.titles import title_meaning
 from formats.sheets.unlabelled import read_by_labels_or_shape, with_unlabelled_margins
 from formats.sheets.vocabulary import (
+    FURTHER,
     PER_DESTINATION,
     PER_ROUTE,
 )
@@ -22,6 +24,8 @@ def take_tableaux(found: Survey, blocks: list[Sheet], how: ReadingOptions) -> No
     matrices = _matrices(blocks, how, is_alone=not found.series)
     amounts = found.series + [series for matrix in matrices for series in matrix.margins]
     matrices = [_without_counting_row(matrix, amounts) for matrix in matrices]
+    found.passed_over += [each for each in matrices if _has_costs_too(each, matrices)]
+    matrices = [matrix for matrix in matrices if matrix not in found.passed_over]
     titled = [matrix for matrix in matrices if matrix.role in ("cost", "profit")]
     plans = [matrix for matrix in matrices if any(_is_plan(matrix, each) for each in titled)]
     main = max((matrix for matrix in matrices if matrix not in plans), key=_rank)
@@ -30,7 +34,7 @@ def take_tableaux(found: Survey, blocks: list[Sheet], how: ReadingOptions) -> No
     tiers = _tiers(facing[main], costs, found.series)
     if len(tiers) > 1:
         found.is_chain = True
-        taken = tiers + [each for each in facing.values() if each.role in PER_ROUTE]
+        taken = tiers + [each for each in facing.values() if each.role in FURTHER]
         for matrix in taken:
             take_as_routes(found, matrix)
         matrices = [matrix for matrix in matrices if facing[matrix] not in taken]
@@ -44,16 +48,33 @@ def take_tableaux(found: Survey, blocks: list[Sheet], how: ReadingOptions) -> No
 def _take_further(found: Survey, matrix: Matrix, costs: list[Matrix]) -> None:
     """Limits are taken, and a plan gives only its margins. What may be costs too is refused."""
     main = costs[0]
-    if matrix.role in (*PER_ROUTE, "plan") or any(
+    if matrix.role in (*FURTHER, "plan") or any(
         _is_plan(matrix, each, found.series) for each in costs
     ):
-        (found.matrices if matrix.role in PER_ROUTE else found.passed_over).append(matrix)
+        (found.matrices if matrix.role in FURTHER else found.passed_over).append(matrix)
         known = {series.role for series in main.margins + found.loose}
         found.loose += [series for series in matrix.margins if series.role not in known]
     elif any(_is_copy(matrix, each) for each in costs):
         found.passed_over.append(matrix)
     elif matrix.margins or _rank(matrix) == _rank(main) or any(_is_alike(matrix, c) for c in costs):
         raise _second_tableau(matrix, main)
+
+
+def _has_costs_too(matrix: Matrix, matrices: list[Matrix]) -> bool:
+    """Whether it has only the distances of routes whose costs another has."""
+    return (
+        _is_of_distances(matrix)
+        and not matrix.margins
+        and any(
+            m.role == "cost" and not _is_of_distances(m) and _overlap(m, matrix) for m in matrices
+        )
+    )
+
+
+def _is_of_distances(matrix: Matrix) -> bool:
+    origin = matrix.cells.sheet.origin
+    title = matrix.title.text(0) if matrix.title else origin.sheet or origin.file.rpartition(".")[0]
+    return title_meaning(title) == "distance" and not matrix.cells.sheet.is_stated(title)
 
 
 def _without_counting_row(matrix: Matrix, amounts: list[Series]) -> Matrix:
@@ -73,7 +94,7 @@ def take_as_routes(found: Survey, matrix: Matrix) -> None:
         raise matrix.cells.fault(0, "conflict", "A supply chain's tableaux need names.")
     down, across = (at.ravel() for at in np.indices(matrix.cells.rows.shape))
     label, cells = matrix.title or matrix.cells[0, :1], matrix.cells[down, across]
-    role = matrix.role if matrix.role in ("profit", *PER_ROUTE) else "cost"
+    role = matrix.role if matrix.role in ("profit", *FURTHER) else "cost"
     values = Series(role, label, None, cells, product=_product_of(matrix))
     ends = matrix.sources[down], matrix.destinations[across]
     found.routes.append(Table(label, [values], ends, titles=[(None, role, matrix.cells)]))
@@ -224,15 +245,20 @@ def _second_tableau(matrix: Matrix, main: Matrix) -> InputError:
         f"A second tableau begins here, after the one at {main.cells.seen_from(matrix.cells)}. "
         "Title it Capacity, Lower, Gain, Usage or Plan if it is that. Otherwise keep one."
     )
-    if (title := _title_of(matrix)) is None or title == _title_of(main):
+    if (title := next((t for t in _titles_of(matrix) if t not in _titles_of(main)), None)) is None:
         return matrix.cells.fault(0, "conflict", message)
-    choices = ({title: meaning} for meaning in (*PER_ROUTE, "ignore"))
+    meanings = sorted(FURTHER, key=lambda each: (each == "added_cost") != (matrix.role == "cost"))
+    choices = ({title: meaning} for meaning in (*meanings, "ignore"))
     return matrix.cells.question(0, "conflict", message, "columns", choices)
 
 
 def _title_of(matrix: Matrix) -> str | None:
-    """The text in its corner or above it, whatever that is."""
+    return next(iter(_titles_of(matrix)), None)
+
+
+def _titles_of(matrix: Matrix) -> list[str]:
+    """The texts in its corner and above it, whatever they are, the nearest first."""
     sheet = matrix.cells.sheet
     top, left = matrix.cells.position(0)
-    texts = np.argwhere(sheet.is_text[max(top - 3, 0) : top, :left])
-    return sheet.text(max(top - 3, 0) + texts[-1, 0], texts[-1, 1]) if texts.size else None
+    texts = np.argwhere(sheet.is_text[max(top - 3, 0) : top, :left])[::-1]
+    return [sheet.text(max(top - 3, 0) + row, column) for row, column in texts]

@@ -135,12 +135,21 @@ class TitleRow:
         is_row &= ~is_repeat
         is_row[:1] &= sheet.is_number[first].any() | sheet.filled[first, keys].any()
         rows = np.flatnonzero(is_row) + first
+        rows = self._without_empty_form(rows)
         while rows.size and self._is_footer(int(rows[-1]), keys):
             rows = rows[:-1]
         if not rows.size:
             raise sheet.fault(self.row, keys[0], "missing", "This table has titles but no rows.")
         self._refuse_strays(rows)
         return rows
+
+    def _without_empty_form(self, rows: Ints) -> Ints:
+        """Rows without a number that stand apart at the end are a plan that is yet to be made."""
+        sheet = self.sheet
+        if len(rows) < 2 or sheet.is_value[rows[-3:]].any():
+            return rows
+        last = rows[sheet.is_value[rows].any(axis=1)][-1:]
+        return rows[sheet.paragraphs[rows] <= sheet.paragraphs[last[0]]] if last.size else rows
 
     def _is_footer(self, row: int, keys: list[int]) -> bool:
         sheet = self.sheet
@@ -164,14 +173,16 @@ class TitleRow:
                 choices = ({title: meaning} for meaning in (near.replace(" ", "_"), "ignore"))
                 raise self.label(column).question(0, "unknown_field", message, "columns", choices)
 
-    def which_of(self, columns: list[int], meaning: str, what: str) -> InputError:
-        """The question of which one of these columns has this meaning."""
+    def which_of(
+        self, columns: list[int], meaning: str, what: str, *others: dict[str, str]
+    ) -> InputError:
+        """The question of which one of these columns has this meaning. `others` are choices too."""
         titles = [self.title(column) for column in columns[:_MOST_CHOICES]]
-        choices = (dict.fromkeys(titles, "ignore") | {title: meaning} for title in titles)
+        choices = [dict.fromkeys(titles, "ignore") | {title: meaning} for title in titles]
         listed = ", ".join(repr(title[:40]) for title in titles)
         message = f"{'Any of ' * (len(titles) > 1)}{listed} may be {what}."
         label = self.label(columns[:2][-1])
-        return label.question(0, "ambiguous_column", message, "columns", choices)
+        return label.question(0, "ambiguous_column", message, "columns", [*choices, *others])
 
     def series(self, role: str, column: int, rows: Ints, names: Cells | None) -> Series:
         series = Series(role, self.label(column), names, self.sheet.cells(rows, column))

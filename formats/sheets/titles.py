@@ -33,6 +33,7 @@ _KINDS_OF_COST = {
         "production manufacturing purchase handling processing procurement produccion producao"
     ),
 }
+_PAID_FOR = _set("handling processing purchase procurement holding carrying setup")
 _SPREAD = _set("std sd stdev stddev deviation sigma")
 _DOUBTFUL = _set(
     "fixed penalty salvage budget quota variance buffer commitment committed contract loss "
@@ -44,7 +45,7 @@ _EXACT = {
     "capacity": "throughput, ub, u, u ij, uij",
     "cost": "c ij, cij",
     "supply": "balance, net supply, net flow, inflow, b i",
-    "quantity": "imbalance, supply demand, demand supply, rhs",
+    "quantity": "imbalance, supply demand, demand supply, sup dem, rhs",
     "x": "x, x coord, x coordinate, coord x, pos x, easting",
     "y": "y, y coord, y coordinate, coord y, pos y, northing",
 }
@@ -70,6 +71,7 @@ _SOLVED = re.compile(
     r"solu(?:tion|cion|cao|zione|si)\w*|result\w*|losung|ergebnis\w*|hasil|решение|результат\w*"
 )
 _PER_PERIOD = re.compile(r"(?:per|/)[ _]?(?:day|week|month|year|annum|period)", re.I)
+_PER = re.compile(r"(?<![a-z])per(?![a-z])|(?<=[a-z])Per[A-Z]|/")
 _PER_UNIT = re.compile("unit|ton|kg|pallet|case", re.I)
 _PRODUCT = re.compile(r"prod(?:ucts?|ukt|uit|ucto|uto|otto)?|sku|item")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -105,7 +107,7 @@ def _plain_meaning(title: str) -> str | None:
         rest = _compound(words[1:])
         return rest if rest in ("supply", "demand", "capacity", "quantity") else role
     if role is None and len(title) < 80:
-        role = _compound(words)
+        role = _compound(words) or _rate(words, title)
         is_money = role in (None, "quantity") and _CURRENCY.search(title)
         return "money" if is_money else role
     return role
@@ -211,6 +213,14 @@ def _compound(words: list[str]) -> str | None:
         or _key(words, roles)
         or ("doubtful" if given & (_DOUBTFUL | _LOAD | _MOST | _LEAST) else None)
     )
+
+
+def _rate(words: list[str], title: str) -> str | None:
+    """A cost that its title does not call one, as in Handling per carton."""
+    kinds = [kind for kind, signs in _KINDS_OF_COST.items() if signs & {*words} & _PAID_FOR]
+    if not kinds:
+        return None
+    return kinds[0] if _PER.search(title) and not _PER_PERIOD.search(title) else "doubtful"
 
 
 def _amount(given: set[str], roles: set[str | None]) -> str | None:

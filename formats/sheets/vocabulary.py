@@ -47,7 +47,7 @@ _WORDS = {field.name: field.labels for field in FIELDS if field.labels} | {
     "ilosc, количество, продажи",
     "total": "total, totals, sum, grand total, subtotal, row total, column total, summe, gesamt, "
     "totale, totaal, suma, razem, итого, всего",
-    "plan": "plan, shipments, shipment, shipping, shipping plan, shipment table, "
+    "plan": "plan, ship, shipments, shipment, shipping, shipping plan, shipment table, "
     "shipped, flow, flows, solution, allocation, received, decision variables, decisions, "
     "variables, units shipped, quantity shipped, amount shipped, shipment quantity, optimal plan",
     "routes": "routes, route, lanes, arcs, links",
@@ -76,12 +76,14 @@ PER_ROUTE = tuple(name for name in _labelled(Axis.ROUTE) if name != "cost")
 MARGINS = (*PER_SOURCE, *PER_DESTINATION)
 WORDED = ("distribution", "all_or_nothing", "open")
 """The margins that hold words."""
-MATRICES = ("cost", "profit", "plan", *PER_ROUTE)
+FURTHER = (*PER_ROUTE, "added_cost")
+"""What a column or a tableau may give for each route, besides its cost."""
+MATRICES = ("cost", "profit", "plan", *FURTHER)
 PLACES = ("source", "destination", "place", "node")
 
 MEANINGS = (
     *("source", "destination", "node", "product", "period", "cost", "profit"),
-    *dict.fromkeys((*PER_ROUTE, *MARGINS, *COORDINATES, *OF_CHAINS)),
+    *dict.fromkeys((*FURTHER, *MARGINS, *COORDINATES, *OF_CHAINS)),
     "cost_per_distance",
     "ignore",
 )

@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from formats.solver_models.implied import drop_implied
 from formats.solver_models.program import Constraint, ForeignModel, Program, Variable
 from solvers.model.tolerances import SOLVER_PRECISION
 
@@ -69,10 +70,12 @@ def find_graph(program: Program) -> Graph:
     """Which way its arcs point is still open: `reverse` turns them all."""
     graph = Graph(dict(enumerate(program.variables)), program.constraints, program.maximize)
     _take_bounds(graph)
+    _add_expansions(graph)
     _take_gates(graph)
     _add_gated_sources(graph)
     _take_bounds(graph)
     _merge_repeats(graph)
+    drop_implied(graph.nodes)
     _split_nested(graph)
     _set_signs(graph)
     return graph
@@ -114,6 +117,29 @@ def _gate_of(node: Constraint, graph: Graph) -> int | None:
     against = [k for k, each in node.terms.items() if sign * each < 0]
     is_gate = len(against) == 1 < len(node.terms) and _is_binary(graph.arcs[against[0]])
     return against[0] if is_gate else None
+
+
+def _add_expansions(graph: Graph) -> None:
+    """Σ x ≤ b + M y becomes Σ x ≤ b + e, with a new arc e ≤ M y."""
+    for node in [
+        node for node in graph.nodes if (node.lower == -math.inf) != (node.upper == math.inf)
+    ]:
+        sign = 1 if node.lower == -math.inf else -1
+        against = [k for k, each in node.terms.items() if sign * each < 0]
+        has_base = sign * (node.upper if sign > 0 else node.lower) > 0
+        others = [graph.arcs[k] for k in node.terms.keys() - {*against}]
+        if (
+            has_base
+            and len(against) == 1
+            and _is_binary(graph.arcs[against[0]])
+            and others
+            and not any(map(_is_binary, others))
+        ):
+            new = max(graph.arcs) + 1
+            graph.arcs[new] = Variable(None, lower=0.0)
+            link = {new: 1.0, against[0]: sign * node.terms.pop(against[0])}
+            node.terms[new] = -sign
+            graph.nodes.append(replace(node, terms=link, lower=-math.inf, upper=0))
 
 
 def _take_gates(graph: Graph) -> None:

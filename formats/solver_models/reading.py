@@ -174,7 +174,10 @@ def _add_constant(graph: Graph, program: Program, names: dict[Constraint, str]) 
     size = sum(abs(arc.cost) for arc in graph.arcs.values())
     if abs(constant := program.objective.constant) <= TOLERANCE * size:
         return
-    k, is_whole = len(program.variables), all(arc.is_integer for arc in graph.arcs.values())
+    k, is_whole = (
+        max(len(program.variables), *graph.arcs) + 1,
+        all(arc.is_integer for arc in graph.arcs.values()),
+    )
     graph.arcs[k] = Variable(None, constant, 0.0, math.inf, is_whole)
     for factor, least, most, name in ((1.0, 0, 1, "(constant)"), (-1.0, -1, -1, "(constant paid)")):
         graph.nodes.append(Constraint({k: factor}, least, most, program.objective_cell, None, ""))

@@ -142,3 +142,10 @@ def test_shops_without_routes_can_be_skipped():
 def test_rows_without_units_are_told_of():
     with pytest.warns(UserWarning, match="1 of the rows have no units, the first in C4"):
         assert samples(read(f"{MONDAY} / 2031-01-07,York,")) == [[1], [4]]
+
+
+def test_a_column_for_each_shop_needs_no_known_word_for_the_period():
+    assert samples(read("Ay,Leeds,York / 1. ay,1,2 / 2. ay,3,4 / 3. ay,5,6")) == [
+        [1, 3, 5],
+        [2, 4, 6],
+    ]

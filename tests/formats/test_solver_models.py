@@ -79,10 +79,16 @@ def random_model(seed):
         rows += zip(side, np.resize(its_signs, len(limits)), limits, strict=True)
     if shape == 1:
         rows.append((np.eye(m * n)[1], random.choice([*RELATIONS]), 4))
+    if shape == 3 and seed >= 150:  # The binary cells add to a capacity that is there.
+        rows[:m] = [(row, "<=", random.integers(1, 12)) for row, _, _ in rows[:m]]
+    equations = [(row, limit) for row, sign, limit in rows if sign == "="]
+    if shape != 3 and seed >= 150 and len(equations) > 1:  # A grand total.
+        total, limit = (sum(each) for each in zip(*equations[-2:], strict=True))
+        rows.insert(0, (total, random.choice([*RELATIONS]), limit))
     return cost, rows, bool(maximize), binary
 
 
-@pytest.mark.parametrize("first", range(0, 150, 30))
+@pytest.mark.parametrize("first", range(0, 240, 30))
 def test_a_model_has_the_optimum_of_its_linear_program(first):
     solved = 0
     for seed in range(first, first + 30):

@@ -398,7 +398,11 @@ def test_a_file_called_a_history_is_no_plan_for_its_holding_cost():
         "plants": "Plant,Capacity,Holding cost / Mill,50,2",
         "demand_history": "Day,Shop,Demand / 1,Town,7 / 2,Town,9",
     }
-    assert question(tables).option == "fields"
+    assert question(tables).choices == [
+        {"Holding cost": each} for each in ("source_cost", "ignore")
+    ]
+    options = {"columns": {"Holding cost": "ignore"}, "fields": {"shortage_cost": 9}}
+    assert "periods" not in haulage.read(files(tables), **options)
     assert objective(files(tables), kind="supply_chain") == 16
 
 

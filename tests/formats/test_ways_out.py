@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 
 import haulage
-from tests.formats.test_tied_tables import DEMAND, MATRIX, PLAIN, ROUTES, SUPPLY, files, objective
+from solvers.model.notes import UnsupportedError
+from tests.formats.test_tied_tables import (
+    DEMAND,
+    LIST,
+    MATRIX,
+    PLAIN,
+    ROUTES,
+    SUPPLY,
+    files,
+    objective,
+    question,
+)
 from tests.support.files import as_csv, as_xlsx, grid, read, refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -143,3 +154,59 @@ def test_sizes_tell_what_follows(case):
 def test_a_file_can_be_left_out_by_its_name():
     tables = files({"r": ROUTES, "s": SUPPLY, "d": DEMAND, "old": ROUTES.replace("4", "9")})
     assert objective(tables, columns={tables[-1][0]: "ignore"}) == PLAIN
+
+
+TOLLS = ",Leeds,York,Bath / Hull,1,1,1 / Crewe,1,1,"
+TOLLED = PLAIN + 230 - 110
+
+
+def test_costs_may_add_up():
+    rows = [f"{row},{int(row != 'Crewe,Bath,5')},2" for row in LIST.split(" / ")]
+    routes = " / ".join(["From,To,Freight,Toll,Fee", *rows])
+    tables = files({"r": routes, "s": SUPPLY, "d": DEMAND})
+    together = question({"r": routes, "s": SUPPLY, "d": DEMAND}).choices[-1]
+    for kind in (None, "supply_chain"):
+        assert objective(tables, columns=together, kind=kind) == TOLLED + 2 * 230
+    content = as_csv(grid(f"Cost of freight / {TABLEAU} / , / Cost of tolls / {TOLLS}"))
+    assert refusal(content).choices[0] == {"Cost of tolls": "added_cost"}
+    for kind in (None, "supply_chain"):
+        assert objective(content, columns={"Cost of tolls": "added_cost"}, kind=kind) == TOLLED
+
+
+def test_distances_beside_costs_are_left_out():
+    assert objective(book(Distance=TOLLS, Costs=MATRIX, s=SUPPLY, d=DEMAND)) == PLAIN
+
+
+def test_a_rate_may_be_each_sources_or_each_routes():
+    rates = "Plant,Supply,Cost per km / Hull,100,2 / Crewe,150,2"
+    for distances in (ROUTES.replace("Cost", "Distance"), f"Distance{MATRIX}"):
+        assert objective(files({"r": distances, "s": rates, "d": DEMAND})) == 2 * PLAIN
+    routes = " / ".join(
+        ["From,To,Distance,Cost per km", *(f"{row},3" for row in LIST.split(" / "))]
+    )
+    assert objective(files({"r": routes, "s": SUPPLY, "d": DEMAND})) == 3 * PLAIN
+
+
+TIERS = {"r": "From,To,Cost / Mill,Hub,1 / Hub,Town,2 / Hub,Port,2", "s": "Plant,Supply / Mill,9"}
+TIERS["d"] = "Shop,Demand / Town,5 / Port,0"
+
+
+def test_a_cost_at_a_hub_is_used_or_asked_about():
+    assert objective(files(TIERS | {"h": "Depot,Capacity,handling_per_box / Hub,9,4"})) == 5 * 7
+    stored = TIERS | {"h": "Depot,Capacity,Storage cost / Hub,9,4"}
+    choices = question(stored).choices
+    assert [objective(files(stored), columns=each) for each in choices] == [5 * 7, 5 * 3]
+
+
+def test_a_list_with_both_signs_beside_a_square_tableau_is_of_nodes():
+    tables = {"cost": ",1,2,3 / 1,x,2,9 / 2,x,x,3 / 3,x,x,x", "b": ",sup_dem / 1,4 / 2,0 / 3,-4"}
+    assert objective(files(tables)) == 4 * 5
+
+
+def test_an_empty_plan_may_follow_a_list():
+    form = "Decision Variables / Plant,Leeds,York,Bath / Hull / Crewe"
+    assert objective(as_csv(grid(f"{MATRIX} / , / {SUPPLY} / , / {DEMAND} / , / {form}"))) == PLAIN
+
+
+def test_data_of_a_modelling_language_is_named_as_such():
+    assert "AMPL" in refusal(b"set S := a b;\nparam supply :=\na 1\nb 2;", UnsupportedError).message
