@@ -35,6 +35,7 @@ LAYOUTS = {
     "costs_by_site": "After the sites come the demands, and then each site's costs.",
     "costs_by_customer": "After the sites come the demands, and then each customer's costs.",
     "customers_in_turn": "After the sites, each customer has its demand and then its costs.",
+    "joined": "Dated tables with the same titles are parts of one, though they share dates.",
     "labels": "Read a workbook by its labels, and leave its Solver model out.",
     "blanks_closed": "In a Solver model, a route without a cost is closed.",
     "blanks_free": "In a Solver model, a route without a cost costs nothing.",
@@ -44,7 +45,7 @@ RANGES = ("cost", "profit", "supply", "demand", *SENSES)
 """What a `layout` that is an object may give the cells of."""
 MISSING_DAYS = ("skip", "zero")
 MISSING_PLACES = ("skip", "unlimited", "by_position")
-MINUS_ONE = ("unlimited", "zero")
+MINUS_ONE = ("unlimited", "zero", "closed")
 
 _RANGE = re.compile(r"(?:\$?[A-Za-z]{1,3}\$?[1-9]\d{0,8}(?::(?=.)|\Z)){1,2}")
 _EXAMPLES = {

@@ -36,6 +36,7 @@ def read_sized(sheet: Sheet, layout: str | None) -> Reading | None:
         problem = _network({role: numbers.read(each, "a number") for role, each in parts.items()})
         said = f"{first:,} nodes and {second:,} arcs. A negative supply is a demand"
     else:
+        _refuse_arcs_alone(rest, lengths, first, second)
         return None
     table = {"file": None, "sheet": sheet.origin.sheet or None, "cells": str(cells)}
     table |= {"holds": "tableau" if "demand" in parts else "nodes", "rows": first}  # type: ignore[dict-item]
@@ -46,7 +47,9 @@ def read_sized(sheet: Sheet, layout: str | None) -> Reading | None:
 
 def _of_sites(cells: Cells, lengths: Ints, m: int, n: int, layout: str | None) -> _Parts | None:
     """A line for each site, with its supply and its opening cost. Then the demands and costs."""
-    if len(cells) != 2 * m + n + m * n or (lengths[:m] != 2).any() or max(m, n) == 2:
+    if len(cells) != 2 * m + n + m * n or (lengths[:m] != 2).any():
+        return None
+    if (lengths == 2).all() and layout is None:  # It may as well be a tableau of two columns.
         return None
     sites, rest = cells[np.arange(2 * m).reshape(m, 2)], cells[2 * m :]
     begins = np.append(0, lengths[m:].cumsum())
@@ -98,12 +101,27 @@ def _of_network(
     return None
 
 
+def _refuse_arcs_alone(cells: Cells, lengths: Ints, nodes: int, arcs: int) -> None:
+    if len(lengths) == arcs and (lengths == lengths[0]).all() and lengths[0] == 3:
+        ends = cells.values.reshape(arcs, -1)[:, :2]
+        if _are_nodes(ends, nodes) and (ends[:, 0] != ends[:, 1]).all():
+            message = "These lines seem to be arcs, and the nodes' supplies are lacking."
+            raise cells.fault(0, "missing", f"{message} If they are a tableau, give the layout.")
+
+
+def _are_nodes(ends: Floats, nodes: int) -> bool:
+    """They count from 0 or from 1."""
+    return bool(
+        not (ends % 1).any() and ends.min() >= 0 and ends.max() < nodes + min(ends.min(), 1)
+    )
+
+
 def _number_nodes(ends: Floats, listed: Cells, nodes: int) -> bool:
     first = min(ends.min(), 1)
     is_in_order = listed.rows.shape[1] == 1 or (
         listed[:, 0].counts_up and listed.values[0, 0] == first
     )
-    return bool(is_in_order and not (ends % 1).any() and first >= 0 and ends.max() < nodes + first)
+    return bool(is_in_order) and _are_nodes(ends, nodes)
 
 
 def _arc_columns(rows: Cells, layout: str | None) -> list[str]:

@@ -88,7 +88,9 @@ class Spreadsheets:
         if not readings and not open_to_answers:
             raise InputError(*(each.errors[0] for each in refusals[:20]))
         if refusals or not _all_alike(readings):
-            raise _which_sheet([*readings, *open_to_answers], [each.errors[0] for each in refusals])
+            names = {*readings, *open_to_answers, *self._others_with_problems()}
+            choices = [name for name in self._sheet_names if name in names]
+            raise _which_sheet(choices, [each.errors[0] for each in refusals])
         name, reading = next(iter(readings.items()))
         if others := [
             repr(s.origin.sheet) for s in self.sheets if s.origin.sheet != name and s.height
@@ -98,6 +100,16 @@ class Spreadsheets:
             )
             self.notes.append(Note("ignored", message))
         return reading
+
+    def _others_with_problems(self) -> list[str]:
+        """The sheets without a model that have all of a problem, by their formulas or labels."""
+        others = [s for s in self.sheets if s.origin.sheet not in self._models][:_MOST_SHEETS_TRIED]
+        return [
+            sheet.origin.sheet
+            for sheet in others
+            if self._drawn(sheet.origin.sheet)
+            or ((own := self._alone([sheet])) and own.problem["kind"] != "assignment")
+        ]
 
     def _other_layouts(self, refusal: Note) -> list[Any]:
         """Solver keeps only a sheet's last model. Its formulas, or its labels, may show another."""
@@ -167,7 +179,8 @@ class Spreadsheets:
         if not 1 < len(pages) == len(sheets) <= _MOST_SHEETS_TRIED:
             raise as_question(refusal, sheets, self.how)
         readings = {s.origin.sheet: each for s in pages if (each := self._alone([s]))}
-        if not (note.code == "conflict" and len(readings) == sum(s.is_number.any() for s in pages)):
+        are_rivals = note.code == "conflict" and not any(sheet.origin.roles for sheet in pages[1:])
+        if not (are_rivals and len(readings) == sum(s.is_number.any() for s in pages)):
             # Costs alone pass for an assignment, and may be only a part of the problem.
             readings = {k: v for k, v in readings.items() if v.problem["kind"] != "assignment"}
         if len(readings) > 1 and _all_alike(readings):

@@ -18,8 +18,9 @@ from formats.sheets.paths import with_one_unit
 from formats.sheets.ranges import survey_of_ranges
 from formats.sheets.sequels import with_sequels_joined
 from formats.sheets.sheet import Cells, Origin, Sheet
+from formats.sheets.stated_units import doubts_of_units
 from formats.sheets.survey import prepared, survey
-from formats.sheets.units import refuse_other_units, without_units
+from formats.sheets.units import without_units
 from formats.sheets.vocabulary import PLACES, fold
 from solvers.model.notes import Note, invalid
 
@@ -46,7 +47,9 @@ def read_sheets(sheets: list[Sheet], how: ReadingOptions) -> Reading:
     if how.ranges:
         found = survey_of_ranges(sheets, how.ranges)
     else:
-        sheets, joined = with_sequels_joined([names_first(with_one_unit(s)) for s in sheets])
+        sheets, joined = with_sequels_joined(
+            [names_first(with_one_unit(s)) for s in sheets], how.layout == "joined"
+        )
         sheets = prepared([with_ends_apart(sheet, sheets) for sheet in sheets])
         found = survey(sheets, how)
     tables = describe(found)
@@ -56,17 +59,18 @@ def read_sheets(sheets: list[Sheet], how: ReadingOptions) -> Reading:
                 table.heading.position(0)[0] : cells.rows.max() + 1, cells.columns.max()
             ] = True
     assembly = ChainAssembly(found, how) if found.is_chain else Assembly(found, how)
-    supply = assembly.labels.get("supply") or assembly.labels.get("capacity")
-    if (
-        supply
-        and "demand" in assembly.labels
-        and assembly.labels.keys().isdisjoint(("gain", "usage"))
-    ):
-        refuse_other_units(supply, assembly.labels["demand"])
     said = (
         _read_as(assembly) if isinstance(assembly, Assembly) else _read_as_chain(assembly, tables)
     )
-    warnings = [said, *left_out, *joined, *assembly.notes, *_unused_columns(tables)]
+    warnings = [
+        said,
+        *left_out,
+        *joined,
+        *assembly.notes,
+        *assembly.numbers.notes,
+        *_unused_columns(tables),
+    ]
+    warnings += doubts_of_units(assembly.labels, sheets)
     for sheet in sheets:
         warnings += _style(sheet, assembly) + _left_out(sheet, assembly, how)
     if assembly.kind == "assignment" and not (how.kind or how.layout or how.ranges):
@@ -82,7 +86,7 @@ def _without_ignored(sheets: list[Sheet], how: ReadingOptions) -> tuple[list[She
             lacking.pop(fold(text), None)
     notes = []
     for key, heading in lacking.items():
-        kept = [sheet for sheet in sheets if key not in map(fold, filter(None, sheet.origin[:2]))]
+        kept = [sheet for sheet in sheets if not sheet.origin.is_called(key)]
         if len(kept) in (0, len(sheets)) or how.columns[heading] != "ignore":
             raise invalid("/columns", "unknown_field", f"No column is titled {heading[:60]!r}.")
         sheets = kept

@@ -9,7 +9,7 @@ from formats.options import ReadingOptions
 from formats.sheets import random_demand
 from formats.sheets.coordinates import read_locations
 from formats.sheets.history import History
-from formats.sheets.missing_places import match_by_position, skip_missing_places
+from formats.sheets.missing_places import match_by_position, skip_missing_places, unlimited_note
 from formats.sheets.network import find_nodes, net_supplies
 from formats.sheets.numerals import EMPTY, NUMBER
 from formats.sheets.parts import Matrix, Series, Survey, Table, doubt
@@ -213,6 +213,8 @@ class Assembly:
         if given := self._given.get("supply"):
             self.problem["supply"] = np.full(len(sources), np.inf)
             self.problem["supply"][given.owners] = self.numbers.read_limits(given.cells, "a supply")
+            lacking = np.setdiff1d(np.arange(len(sources)), given.owners)
+            self.notes += unlimited_note([sources.name(at) for at in lacking.tolist()])
         if not self.labels.keys().isdisjoint(_RANDOM):
             ready = self._lists(history, destinations)
             demands = random_demand.read_demands(self._given, destinations, self.numbers, ready)

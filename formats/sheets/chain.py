@@ -11,7 +11,7 @@ import numpy as np
 from formats.options import ReadingOptions
 from formats.sheets.facts import OF_DEMANDS, OF_SITES, Fact, Facts, Key, Spot
 from formats.sheets.lanes import Lane, read_lanes
-from formats.sheets.missing_places import skipped_note
+from formats.sheets.missing_places import skipped_note, unlimited_note
 from formats.sheets.parts import Survey, doubt
 from formats.sheets.periods import with_period_rows
 from formats.sheets.places import unlisted
@@ -204,9 +204,7 @@ class ChainAssembly:
     def _supply_without_limit(self, sites: list[str]) -> None:
         for site in sites:
             self._add_supply_rows(Key(site), Fact(math.inf, self._lanes[0].spot), site)
-        if sites:
-            message = f"No supply is given for {_shown(sites)}, so there is no limit."
-            self.notes.append(Note("missing_places", message))
+        self.notes += unlimited_note([repr(site[:60]) for site in sites])
 
     def _add_sites(self) -> None:
         in_use = self._ends("source", "destination")

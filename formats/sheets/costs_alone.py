@@ -21,6 +21,7 @@ _OF_ASSIGNMENT = re.compile("assign|asigna|zuordn|affectation|назнач")
 
 def doubts_of_assignment(sheets: list[Sheet], found: Survey) -> list[Note]:
     """Their words may suggest forgotten amounts, and their shape the distances of a tour."""
+    _refuse_plan_of_amounts(found)
     labels = []
     for sheet in sheets:
         corner = sheet.part(slice(_FIRST_LINES), slice(_FIRST_LINES))
@@ -50,6 +51,12 @@ def doubts_of_assignment(sheets: list[Sheet], found: Survey) -> list[Note]:
             )
             return [cells.note(at, Note("costs_alone", message))]
     return []
+
+
+def _refuse_plan_of_amounts(found: Survey) -> None:
+    for plan in (each.cells for each in found.passed_over if each.role == "plan"):
+        if plan.values.max() > 1:
+            _ask_for_kind(plan, "This plan ships amounts, but no supply and demand are labelled.")
 
 
 def has_same_places_twice(matrix: Matrix) -> bool:

@@ -11,6 +11,7 @@ from formats.sheets.titles import title_meaning
 from formats.sheets.vocabulary import PLACES, fold
 
 _LINK = re.compile(r" ?(?:-+>|=>|[-–—→>/_]) ?| to ", re.I)
+_BOTH_WAYS = re.compile("<[-=]+>")
 _TITLE = re.compile(
     r"(?:route|lane|arc|link|edge)s?|od(?: pair)?|(?:from|origin|source)\W+(?:to|dest\w*)"
 )
@@ -29,6 +30,9 @@ def with_ends_apart(sheet: Sheet, sheets: list[Sheet]) -> Sheet:
     cuts = [_cuts(text) for text in texts]
     if not all(cuts):
         return sheet
+    for text in (each for each in texts if _BOTH_WAYS.search(each)):
+        message = "A route leads one way. Give a row for each way that goods may go."
+        raise cells.fault(cells.first_of(text), "wrong_type", message)
     row, column = cells.position(0)
     named = set().union(*(_names(each, cells) for each in sheets))
     if not named.isdisjoint(map(fold, texts)):  # They are names themselves.
@@ -58,6 +62,8 @@ def with_ends_apart(sheet: Sheet, sheets: list[Sheet]) -> Sheet:
 def _candidates(sheet: Sheet, top: int) -> Cells | None:
     """The column that may be such, if the table at this row has a cost and no ends."""
     first = top + int(sheet.is_number[top : top + _TITLE_ROWS].any(axis=1).argmax())
+    while first > top + 1 and _begins_with_route(sheet, first - 1):  # Its cost is no number.
+        first -= 1
     if first == top or sheet.width > _WIDEST:
         return None
     meanings = [title_meaning(sheet.text(first - 1, at)) for at in range(sheet.width)]
@@ -66,11 +72,19 @@ def _candidates(sheet: Sheet, top: int) -> Cells | None:
     has_ends = any(role in PLACES for at, role in enumerate(meanings) if at not in joined[:1])
     if not joined or has_ends or {*meanings}.isdisjoint(_COSTS):
         return None
-    rows = first + np.flatnonzero(sheet.paragraphs[first:] == sheet.paragraphs[first])
+    starts = first + np.flatnonzero(np.diff(sheet.paragraphs[first - 1 :]))
+    ends = (row for row in starts.tolist() if row > first and not _begins_with_route(sheet, row))
+    rows = np.arange(first, next(ends, sheet.height))
     if len(rows) > 1 and sheet.role_of(sheet.text(rows[-1], joined[0])) == "total":
         rows = rows[:-1]
     cells = sheet.cells(rows, joined[0])
     return cells if (cells.codes == TEXT).all() else None
+
+
+def _begins_with_route(sheet: Sheet, row: int) -> bool:
+    text = sheet.text(row, int(sheet.filled[row].argmax()))
+    has_titles = any(title_meaning(each) in _COSTS for each in sheet.written(row).tolist())
+    return bool(_cuts(text)) and not has_titles and sheet.is_text[row].sum() <= 2
 
 
 def _cuts(text: str) -> list[_Ends]:

@@ -50,7 +50,7 @@ def parameters_downwards(sheet: Sheet) -> Sheet:
 
 
 def _is_named_parameters(sheet: Sheet) -> bool:
-    names = sheet.origin.sheet, sheet.origin.file.rpartition(".")[0]
+    names = sheet.origin.sheet, sheet.origin.stem
     return sheet.is_number.sum() <= _MOST_PARAMETERS and any(
         _PARAMETER.fullmatch(fold(name)) for name in names
     )

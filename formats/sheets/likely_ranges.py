@@ -37,7 +37,11 @@ def likely_ranges(sheets: list[Sheet]) -> list[dict[str, str]]:
     for rank, parts in found:
         if rank >= max(found[0][0] - 1, 2):
             best.setdefault(b"".join(each.values.tobytes() for each in parts.values()), parts)
-    texts = (text for sheet in sheets for text in sheet.where(sheet.is_text).distinct[0])
+    texts = (
+        text
+        for sheet in sheets
+        for text in (*sheet.origin, *sheet.where(sheet.is_text).distinct[0])
+    )
     roles = ("cost", "profit") if any(map(speaks_of_gains, texts)) else ("cost",)
     return [
         {

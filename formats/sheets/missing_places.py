@@ -46,6 +46,8 @@ def match_by_position(found: Survey, choice: str | None) -> list[Note]:
         own, names = series.names, sides and sides[series.role in PER_DESTINATION]
         if not (own and names and _differ_only_in_name(own, names)):
             return False
+        if choice is None and any(own.folded <= each.folded for each in sides or () if each):
+            return False  # They are the places of the other side.
         pairs = zip(own.texts(), names.distinct[0], strict=True)
         mine, theirs = next((a[:60], b[:60]) for a, b in pairs if fold(a) != fold(b))
         if choice is None:
@@ -74,7 +76,19 @@ def _differ_only_in_name(own: Cells, others: Cells) -> bool:
     shared = len(own.folded & others.folded)
     if 2 * shared >= len(own):
         return False
-    return shared == sum(map(str.__eq__, map(fold, own.texts()), map(fold, others.distinct[0])))
+    mine, theirs = [*map(fold, own.texts())], [*map(fold, others.distinct[0])]
+    for at, name in enumerate(mine[:_SHOWN]):  # Hull plant is Hull, wherever that stands.
+        within = [
+            k for k, other in enumerate(theirs) if len(other) > 2 and f" {other} " in f" {name} "
+        ]
+        if within and at not in within:
+            return False
+    return shared == sum(map(str.__eq__, mine, theirs))
+
+
+def unlimited_note(quoted: list[str]) -> list[Note]:
+    message = f"No supply is given for {', '.join(quoted[:_SHOWN])}, so there is no limit."
+    return [Note("missing_places", message)] if quoted else []
 
 
 def skipped_note(names: list[str]) -> list[Note]:

@@ -8,7 +8,6 @@ import numpy as np
 from formats.sheets.numerals import TEXT
 from formats.sheets.parts import Matrix, Series, Survey
 from formats.sheets.sheet import Cells, Sheet
-from formats.sheets.vocabulary import fold
 from solvers.model.notes import invalid
 
 _CELL = re.compile(r"([A-Z]+)\$?(\d+)")
@@ -30,7 +29,9 @@ def survey_of_ranges(sheets: list[Sheet], ranges: Mapping[str, str]) -> Survey:
                 f"/layout/{amount}", "wrong_length", "This must be one row or one column."
             )
         line = cells.sheet.cells(cells.rows.ravel(), cells.columns.ravel())
-        margins.append(Series(amount, line[:1], None, line))
+        side = down if amount == "supply" else across
+        own = (each for each in names_of(cells) if each and side and each.folded == side.folded)
+        margins.append(Series(amount, line[:1], next(own, None), line))
     return Survey(Matrix(role, None, down, across, costs, margins))
 
 
@@ -40,11 +41,12 @@ def _cells(sheets: list[Sheet], text: str, role: str) -> Cells:
     named = [
         sheet
         for sheet in sheets
-        if (fold(name.strip("'")) in map(fold, sheet.origin[:2]) if name else sheet.is_number.any())
+        if (sheet.origin.is_called(name.strip("'")) if name else sheet.is_number.any())
     ]
     if len(named) != 1:
         known = ", ".join(repr(s.origin.sheet or s.origin.file) for s in sheets[:20])
         message = f"Put the name of one sheet or file first, as in Costs!B2:E4. There are {known}."
+        message = "One file has no name here: give only the cells." if known == "''" else message
         raise invalid(f"/layout/{role}", "unknown_value", message)
     corners = _CELL.findall(area.upper())
     rows = [int(number) for _, number in corners]

@@ -1,56 +1,137 @@
 """One history in several files or sheets, as when there is one for each month or each shop."""
 
+import re
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from formats.sheets.glance import Glance
+from formats.sheets.history import are_dates
+from formats.sheets.numerals import TEXT
 from formats.sheets.parts import Table
 from formats.sheets.sales import Export
 from formats.sheets.sheet import Sequel, Sheet
-from formats.sheets.vocabulary import PLACES, fold
+from formats.sheets.titles import name_key
+from formats.sheets.vocabulary import PLACES, fold, role_of
 from solvers.model.notes import Note
 
+_FEWEST_TITLES, _WIDEST = 3, 200
 
-def with_sequels_joined(sheets: list[Sheet]) -> tuple[list[Sheet], list[Note]]:
-    """Dated tables with the same titles become one, unless they may be copies of each other."""
-    by_titles: dict[tuple[str, ...], list[Sheet]] = {}
-    for sheet in (each for each in sheets if each.height > 1 and each.is_text[0].sum() > 2):
-        by_titles.setdefault(tuple(map(fold, sheet.written(0).tolist())), []).append(sheet)
+
+def with_sequels_joined(sheets: list[Sheet], is_asked: bool) -> tuple[list[Sheet], list[Note]]:
+    """Dated tables with the same titles become one. If they may be copies, only when `is_asked`."""
+    sheets = [_with_own_name(sheet, sheets) for sheet in sheets]
+    groups: list[list[Sheet]] = []
+    for sheet in (
+        each for each in sheets if each.height > 1 and len(_titles(each)) >= _FEWEST_TITLES
+    ):
+        if own := next((group for group in groups if _go_together(group[0], sheet)), None):
+            own.append(sheet)
+        else:
+            groups.append([sheet])
     notes = []
-    for first, *others in (each for each in by_titles.values() if _are_parts(each)):
-        whole = _joined([first, *others])
-        sheets = [whole if sheet is first else sheet for sheet in sheets if sheet not in others]
-        listed = ", ".join(str(sheet.origin) for sheet in (first, *others[:20]))
-        notes.append(Note("tables_joined", f"Read as one table: {listed}."))
+    for group in (each for each in groups if len(each) > 1):
+        shared = [title for title in _titles(group[0]) if all(title in _titles(s) for s in group)]
+        parts = [_only(sheet, shared) for sheet in group]
+        if (
+            (first := Export.of(parts[0]))
+            and not first.heading.row
+            and (is_asked or _differ(parts, first))
+        ):
+            sheets = [_joined(parts) if s is group[0] else s for s in sheets if s not in group[1:]]
+            message = f"Read as one table: {', '.join(str(sheet.origin) for sheet in group[:20])}."
+            if rest := sorted({title for sheet in group for title in _titles(sheet)} - {*shared}):
+                message += (
+                    f" Left out, as some lack them: the columns {', '.join(map(repr, rest))}."
+                )
+            notes.append(Note("tables_joined", message))
     return sheets, notes
 
 
 def refuse_copy(table: Table, earlier: list[Table]) -> None:
-    """Of a history, on another sheet: sorted, filtered or cleaned."""
+    """A second history of the same shops may be a sorted or cleaned copy, or more sales."""
     names = [each.heading.sheet.origin.sheet for each in (*earlier, table)]
     for other in earlier:
         is_alike = other.heading.texts() == table.heading.texts() and other.roles == {"samples"}
         if is_alike and other.heading.sheet.origin.roles == table.heading.sheet.origin.roles:
             message = (
-                f"These sales may repeat those from {other.heading.seen_from(table.heading)} on: "
-                "the two tables share dates and shops. Keep one, or put all rows in one table."
+                f"These sales share dates and shops with those from "
+                f"{other.heading.seen_from(table.heading)} on, and may repeat them or add to them."
             )
-            if len({*names} - {""}) < len(names):
-                raise table.heading.fault(0, "conflict", message)
-            raise table.heading.question(0, "conflict", message, "sheet", names)
+            own, others = (np.sort(each.columns[0].cells.values) for each in (table, other))
+            is_copy = np.array_equal(own, others)
+            if is_copy and len({*names} - {""}) == len(names):
+                raise table.heading.question(0, "conflict", message, "sheet", names)
+            message += " Send only one of them, or have them joined."
+            raise table.heading.question(0, "conflict", message, "layout", ["joined"])
 
 
-def _are_parts(sheets: list[Sheet]) -> bool:
-    """Whether each two differ in all their dates, or in all their places or products."""
-    exports = [Export.of(sheet) for sheet in sheets] if len(sheets) > 1 else [None]
-    if not (first := exports[0]) or not all(each and each.heading.row == 0 for each in exports):
-        return False
+def _with_own_name(sheet: Sheet, sheets: list[Sheet]) -> Sheet:
+    """Dates and units alone are those of the shop that the sheet or the file is named after."""
+    if (
+        sheet.width != 2
+        or sheet.height < 3
+        or sheet.is_number[0].any()
+        or not sheet.is_number[1, 1]
+    ):
+        return sheet
+    if role_of(sheet.text(0, 0)) != "period" and not are_dates(sheet.cells([1, 2], 0).texts()):
+        return sheet
+    own = " ".join(map(name_key, (sheet.origin.sheet, sheet.origin.stem)))
+    glances = (Glance(each) for each in sheets if each is not sheet and each.is_number.any())
+    known = {
+        name for glance in glances for names in glance.names.values() for name in names.distinct[0]
+    }
+    if (
+        len(
+            fitting := [
+                name
+                for name in known
+                if name and re.search(rf"\b{re.escape(name_key(name))}\b", own)
+            ]
+        )
+        != 1
+    ):
+        return sheet
+    wider = sheet.part(slice(None), np.array([0, 1, 1]))
+    wider.ids[:, 2], wider.codes[:, 2] = len(sheet.words) + (np.arange(sheet.height) > 0), TEXT
+    words = np.concatenate([sheet.words, np.array(["Shop", *fitting], sheet.words.dtype)])
+    return replace(
+        wider,
+        words=words,
+        column_numbers=np.append(sheet.column_numbers, sheet.column_numbers[-1] + 1),
+    )
+
+
+def _titles(sheet: Sheet) -> dict[str, int]:
+    columns = np.flatnonzero(sheet.is_text[0, :_WIDEST]).tolist()
+    return {fold(sheet.text(0, column)): column for column in columns}
+
+
+def _go_together(one: Sheet, other: Sheet) -> bool:
+    """One may have further columns of text. A supply and a demand may have the same titles."""
+    mine, theirs = _titles(one), _titles(other)
+    further = [(one, mine[t]) for t in mine.keys() - theirs] + [
+        (other, theirs[t]) for t in theirs.keys() - mine
+    ]
+    is_alike = len(mine.keys() & theirs) >= _FEWEST_TITLES and not any(
+        sheet.is_number[:, at].any() or role_of(sheet.text(0, at)) not in (None, "note")
+        for sheet, at in further
+    )
+    return is_alike and one.origin.roles == other.origin.roles
+
+
+def _only(sheet: Sheet, titles: list[str]) -> Sheet:
+    columns = _titles(sheet)
+    return sheet.part(slice(None), np.array([columns[title] for title in titles]))
+
+
+def _differ(sheets: list[Sheet], first: Export) -> bool:
+    """Whether each two share no date, or else no place, product or receipt."""
     heading = first.heading
-    if len({tuple(sheet.origin.roles) for sheet in sheets}) > 1:  # Such as supply and demand.
-        return False
-    names = [column for column in heading.columns(None) if heading.is_text[column]]
+    names = [column for column in heading.columns(None, "note") if heading.is_text[column]]
     keys = {*first.dates, *names, *heading.columns("period", "product", *PLACES)}
     values = [[s.cells(np.arange(1, s.height), key).folded for key in keys] for s in sheets]
     return all(any(map(set.isdisjoint, *pair)) for pair in combinations(values, 2))
@@ -63,7 +144,10 @@ def _joined(sheets: list[Sheet]) -> Sheet:
     numbers, sequels = [first.row_numbers], []
     for part in parts[1:]:
         start = int(numbers[-1][-1]) + 1
-        sequels.append(Sequel(start, start - int(part.row_numbers[0]), part.origin))
+        columns = dict(
+            zip(first.column_numbers.tolist(), part.column_numbers.tolist(), strict=True)
+        )
+        sequels.append(Sequel(start, start - int(part.row_numbers[0]), columns, part.origin))
         numbers.append(part.row_numbers + sequels[-1].added)
     joined: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts])

@@ -48,6 +48,18 @@ class Origin(NamedTuple):
         return [role for role in map(role_of_name, (self.sheet, self.file)) if role]
 
     @property
+    def name(self) -> str:
+        """The sheet's, or else the file's without its ending."""
+        return self.sheet or self.stem
+
+    @property
+    def stem(self) -> str:
+        return self.file.rpartition(".")[0] or self.file
+
+    def is_called(self, name: str) -> bool:
+        return fold(name) in map(fold, filter(None, (self.sheet, self.file, self.stem)))
+
+    @property
     def holds_results(self) -> bool:
         """By its name."""
         return names_results(self.sheet) or names_results(self.file)
@@ -66,10 +78,14 @@ class Origin(NamedTuple):
 
 
 class Sequel(NamedTuple):
-    """A file or sheet that goes on with a table, from the row `first`. Its own are less `added`."""
+    """A file or sheet that goes on with a table, from the row `first` on.
+
+    Its own rows have numbers that are less by `added`. `columns` gives those of its own columns.
+    """
 
     first: int
     added: int
+    columns: dict[int, int]
     origin: Origin
 
 
@@ -203,8 +219,8 @@ class Sheet:
         down, across = int(self.row_numbers[row]), int(self.column_numbers[column])
         down, across = (across, down) if self.flipped else (down, across)
         begun = (each for each in reversed(self.sequels) if down >= each.first)
-        _, added, origin = next(begun, (0, 0, self.origin))
-        return origin, reference(down - added, across)
+        _, added, columns, origin = next(begun, Sequel(0, 0, {}, self.origin))
+        return origin, reference(down - added, columns.get(across, across))
 
     def reference(self, row: int, column: int) -> str:
         """Such as C4."""

@@ -32,6 +32,8 @@ _CHOICES = {
 def read_matrix(block: Sheet) -> Matrix:
     sheet = upright(block)
     rows, columns = find_margins(sheet)
+    if rows and not columns:
+        _refuse_supply_in_words(sheet)
     down, across = Side(sheet, rows, columns), Side(sheet.transposed, columns, rows)
     find_headings(down, across)
     sources, destinations = _Lines(down, across.heading), _Lines(across, down.heading)
@@ -59,6 +61,20 @@ def read_matrix(block: Sheet) -> Matrix:
     cells = sheet.cells(down_at[:, np.newaxis], across_at)
     role, title = _title(block, *((across, down) if sheet.flipped else (down, across)))
     return Matrix(role, title, source_names, names, cells, margins, totals)
+
+
+def _refuse_supply_in_words(sheet: Sheet) -> None:
+    """Such as 0.1k, which would pass for notes."""
+    for row, column, role in sheet.labels:
+        below = sheet.cells(np.arange(row + 1, sheet.height)[:1], column)
+        if (
+            role == "supply"
+            and below
+            and sheet.is_text[row + 1, column]
+            and below.text(0)[0].isdigit()
+        ):
+            message = f"Expected a supply, but {below.text(0)[:40]!r} is no number."
+            raise below.fault(0, "wrong_type", message)
 
 
 def _series(

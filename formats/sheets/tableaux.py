@@ -72,8 +72,7 @@ def _has_costs_too(matrix: Matrix, matrices: list[Matrix]) -> bool:
 
 
 def _is_of_distances(matrix: Matrix) -> bool:
-    origin = matrix.cells.sheet.origin
-    title = matrix.title.text(0) if matrix.title else origin.sheet or origin.file.rpartition(".")[0]
+    title = matrix.title.text(0) if matrix.title else matrix.cells.sheet.origin.name
     return title_meaning(title) == "distance" and not matrix.cells.sheet.is_stated(title)
 
 
@@ -104,7 +103,7 @@ def take_as_routes(found: Survey, matrix: Matrix) -> None:
 def _product_of(matrix: Matrix) -> str | None:
     """The one that its title, its sheet or its file is named after."""
     sheet = matrix.cells.sheet
-    names = _title_of(matrix) or "", sheet.origin.sheet, sheet.origin.file.rpartition(".")[0]
+    names = _title_of(matrix) or "", sheet.origin.sheet, sheet.origin.stem
     return next((each[0] for name in names if (each := product_in(name, sheet.products))), None)
 
 

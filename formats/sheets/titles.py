@@ -148,6 +148,13 @@ def split_title(title: str) -> tuple[str, str]:
     return what, " ".join(word for word, does in zip(words, says, strict=True) if not does)
 
 
+def all_words(title: str) -> list[str]:
+    """Its units too."""
+    return re.findall(
+        r"[^\W\d_]+", fold(_CAMEL.sub(" ", re.sub(r"(?<=[kMG])Wh", "wh", title[:100])))
+    )
+
+
 def name_key(name: str) -> str:
     """As `split_title` gives a name."""
     return " ".join(_split(name))

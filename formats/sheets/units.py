@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from formats.sheets.numerals import NUMBER, read_cell
-from formats.sheets.sheet import Cells, Mask, Sheet
+from formats.sheets.sheet import Mask, Sheet
 from formats.sheets.titles import title_meaning
 from formats.sheets.vocabulary import MARGINS, PLACES
 
@@ -21,9 +21,6 @@ _WITH_UNIT = re.compile(
     rf"(?P<number>.{{0,30}}?\d.{{0,4}}?) ?(?P<unit>(?:/ ?|per )(?:{_AMOUNT})|{_ANY})\.?", re.I
 )
 _IN_TITLE = re.compile(rf"(?:[(\[/_]|\b(?:per|in) )({_ANY})(?![^\W_])", re.I)
-_IN_BRACKETS = re.compile(
-    rf"[(\[](?:in )?(1?[,.' ]?000s? ?|thousands? (?:of )?|k)??({_AMOUNT})(?![^\W_])", re.I
-)
 _OF_ROW = re.compile(
     r"units?|t|tonn?e?s?|kg|km|miles?|pcs|pallets?|cases?|days?|weeks?|months?|years?|per|usd|eur|gbp"
 )
@@ -47,26 +44,6 @@ def without_units(sheets: list[Sheet]) -> list[Sheet]:
 
 def has_unit(text: str) -> bool:
     return _number_and_unit(text)[0] >= NUMBER
-
-
-def refuse_other_units(supply: Cells, demand: Cells) -> None:
-    """Of two labels that each name a unit, as Supply (1000 t) and Demand (kg) do."""
-    units = [_unit_of_amounts(label.text(0)) for label in (supply, demand)]
-    if all(units) and units[0] != units[1] and not demand.sheet.is_stated(demand.text(0)):
-        message = (
-            f"{demand.text(0)[:60]!r} is in another unit than {supply.text(0)[:60]!r}, and units "
-            "are not converted. Give both in one, or confirm that the numbers count as they stand."
-        )
-        choices = [{demand.text(0): "demand"}]
-        raise demand.question(0, "conflict", message, "columns", choices)
-
-
-def _unit_of_amounts(label: str) -> tuple[bool, int] | None:
-    """Whether it counts thousands, and which of `_AMOUNTS` it is."""
-    if not (stated := _IN_BRACKETS.search(label)):
-        return None
-    unit = next(at for at, each in enumerate(_AMOUNTS) if re.fullmatch(each, stated[2], re.I))
-    return bool(stated[1]), unit
 
 
 def _refuse_amounts(sheet: Sheet, is_measured: Mask, units: set[str]) -> None:

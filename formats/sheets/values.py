@@ -74,6 +74,7 @@ class Numbers:
         shown = {origin: _shown_mark(each) for origin, each in by_origin.items()}
         self._marks = {}
         self._faults: list[Note] = []
+        self.notes: list[Note] = []
         self.styles: dict[Origin, str] = {}
         for origin, each in by_origin.items():
             alike = {mark for other, mark in shown.items() if other.separator == origin.separator}
@@ -102,7 +103,14 @@ class Numbers:
 
     def read_costs(self, cells: Cells) -> Floats:
         """Infinite for a closed route: an empty cell, a mark, or a word such as closed."""
-        return self._with_infinite(_CLOSED, cells, "a cost", np.inf)
+        costs = self._with_infinite(_CLOSED, cells, "a cost", np.inf)
+        if costs.min(initial=0) == -1 and self.minus_one == "closed":
+            costs[costs == -1] = np.inf
+        elif costs.min(initial=0) == -1 and not ((costs < 0) & (costs > -1)).any():
+            message = "A cost of -1 is taken as a gain of 1. If it means no route, say so."
+            note = Note("minus_one", message, option="minus_one", choices=["closed"])
+            self.notes[:] = [cells.note(int(costs.argmin()), note)]
+        return costs
 
     def read_limits(
         self, cells: Cells, what: str, blank: float | None = None, is_signed: bool = False
@@ -113,7 +121,7 @@ class Numbers:
             if self.minus_one is None:
                 message = f"As {what}, -1 may mean no limit, or that nothing can be sent."
                 at = int(values.argmin())
-                raise cells.question(at, "ambiguous_number", message, "minus_one", MINUS_ONE)
+                raise cells.question(at, "ambiguous_number", message, "minus_one", MINUS_ONE[:2])
             values[values == -1] = np.inf if self.minus_one == "unlimited" else 0
         return values
 

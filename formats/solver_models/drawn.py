@@ -20,7 +20,12 @@ from formats.workbooks.formulas import FormulaError
 from formats.workbooks.linear import Linear
 
 _MOST_FORMULAS, _MOST_OBJECTIVES, _FEWEST_CHANGING = 20_000, 12, 4
-_SIGNS = {"<=": "<=", "=<": "<=", "≤": "<=", ">=": ">=", "=>": ">=", "≥": ">=", "=": "=", "==": "="}
+_SIGNS = {
+    **dict.fromkeys(("<=", "=<", "≤", "<", "at most"), "<="),
+    **dict.fromkeys((">=", "=>", "≥", ">", "at least"), ">="),
+    **dict.fromkeys(("=", "==", "equal", "equals", "equal to"), "="),
+}
+_WIDEST_GAP = 2
 _MOST = re.compile(r"(?<![^\W\d])(?:max|maximi[sz]\w*|максим\w*)(?![^\W\d])")
 _LEAST = re.compile(r"(?<![^\W\d])(?:min|minimi[sz]\w*|миним\w*)(?![^\W\d])")
 _COSTS = re.compile(r"cost|distance|time|custo|kosten|co[uû]t|biaya|затрат|стоимост|расход")
@@ -74,23 +79,21 @@ class _Drawing:
         pairs = []
         for row, values in sorted(self._page.values.items()):
             for column, value in sorted(values.items()):
-                if sign := _SIGNS.get(str(value).strip(" \"'\xa0")):
+                if sign := _SIGNS.get(fold(str(value)).strip("\"'")):
                     ends = (
-                        [
-                            Address(
-                                self._page.origin.sheet, row + k * down, column + k * (1 - down)
-                            )
-                            for k in (-1, 1)
-                        ]
-                        for down in (0, 1)
+                        [self._operand(row, column, k * down, k * across) for k in (-1, 1)]
+                        for down, across in ((0, 1), (1, 0))
                     )
-                    if pair := next(filter(self._may_be_compared, ends), None):
-                        pairs.append((pair[0], sign, pair[1]))
+                    pairs += [(left, sign, right) for left, right in ends if left and right][:1]
         return pairs
 
-    def _may_be_compared(self, cells: list[Address]) -> bool:
-        values = [self._book.value(cell) for cell in cells]
-        return values[1] is not None and not any(isinstance(value, str) for value in values)
+    def _operand(self, row: int, column: int, down: int, across: int) -> Address | None:
+        """The nearest number that way. An empty cell counts only if a formula weighs it."""
+        for step in range(1, _WIDEST_GAP + 2):
+            cell = Address(self._page.origin.sheet, row + step * down, column + step * across)
+            if (value := self._book.value(cell)) is not None or cell in self._behind.named:
+                return None if isinstance(value, str) else cell
+        return None
 
     def models(self) -> list[Drawn]:
         """Of the objectives on the same changing cells, those that are no part of another."""
@@ -103,10 +106,11 @@ class _Drawing:
         widest = sorted(weighing, key=lambda cell: -len(self._behind.inputs(cell)))
         objectives: dict[Address, Linear] = {}
         for cell in widest[: 20 * _MOST_OBJECTIVES]:
-            inputs = self._behind.inputs(cell).keys()
+            inputs, is_labelled = self._behind.inputs(cell).keys(), self._is_labelled(cell)
             is_part = any(
                 inputs <= self._behind.inputs(other).keys() or weighing[cell] < weighing[other]
                 for other in objectives
+                if self._is_labelled(other) or not (is_labelled and _subtracts(self._book, other))
             )
             if not is_part and (value := self._as_objective(cell, weighing[cell])):
                 objectives[cell] = value
@@ -115,6 +119,9 @@ class _Drawing:
             for cell, value in islice(objectives.items(), _MOST_OBJECTIVES)
         )
         return sorted(filter(None, models), key=lambda model: model.objective)
+
+    def _is_labelled(self, cell: Address) -> bool:
+        return isinstance(self._page.value(cell.row, cell.column - 1), str)
 
     def _changing(self, objective: Address) -> set[Address]:
         """In a program that is written as a matrix, they are weighed in every constraint."""
@@ -132,9 +139,9 @@ class _Drawing:
         return {
             each
             for pair in pairs
-            if len(pair) <= 2 and not any(pair.values()) and summed.isdisjoint(pair)
-            for each in pair
-            if each in inputs and self._book.value(each) in (None, 0, 1)
+            if len(pair) <= 3 and summed.isdisjoint(pair)
+            for each, is_added in pair.items()
+            if not is_added and each in inputs and self._book.value(each) in (None, 0, 1)
         }
 
     def _as_objective(self, cell: Address, changing: set[Address]) -> Linear | None:
@@ -167,10 +174,26 @@ class _Drawing:
         doubt = None
         if unused := self._unused(used):
             doubt = f"they do not use {', '.join(map(str, unused[:5]))}, which may be a limit"
+        elif value.constant:
+            doubt = "no changing cell moves a part of it, which may hide a choice"
+        elif len(idle := self._idle_sums(changing, relations)) > 1:
+            doubt = f"no sign limits the sums in {', '.join(map(str, idle[:5]))}"
         elif plan != {0} and (free := self._free_and_avoided(value, sorted(changing))):
             doubt = f"the saved plan avoids {free}, which costs 0 and so may be closed"
         sense = self._sense(objective)
         return Drawn(objective, sense, sorted(changing), sorted(binary), relations, doubt)
+
+    def _idle_sums(self, changing: set[Address], relations: list[Relation]) -> list[Address]:
+        """Those of a part of the plan that no constraint has, and no other formula uses."""
+        limited = {cell for left, _, right in relations for cell in (left, right)}
+        parts = {frozenset(self._behind.inputs(cell)) for cell in limited}
+        return [
+            cell
+            for cell in self._totals
+            if cell not in limited and cell not in self._behind.named
+            if (inputs := self._behind.inputs(cell).keys()) < changing
+            and frozenset(inputs) not in parts
+        ]
 
     def _free_and_avoided(self, objective: Linear, changing: list[Address]) -> Address | None:
         """The first route that costs 0, if the plan uses none of them."""
@@ -212,6 +235,11 @@ class _Drawing:
             return sense
         texts = (each for row in self._page.values.values() for each in row.values())
         return None if any(speaks_of_gains(str(text)) for text in texts) else False
+
+
+def _subtracts(book: Book, cell: Address) -> bool:
+    """As a comparison of two plans does."""
+    return "-" in (book.formula(cell) or "")
 
 
 def _sense_of(texts: list[str]) -> bool | None:

@@ -80,15 +80,24 @@ def _as_chain(network: dict[str, Any], graph: Graph, nodes: list[Constraint]) ->
         for tail, head, cost, lower, capacity in zip(*arcs.values(), strict=True)
     ]
     amounts = list(zip(names, network["supply"], strict=True))
+    tails, heads = ({names[at] for at in arcs[end]} for end in ("tail", "head"))
     share = 0 if network["supply_is_limit"] else 1
     chain = {
         "kind": "supply_chain",
         "lanes": lanes,
-        "supplies": [{"site": s, "amount": a, "lower": a * share} for s, a in amounts if a > 0],
-        "demands": [{"site": site, "amount": -amount} for site, amount in amounts if amount < 0],
+        "supplies": [
+            {"site": s, "amount": a, "lower": a * share}
+            for s, a in amounts
+            if a > 0 or (a == 0 and s in tails - heads)
+        ],
+        "demands": [
+            {"site": s, "amount": -a}
+            for s, a in amounts
+            if a < 0 or (a == 0 and s in heads - tails)
+        ],
     }
     if graph.maximize:  # With any revenue the objective is the profit, the negative of the costs.
-        takers = {site for site, amount in amounts if amount < 0}
+        takers = {site for site, amount in amounts if amount < 0} | (heads - tails)
         site = next((name for name in names if name not in takers), names[0])
         chain["demands"].append({"site": site, "amount": 0, "revenue": 0})  # type: ignore[attr-defined]
     return chain | _sites(graph, dict(zip(nodes, names, strict=False)), lanes)

@@ -21,6 +21,7 @@ class Precedents:
         """The cells that a formula names itself, each with whether it is only added."""
         cells = [Address(page.origin.sheet, *place) for place in sorted(page.formulas)]
         self.formulas = [cell for cell in cells if self.inputs(cell)]
+        self.named = {each for cells in self.direct.values() for each in cells}
 
     def inputs(self, cell: Address) -> dict[Address, bool]:
         """The numbers and empty cells behind it, each with whether it is only added."""

@@ -24,6 +24,8 @@ from formats.workbooks.book import Address, Book, Page
 from solvers.model.notes import InputError, Note
 from solvers.model.tolerances import SOLVER_PRECISION, TOLERANCE
 
+_MOST_LISTED = 12
+
 
 def read_models(
     book: Book, pages: list[Page], how: ReadingOptions, notes: list[Note]
@@ -144,7 +146,10 @@ def _read_model(book: Book, page: Page, kept: dict[str, str], how: ReadingOption
         message = f"The Solver model is of the kind {problem['kind']}, not {how.kind}."
         asked = {"option": "layout", "choices": ["labels"]}
         raise InputError(_at(book, program.objective_cell, "conflict", message, **asked))
-    parts = "; ".join(f"{meaning} {cells}" for meaning, cells in program.ranges[:12])
+    parts = "; ".join(f"{meaning} {cells}" for meaning, cells in program.ranges[:_MOST_LISTED])
+    parts += f"; and {len(program.ranges) - _MOST_LISTED:,} more" * (
+        len(program.ranges) > _MOST_LISTED
+    )
     source = "formulas" if is_drawn else "Solver model"
     said = f"Read as {problem['kind']} from the {source} of {page.origin}: {parts}."
     warnings = [page.origin.note("read_as", said), *warnings]
@@ -240,7 +245,7 @@ def _about_objective(book: Book, program: Program, is_feasible: bool, kind: str)
         )
     if is_feasible and any(program.saved_plan):
         value = sign * program.objective.at(program.saved_plan)
-        message = f"The plan that Solver saved has the objective {value:,.10g}."
+        message = f"The plan that is saved in the workbook has the objective {value:,.10g}."
         notes.append(_at(book, cell, "solver_plan", message, objective=value))
     elif any(program.saved_plan):
         message = "The plan that is saved in the workbook breaks the model's constraints."

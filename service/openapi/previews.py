@@ -34,7 +34,7 @@ READING_PARAMETERS = {
     "missing_places": about(
         one_of(MISSING_PLACES), "What to do with a place that one table lacks."
     ),
-    "minus_one": about(one_of(MINUS_ONE), "What -1 means as a supply or a capacity."),
+    "minus_one": about(one_of(MINUS_ONE), "What -1 means as a supply, a capacity or a cost."),
 }
 
 _COLUMN = record({"heading": or_null(TEXT), "meaning": TEXT, "cells": TEXT})

@@ -12,7 +12,7 @@ const FIGURES = ["shortage_cost", "surplus_cost", "revenue", "service_level", "p
 const CHOICES = {
   missing_days: { skip: "Leave those days out", zero: "Count them as no sales" },
   missing_places: { skip: "Leave such places out", unlimited: "No supply means no limit", by_position: "Match the places by their order" },
-  minus_one: { unlimited: "-1 means no limit", zero: "-1 means none" },
+  minus_one: { unlimited: "-1 means no limit", zero: "-1 means none", closed: "-1 means no route" },
 };
 const SHORTAGE = "What does it cost to be a unit short? Type that in, or choose a service level: the chance that a destination gets all it needs.";
 const PERIODS = " For a plan over the file's periods, set its kind to Supply chain, under “Name, priority and kind”.";

@@ -141,3 +141,18 @@ def test_costs_may_be_written_in_the_formula():
         objective(book({"signs": ("<=", "=")}, more=[("B11", formula)]), layout={"minimize": "B11"})
         == LEAST
     )
+
+
+def test_signs_may_be_words_and_may_stand_apart():
+    more = [("B8", ""), ("C8", ""), ("D8", ""), ("F5", "at most"), ("F6", "at most")]
+    more += [(f"{column}9", "equal") for column in "BCD"]
+    more += [(f"{column}10", amount) for column, amount in zip("BCD", DEMAND, strict=True)]
+    assert objective(book({}, more=more), layout={"minimize": "B11"}) == LEAST
+
+
+def test_sums_that_no_sign_limits_are_asked_about():
+    more = [(f"K{row}", f"=B{row}+C{row}") for row in (5, 6)]
+    assert (
+        "no sign limits the sums in K5, K6"
+        in refusal(book({"signs": ("<=", "=")}, more=more)).message
+    )

@@ -122,7 +122,8 @@ def test_files_with_the_same_titles_are_one_history():
 
 
 def test_a_copy_of_the_sales_is_not_added_and_a_pivot_table_is_left_out():
-    assert "may repeat" in refusal(MONDAY, MONDAY)["message"]
+    assert refusal(MONDAY, MONDAY)["choices"] == ["joined"]
+    assert samples(read(MONDAY, MONDAY, layout="joined")) == [[2], [8]]
     pivot = grid("Row Labels,Sum of Qty / Leeds,1 / York,4")
     book = as_xlsx({"Raw": grid(MONDAY), "Sorted": grid(MONDAY), "Pivot": pivot})
     files = [File(*each) for each in (*network(), ("sales.xlsx", book))]
@@ -149,3 +150,18 @@ def test_a_column_for_each_shop_needs_no_known_word_for_the_period():
         [1, 3, 5],
         [2, 4, 6],
     ]
+
+
+def test_parts_may_order_their_columns_otherwise_and_have_notes():
+    other = "Qty,Note,Shop,Date / 2,ok,Leeds,2031-01-07 / 5,ok,York,2031-01-07"
+    assert samples(read(MONDAY, other)) == [[1, 2], [4, 5]]
+    assert refusal(MONDAY, other.replace("5,ok", "five,ok"))["cell"] == "A3"
+
+
+def test_a_file_may_be_named_after_its_shop():
+    days = "Date,Units / 2031-01-06,{} / 2031-01-07,{}"
+    files = [
+        (f"sales_{name}.csv", as_csv(grid(days.format(k, k + 1))))
+        for name, k in (("York", 4), ("leeds", 1))
+    ]
+    assert samples(haulage.read(network() + files, **SHORTAGE)) == [[1, 2], [4, 5]]

@@ -82,7 +82,7 @@ def random_model(seed):
     if shape == 3 and seed >= 150:  # The binary cells add to a capacity that is there.
         rows[:m] = [(row, "<=", random.integers(1, 12)) for row, _, _ in rows[:m]]
     equations = [(row, limit) for row, sign, limit in rows if sign == "="]
-    if shape != 3 and seed >= 150 and len(equations) > 1:  # A grand total.
+    if shape not in (1, 3) and seed >= 150 and len(equations) > 1:  # A grand total.
         total, limit = (sum(each) for each in zip(*equations[-2:], strict=True))
         rows.insert(0, (total, random.choice([*RELATIONS]), limit))
     return cost, rows, bool(maximize), binary

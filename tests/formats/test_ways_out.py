@@ -109,7 +109,9 @@ def test_one_table_may_have_both_sides_and_their_coordinates():
     assert objective(as_csv(grid(rows))) == pytest.approx(2 * 6371 * np.pi / 180, rel=1e-5)
 
 
-@pytest.mark.parametrize("units", [("1000 t", "t"), ("kUnits/month", "Units/month"), ("t", "kg")])
+@pytest.mark.parametrize(
+    "units", [("1000 t", "t"), ("kUnits/month", "Units/month"), ("t", "kg"), ("t/week", "t/day")]
+)
 def test_amounts_in_different_units_are_asked_about(units):
     rows = TABLEAU.replace("Supply", "Supply ({})").replace("Demand", "Demand ({})")
     content = as_csv(grid(rows.format(*units)))
@@ -210,3 +212,60 @@ def test_an_empty_plan_may_follow_a_list():
 
 def test_data_of_a_modelling_language_is_named_as_such():
     assert "AMPL" in refusal(b"set S := a b;\nparam supply :=\na 1\nb 2;", UnsupportedError).message
+
+
+def codes(rows, **options):
+    return {note.code for note in read(as_csv(grid(rows)), options=options).warnings}
+
+
+def test_other_doubts_of_units_bring_a_warning():
+    assert "units_differ" not in codes(
+        TABLEAU.replace("Demand", "Demand 2000 (t)"), columns={"Demand 2000 (t)": "demand"}
+    )
+    assert "units_differ" in codes(TABLEAU.replace("Supply", "Supply (thousands)"))
+    assert "units_differ" in codes(TABLEAU.replace("4,3", "$4,3 EUR"))
+    assert "units_differ" in codes("Cost per kg" + TABLEAU.replace("Demand", "Demand (t)"))
+
+
+def test_a_cost_of_minus_one_may_close_its_route():
+    rows = TABLEAU.replace("4,3", "4,-1")
+    assert "minus_one" in codes(rows)
+    assert objective(as_csv(grid(rows))) == PLAIN - 40 * 4
+    assert objective(as_csv(grid(rows)), minus_one="closed") == 80 * 4 + 40 * 8 + 110 * 5
+
+
+def test_amounts_that_are_given_by_cells_keep_to_their_names():
+    content = book(c=MATRIX, s="Crewe,150 / Hull,100", d="Bath,Leeds,York / 110,80,40")
+    assert (
+        objective(content, layout={"cost": "c!B2:D3", "supply": "s!B1:B2", "demand": "d!A2:C2"})
+        == PLAIN
+    )
+
+
+def test_arcs_without_supplies_are_no_tableau():
+    assert "supplies are lacking" in refusal(b"4 3\n1 2 4\n2 3 3\n3 4 1").message
+
+
+def test_supplies_in_words_are_blamed():
+    assert (
+        refusal(as_csv(grid(TABLEAU.replace("100", "0.1k").replace("150", "0.15k")))).cell == "E2"
+    )
+
+
+def test_names_that_contradict_the_order_are_not_matched_by_it():
+    tables = {"c": MATRIX, "s": "Plant,Supply / Crewe mill,150 / Hull mill,100", "d": DEMAND}
+    assert "by_position" not in question(tables).choices
+
+
+@pytest.mark.parametrize("first", ["Hull-Bath, / ", "Hull-Bath,x / ", ""])
+def test_routes_in_one_cell_may_be_closed_or_stand_apart(first):
+    rows = f"Route,Cost / {first}Hull-Leeds,4 / Hull-York,3 / , / Crewe-Leeds,6 / Crewe-Bath,5"
+    assert objective(files({"r": rows, "s": SUPPLY, "d": DEMAND})) == PLAIN
+
+
+def test_a_header_may_lack_its_corner():
+    tables = [
+        ("c.csv", b"W1,W2\nA,4,3\nB,6,8"),
+        *files({"s": "Plant,Supply / A,5 / B,9", "d": "Shop,Demand / W1,2 / W2,5"}),
+    ]
+    assert objective(tables) == 2 * 6 + 5 * 3

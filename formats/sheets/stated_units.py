@@ -1,0 +1,82 @@
+"""The units that labels state. None is converted, so the user is told where they differ."""
+
+import re
+from collections.abc import Mapping
+
+from formats.sheets.sheet import Cells, Sheet
+from formats.sheets.titles import all_words
+from formats.sheets.vocabulary import DEMAND_ROLES
+from solvers.model.notes import Note
+
+_MEASURES = {
+    **dict.fromkeys(("t", "ton", "tons", "tonne", "tonnes"), "t"),
+    **{
+        word: word.removesuffix("s")
+        for word in ("kg", "kgs", "lb", "lbs", "kt", "kwh", "mwh", "gwh")
+    },
+    **dict.fromkeys(("litre", "litres", "liter", "liters"), "l"),
+    **{word: word.removesuffix("s") for word in ("pallet", "pallets", "case", "cases")},
+}
+_PERIODS = {
+    **{word: word for word in ("day", "week", "month", "quarter", "year")},
+    **{"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"},
+    **dict.fromkeys(("annual", "yearly", "annum"), "year"),
+}
+_SCALE = re.compile(r"(?<!\d)1?[,.' ]?000s?(?!\d)|thousand|million|(?<![a-z])k ?units", re.I)
+_CURRENCIES = {"$": r"\$|USD", "€": "€|EUR", "£": "£|GBP", "CHF": "CHF"}
+_SAMPLE = 200
+
+
+def doubts_of_units(labels: Mapping[str, Cells], sheets: list[Sheet]) -> list[Note]:
+    """`labels` are by role. Supply and demand that state different units are asked about."""
+    supply = labels.get("supply") or labels.get("capacity")
+    demand = next((labels[role] for role in DEMAND_ROLES[:3] if role in labels), None)
+    notes = _of_currencies(sheets)
+    if not (supply and demand) or labels.keys() & {"gain", "usage"}:
+        return notes
+    given, wanted = (label.text(0) for label in (supply, demand))
+    is_scaled = [bool(_SCALE.search(text)) for text in (given, wanted)]
+    are_stated = all(
+        "(" in text or "[" in text or _stated(text, _MEASURES) for text in (given, wanted)
+    )
+    if (
+        _differ(given, wanted, _MEASURES)
+        or _differ(given, wanted, _PERIODS)
+        or (are_stated and is_scaled[0] != is_scaled[1])
+    ):
+        if not demand.sheet.is_stated(wanted):
+            role = next(role for role in DEMAND_ROLES if labels.get(role) is demand)
+            advice = "Give both in one, or confirm that they count as they stand."
+            message = f"{_told(wanted, given)} {advice}"
+            raise demand.question(0, "conflict", message, "columns", [{wanted: role}])
+    elif is_scaled[0] != is_scaled[1]:
+        notes.append(demand.note(0, Note("units_differ", _told(wanted, given))))
+    if (cost := labels.get("cost")) and _differ(cost.text(0), wanted, _MEASURES):
+        notes.append(cost.note(0, Note("units_differ", _told(cost.text(0), wanted))))
+    return notes
+
+
+def _told(one: str, other: str) -> str:
+    return f"{one[:60]!r} seems to be in another unit than {other[:60]!r}, and none is converted."
+
+
+def _stated(label: str, units: Mapping[str, str]) -> set[str]:
+    return {units[word] for word in all_words(label) if word in units}
+
+
+def _differ(one: str, other: str, units: Mapping[str, str]) -> bool:
+    own, others = _stated(one, units), _stated(other, units)
+    return bool(own and others and own.isdisjoint(others))
+
+
+def _of_currencies(sheets: list[Sheet]) -> list[Note]:
+    """Among the first numbers that are used."""
+    tops = (sheet.part(slice(_SAMPLE), slice(_SAMPLE)) for sheet in sheets if not sheet.flipped)
+    written = " ".join(
+        text for top in tops for text in top.words[top.ids[top.used & top.is_number]].tolist()
+    )
+    found = [name for name, signs in _CURRENCIES.items() if re.search(signs, written)]
+    message = (
+        f"The numbers are in several currencies, {' and '.join(found)}, and none is converted."
+    )
+    return [Note("units_differ", message)] * (len(found) > 1)
