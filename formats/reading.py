@@ -1,6 +1,6 @@
 """What each format's reader hands over to validation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,6 +27,11 @@ class Reading:
     has_positions: bool = False
     """Whether the user wrote the positions in its tables. Those of a reader are not in doubt."""
 
+    @property
+    def has_amounts(self) -> bool:
+        """Costs alone pass for an assignment, and may be only a part of a problem."""
+        return bool(self.problem["kind"] != "assignment")
+
 
 Progress = Callable[[float], None]
 """Is told what share of a long file has been read."""
@@ -34,6 +39,11 @@ Progress = Callable[[float], None]
 
 def unreadable(code: str, message: str) -> UnreadableError:
     return UnreadableError(Note(code, message))
+
+
+def all_alike(readings: Iterable[Reading]) -> bool:
+    first, *others = (reading.problem for reading in readings)
+    return all(are_alike(first, other) for other in others)
 
 
 def are_alike(one: Any, other: Any) -> bool:

@@ -1,12 +1,12 @@
-"""From text tables and workbooks to a problem: by their Solver model, or else by labels."""
+"""From text tables and workbooks to a problem: by a Solver model, by labels, or by formulas."""
 
 import re
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from formats.options import SENSES, ReadingOptions
-from formats.reading import Reading, are_alike
-from formats.sheets.questions import as_question, attempt
+from formats.reading import Reading, all_alike
+from formats.sheets.choosing import MOST_SHEETS_TRIED, read_alone, read_inputs, read_one_sheet
 from formats.sheets.sheet import Sheet
 from formats.sheets.vocabulary import fold
 from formats.sized_lists import read_sized
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 _REPORT = re.compile(r"Microsoft Excel \d+[.,]\d+ |OpenSolver .*Report")
 """How Solver's own reports begin, in every language."""
-_MOST_SHEETS_TRIED = 30
 
 
 @dataclass
@@ -87,7 +86,7 @@ class Spreadsheets:
         open_to_answers = [str(each.errors[0].sheet) for each in refusals if each.errors[0].option]
         if not readings and not open_to_answers:
             raise InputError(*(each.errors[0] for each in refusals[:20]))
-        if refusals or not _all_alike(readings):
+        if refusals or not all_alike(readings.values()):
             names = {*readings, *open_to_answers, *self._others_with_problems()}
             choices = [name for name in self._sheet_names if name in names]
             raise _which_sheet(choices, [each.errors[0] for each in refusals])
@@ -103,12 +102,12 @@ class Spreadsheets:
 
     def _others_with_problems(self) -> list[str]:
         """The sheets without a model that have all of a problem, by their formulas or labels."""
-        others = [s for s in self.sheets if s.origin.sheet not in self._models][:_MOST_SHEETS_TRIED]
+        others = [s for s in self.sheets if s.origin.sheet not in self._models][:MOST_SHEETS_TRIED]
         return [
             sheet.origin.sheet
             for sheet in others
             if self._drawn(sheet.origin.sheet)
-            or ((own := self._alone([sheet])) and own.problem["kind"] != "assignment")
+            or ((own := read_alone([sheet], self.how)) and own.has_amounts)
         ]
 
     def _other_layouts(self, refusal: Note) -> list[Any]:
@@ -117,7 +116,7 @@ class Spreadsheets:
 
         pages = [each for each in self._with_formulas if each[1].origin.sheet == refusal.sheet]
         choices: list[Any] = [c for each in pages for c in other_objectives(*each, self.how)]
-        return choices + ["labels"] * bool(self._alone(self.sheets))
+        return choices + ["labels"] * bool(read_alone(self.sheets, self.how))
 
     def _drawn(self, sheet: str = "") -> dict[str, Reading | InputError]:
         """The models that formulas show, by sheet."""
@@ -127,7 +126,7 @@ class Spreadsheets:
 
         return {
             page.origin.sheet: outcome
-            for book, page in self._with_formulas[:_MOST_SHEETS_TRIED]
+            for book, page in self._with_formulas[:MOST_SHEETS_TRIED]
             if fold(sheet) in ("", fold(page.origin.sheet))
             if (outcome := read_drawn(book, page, self.how))
         }
@@ -141,78 +140,28 @@ class Spreadsheets:
 
     def _without_model(self) -> Reading:
         """By the labels. Formulas count where those fail, or miss a profit or the amounts."""
-        may_be_sized = (
-            len(self.sheets) == 1 and not self.how.ranges and self.how.kind != "assignment"
-        )
-        if may_be_sized and (reading := read_sized(self.sheets[0], self.how.layout)):
+        how, sheets = self.how, self.sheets
+        may_be_sized = len(sheets) == 1 and not how.ranges and how.kind != "assignment"
+        if may_be_sized and (reading := read_sized(sheets[0], how.layout)):
             return reading
-        sheets, outcome = self._by_labels()
-        is_steered = self.how.ranges or self.how.columns or self.how.kind
-        drawn = {} if is_steered else self._drawn()
-        if isinstance(outcome, Reading) and not any(_differ(outcome, d) for d in drawn.values()):
+        sheets, outcome = read_inputs(sheets, how)
+        drawn = {} if how.ranges or how.columns or how.kind else self._drawn()
+        if isinstance(outcome, InputError) and not drawn:
+            return read_one_sheet(sheets, how, outcome)
+        if isinstance(outcome, Reading) and not any(_has_more(d, outcome) for d in drawn.values()):
             return outcome
-        if drawn:
-            self._models = drawn
-            return self._by_model()
-        assert isinstance(outcome, InputError)
-        return self._of_one_sheet(sheets, outcome)
-
-    def _by_labels(self) -> tuple[list[Sheet], Reading | InputError]:
-        """Without the sheets that are named as results, unless the others are not enough."""
-        inputs = [sheet for sheet in self.sheets if not sheet.origin.holds_results]
-        if 0 < len(inputs) < len(self.sheets) and not self.how.ranges:
-            outcome = attempt(inputs, self.how)
-            is_whole = isinstance(outcome, Reading) and outcome.problem["kind"] != "assignment"
-            if is_whole or (
-                isinstance(outcome, InputError) and outcome.errors[0].code == "conflict"
-            ):
-                for origin in (sheet.origin for sheet in self.sheets if sheet not in inputs):
-                    message = f"Left out: {origin}, whose name says that it holds results."
-                    self.notes.append(origin.note("ignored", message))
-                return inputs, outcome
-        return self.sheets, attempt(self.sheets, self.how)
-
-    def _of_one_sheet(self, sheets: list[Sheet], refusal: InputError) -> Reading:
-        """Sheets that make no problem together may each be one."""
-        note = refusal.errors[0]
-        pages = [sheet for sheet in sheets if sheet.origin.sheet]
-        if not 1 < len(pages) == len(sheets) <= _MOST_SHEETS_TRIED:
-            raise as_question(refusal, sheets, self.how)
-        readings = {s.origin.sheet: each for s in pages if (each := self._alone([s]))}
-        are_rivals = note.code == "conflict" and not any(sheet.origin.roles for sheet in pages[1:])
-        if not (are_rivals and len(readings) == sum(s.is_number.any() for s in pages)):
-            # Costs alone pass for an assignment, and may be only a part of the problem.
-            readings = {k: v for k, v in readings.items() if v.problem["kind"] != "assignment"}
-        if len(readings) > 1 and _all_alike(readings):
-            name, reading = next(iter(readings.items()))
-            message = (
-                f"The sheets {', '.join(map(repr, readings))} hold one problem. {name!r} is read."
-            )
-            self.notes.append(Note("ignored", message))
-            return reading
-        if readings and (note.option is None or len(readings) > 1):
-            raise InputError(replace(note, option="sheet", choices=list(readings)))
-        raise as_question(refusal, sheets, self.how)
-
-    def _alone(self, sheets: list[Sheet]) -> Reading | None:
-        outcome = attempt(sheets, self.how)
-        if isinstance(outcome, InputError) and outcome.errors[0].choices == ["assignment"]:
-            outcome = attempt(sheets, self.how.given("kind", "assignment"))  # It is asked later.
-        return outcome if isinstance(outcome, Reading) else None
+        self._models = drawn
+        return self._by_model()
 
 
-def _differ(labelled: Reading, drawn: Reading | InputError) -> bool:
-    """In whether they have amounts, or in their sense."""
-    problem = labelled.problem
+def _has_more(drawn: Reading | InputError, labelled: Reading) -> bool:
+    """Whether the formulas show amounts or a greatest total, and the labels do not."""
+    is_minimised = not labelled.problem.get("maximize")
     if isinstance(drawn, InputError):
-        return bool(problem["kind"] == "assignment" and drawn.errors[0].option)
-    is_other_kind = problem["kind"] == "assignment" != drawn.problem["kind"]
-    return is_other_kind or (drawn.problem.get("maximize") and not problem.get("maximize")) is True
-
-
-def _all_alike(readings: dict[str, Reading]) -> bool:
-    first, *others = (reading.problem for reading in readings.values())
-    return all(are_alike(first, other) for other in others)
+        return is_minimised and all("maximize" in c for c in drawn.errors[0].choices or [""])
+    return drawn.has_amounts > labelled.has_amounts or (
+        is_minimised and bool(drawn.problem.get("maximize"))
+    )
 
 
 def _which_sheet(names: list[str], refusals: list[Note]) -> InputError:

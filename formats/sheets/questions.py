@@ -59,11 +59,8 @@ def _leads_on(note: Note, choice: Any, sheets: list[Sheet], how: ReadingOptions)
 
 
 def _is_read(sheets: list[Sheet], how: ReadingOptions) -> bool:
-    """Costs alone pass for an assignment, and may be only a part of the problem."""
     outcome = attempt(sheets, how)
-    return isinstance(outcome, Reading) and (
-        bool(how.ranges) or outcome.problem["kind"] != "assignment"
-    )
+    return isinstance(outcome, Reading) and (bool(how.ranges) or outcome.has_amounts)
 
 
 def _ways_out(sheets: list[Sheet], how: ReadingOptions) -> Iterator[tuple[str, str, list[Any]]]:

@@ -5,5 +5,5 @@
 kinds, and `reading` takes each sheet through these steps.
 
 Where Solver's names are lacking, `drawn` finds them in the formulas, with `precedents` and
-`limits`.
+`relations`. `loose_ends` says if that model may lack a part.
 """

@@ -40,6 +40,10 @@ class Precedents:
     def added(self, cell: Address) -> set[Address]:
         return {each for each, is_added in self.inputs(cell).items() if is_added}
 
+    def is_sum(self, cell: Address) -> bool:
+        """Whether it only adds up several cells."""
+        return len(inputs := self.inputs(cell)) > 1 and all(inputs.values())
+
     def _named(self, cell: Address, formula: str) -> dict[Address, bool]:
         try:
             self.direct[cell] = dict(self._walk(parse(formula), cell.page, True))

@@ -1,4 +1,4 @@
-"""The limits of a plan's row and column sums, where no signs stand between them."""
+"""A model's constraints as a sheet shows them: by signs, or as limits beside a plan's sums."""
 
 import math
 from collections.abc import Iterator
@@ -6,13 +6,20 @@ from itertools import groupby, product
 from typing import NamedTuple
 
 from formats.sheets.titles import title_meaning
+from formats.sheets.vocabulary import fold
 from formats.solver_models.naming import labels_beside
 from formats.solver_models.precedents import Precedents
-from formats.workbooks.book import Address, Book
+from formats.workbooks.book import Address, Book, Page
 from solvers.model.tolerances import SOLVER_PRECISION
 
 Relation = tuple[Address, str, Address]
 
+_SIGNS = {
+    **dict.fromkeys(("<=", "=<", "≤", "<", "at most"), "<="),
+    **dict.fromkeys((">=", "=>", "≥", ">", "at least"), ">="),
+    **dict.fromkeys(("=", "==", "equal", "equals", "equal to"), "="),
+}
+_WIDEST_GAP, _MOST_LINES = 2, 100
 _SIDES = {"supply": "<=", "capacity": "<=", "demand": "="}
 
 
@@ -24,7 +31,30 @@ class _Line(NamedTuple):
     by_plan: str | None
 
 
-def implied_limits(
+def signed_relations(book: Book, page: Page, behind: Precedents) -> list[Relation]:
+    """The cells on both sides of each sign, which stand in a row or else in a column."""
+
+    def operand(row: int, column: int, down: int, across: int) -> Address | None:
+        """The nearest number that way. An empty cell counts only if a formula names it."""
+        for step in range(1, _WIDEST_GAP + 2):
+            cell = Address(page.origin.sheet, row + step * down, column + step * across)
+            if (value := book.value(cell)) is not None or cell in behind.named:
+                return None if isinstance(value, str) else cell
+        return None
+
+    relations = []
+    for row, values in sorted(page.values.items()):
+        for column, value in sorted(values.items()):
+            if isinstance(value, str) and (sign := _SIGNS.get(fold(value).strip("\"'"))):
+                ends = (
+                    [operand(row, column, way * down, way * across) for way in (-1, 1)]
+                    for down, across in ((0, 1), (1, 0))
+                )
+                relations += [(left, sign, right) for left, right in ends if left and right][:1]
+    return relations
+
+
+def implied_relations(
     book: Book, behind: Precedents, plan: set[Address], gates: set[Address]
 ) -> list[Relation]:
     """None unless the plan is one rectangle, and one line of numbers fits each side best."""
@@ -34,17 +64,11 @@ def implied_limits(
     lines = [_lines(book, behind, each, plan, gates) for each in sums]
     readings = {
         tuple(book.value(cell) for line in pair for cell in line.cells): (pair, signs)
-        for pair in product(*lines)
+        for pair in product(*(each[:_MOST_LINES] for each in lines))
         if (signs := _signs(*pair))
     }
-    evidence = [
-        sum(bool(sign) for line in pair for sign in line[1:]) for pair, _ in readings.values()
-    ]
-    likely = [
-        each
-        for each, count in zip(readings.values(), evidence, strict=True)
-        if count == max(evidence)
-    ]
+    most = max((_evidence(pair) for pair, _ in readings.values()), default=0)
+    likely = [(pair, signs) for pair, signs in readings.values() if _evidence(pair) == most]
     if len(likely) != 1:
         return []
     return [
@@ -52,6 +76,10 @@ def implied_limits(
         for totals, line, sign in zip(sums, *likely[0], strict=True)
         for total, limit in zip(totals, line.cells, strict=True)
     ]
+
+
+def _evidence(lines: tuple[_Line, ...]) -> int:
+    return sum(bool(line.by_label) + bool(line.by_plan) for line in lines)
 
 
 def _sums(behind: Precedents, plan: set[Address], is_down: bool) -> list[Address]:
