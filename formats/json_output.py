@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.model.arrays import EXACT_BELOW, is_whole
+from solvers.model.arrays import EXACT_BELOW
 from solvers.model.chain import AnyProblem, Chain
 from solvers.model.documents import distributions_of, document_of, plain_value
 from solvers.model.fields import CHAIN_TABLES, Axis, Field, Type, given_fields
@@ -125,10 +125,14 @@ def _shortest(values: NDArray[Any]) -> Any:
     """As lists, with whole numbers that are written without a point, and null for infinity."""
     if values.dtype.kind != "f":
         return values.tolist()
-    finite = np.isfinite(values)
-    if is_whole(values) and (np.abs(values[finite]) < EXACT_BELOW).all():
-        values = np.where(finite, values, 0).astype(np.int64)
-    return (values if finite.all() else np.where(finite, values, np.array(None))).tolist()
+    if not np.abs(values).max(initial=0) < EXACT_BELOW:
+        finite = np.isfinite(values)
+        if not finite.all():
+            stated = np.array(_shortest(np.where(finite, values, 0)), object)
+            return np.where(finite, stated, np.array(None)).tolist()
+    elif ((whole := values.astype(np.int64)) == values).all():
+        return whole.tolist()
+    return values.tolist()
 
 
 def _blocks(values: NDArray[Any]) -> Iterator[list[Any]]:

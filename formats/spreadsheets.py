@@ -69,10 +69,11 @@ class Spreadsheets:
         if objective := next((self.how.ranges[s] for s in SENSES if s in self.how.ranges), None):
             reading = self._by_objective(objective)
         else:
-            reading = self._by_model() if self._models else self._without_model()
+            reading = self._by_model(has_names=True) if self._models else self._without_model()
         return replace(reading, warnings=[reading.warnings[0], *self.notes, *reading.warnings[1:]])
 
-    def _by_model(self) -> Reading:
+    def _by_model(self, has_names: bool = False) -> Reading:
+        """`has_names` says that the models are Solver's own."""
         if len({sheet.origin.file for sheet in self.sheets}) > 1:
             message = "A workbook with a Solver model holds a whole problem, so it comes alone."
             raise InputError(Note("conflict", message, option="layout", choices=["labels"]))
@@ -80,8 +81,10 @@ class Spreadsheets:
         refusals = [each for each in self._models.values() if isinstance(each, InputError)]
         if not readings and len(refusals) == 1:
             note = refusals[0].errors[0]
-            if note.option is None and (choices := self._other_layouts(note)):
-                note = replace(note, option="layout", choices=choices)
+            if note.option is None:
+                choices: list[Any] = self._other_models(str(note.sheet))
+                choices += ["labels"] * bool(read_alone(self.sheets, self.how))
+                note = replace(note, option="layout", choices=choices) if choices else note
             raise InputError(note)
         open_to_answers = [str(each.errors[0].sheet) for each in refusals if each.errors[0].option]
         if not readings and not open_to_answers:
@@ -98,6 +101,11 @@ class Spreadsheets:
                 f"Read only as far as the model uses them: the sheets {', '.join(others[:10])}."
             )
             self.notes.append(Note("ignored", message))
+        if has_names and (choices := self._other_models(name, reading)):
+            message = f"The formulas of {name!r} show a further model, which Solver does not keep."
+            self.notes.append(
+                Note("other_model", message, sheet=name, option="layout", choices=choices)
+            )
         return reading
 
     def _others_with_problems(self) -> list[str]:
@@ -110,13 +118,12 @@ class Spreadsheets:
             or ((own := read_alone([sheet], self.how)) and own.has_amounts)
         ]
 
-    def _other_layouts(self, refusal: Note) -> list[Any]:
-        """Solver keeps only a sheet's last model. Its formulas, or its labels, may show another."""
+    def _other_models(self, sheet: str, besides: Reading | None = None) -> list[Any]:
+        """Solver keeps only a sheet's last model. Its formulas may show others."""
         from formats.solver_models.reading import other_objectives
 
-        pages = [each for each in self._with_formulas if each[1].origin.sheet == refusal.sheet]
-        choices: list[Any] = [c for each in pages for c in other_objectives(*each, self.how)]
-        return choices + ["labels"] * bool(read_alone(self.sheets, self.how))
+        pages = (each for each in self._with_formulas if each[1].origin.sheet == sheet)
+        return [choice for each in pages for choice in other_objectives(*each, self.how, besides)]
 
     def _drawn(self, sheet: str = "") -> dict[str, Reading | InputError]:
         """The models that formulas show, by sheet."""

@@ -74,14 +74,19 @@ def _as_dates(days: list[str]) -> dict[str, str] | None:
     plain = [re.sub(r"[-/., ]+", "-", day) for day in days]
     if min(map(len, plain)) <= 5 or not ("-" in plain[0] or len(plain[0]) == 8):
         return None
-    readings = [dates for form in _DATE_FORMS if (dates := _parsed(plain, form))]
+    forms = (_ISO,) if all(map(_has_year_first, plain)) else _DATE_FORMS
+    readings = [dates for form in forms if (dates := _parsed(plain, form))]
     best = min(readings, key=lambda dates: max(dates) - min(dates), default=None)
     return None if best is None else dict(zip(days, map(str, best), strict=True))
 
 
+def _has_year_first(day: str) -> bool:
+    return day.find("-") == 4 and day[0].isdigit()
+
+
 def _parsed(days: list[str], form: str) -> list[datetime.date]:
     """Empty unless all fit. Any may have its year first, which leaves no doubt."""
-    forms = (_ISO if day.find("-") == 4 and day[0].isdigit() else form for day in days)
+    forms = (_ISO if _has_year_first(day) else form for day in days)
     try:
         return [each.date() for each in map(datetime.datetime.strptime, days, forms)]
     except ValueError:

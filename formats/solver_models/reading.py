@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from formats.options import SENSES, ReadingOptions
-from formats.reading import Reading
+from formats.reading import Reading, all_alike
 from formats.sheets.description import column
 from formats.sheets.sheet import Origin, qualified
 from formats.solver_models.drawn import Drawn, drawn_models
@@ -65,11 +65,17 @@ def read_drawn(book: Book, page: Page, how: ReadingOptions) -> Reading | InputEr
     return InputError(_at(book, model.objective, "ambiguous_layout", message, **asked))
 
 
-def other_objectives(book: Book, page: Page, how: ReadingOptions) -> list[dict[str, str]]:
+def other_objectives(
+    book: Book, page: Page, how: ReadingOptions, besides: Reading | None
+) -> list[dict[str, str]]:
     """The layouts that each choose a model which the formulas show, and Solver does not keep."""
     kept = page.names.get("solver_opt", "").rpartition("!")[2].replace("$", "")
     models = [model for model in drawn_models(book, page) if str(model.objective) != kept]
-    return [choice for _, choice, _ in _readable(book, page, models, how)]
+    return [
+        choice
+        for _, choice, outcome in _readable(book, page, models, how)
+        if not (besides and isinstance(outcome, Reading) and all_alike([besides, outcome]))
+    ]
 
 
 def _readable(

@@ -156,3 +156,13 @@ def test_sums_that_no_sign_limits_are_asked_about():
         "no sign limits the sums in K5, K6"
         in refusal(book({"signs": ("<=", "=")}, more=more)).message
     )
+
+
+def test_a_second_model_beside_solvers_own_is_told_of():
+    names = {"adj": "Plan!$B$5:$D$6", "opt": "Plan!$B$11", "typ": 2}
+    names |= {"lhs1": "Plan!$E$5:$E$6", "rel1": 1, "rhs1": "Plan!$G$5:$G$6"}
+    names |= {"lhs2": "Plan!$B$7:$D$7", "rel2": 2, "rhs2": "Plan!$B$9:$D$9"}
+    signs = {"signs": ("<=", "=")}
+    for cost, choices in ((2 * COST, [[{"minimize": "Plan!B31"}]]), (COST, [])):
+        notes = read(book(signs, signs | {"cost": cost}, names=names)).warnings
+        assert [note.choices for note in notes if note.code == "other_model"] == choices
