@@ -11,11 +11,12 @@ from solvers.model.arrays import Floats
 
 
 def find_nodes(amounts: list[Series], tails: Cells, heads: Cells) -> Places:
-    """Those that the tables list, and those that are only passed through."""
+    """Those that the tables list, and those that are only passed through. Without a list, all."""
     listed = [series.names for series in amounts if series.names is not None]
     nodes = Places("node", max(listed, key=len)) if listed else Places.among("node", tails)
     more = [name for names in listed for name in names.distinct[0] if name]
     nodes.add(more + [name for name in tails.distinct[0] if name and fold(name) in heads.folded])
+    nodes.add([] if listed else [name for name in heads.distinct[0] if name])
     return nodes
 
 

@@ -154,7 +154,15 @@ class Survey:
 
     @property
     def of_nodes(self) -> bool:
-        return bool(self.tableau or self.routes) and any(table.of_nodes for table in self.tables)
+        has_nodes = any(table.of_nodes for table in self.tables) or self._is_circulation()
+        return bool(self.tableau or self.routes) and has_nodes
+
+    def _is_circulation(self) -> bool:
+        """Routes alone, which lead round, and whose least amounts make something flow."""
+        if len(self.routes) != 1 or self.series or not (ends := self.routes[0].ends):
+            return False
+        least = (s.cells.values.any() for s in self.routes[0].columns if s.role == "lower")
+        return any(least) and 2 * len(ends[1].folded & ends[0].folded) > len(ends[1].folded)
 
 
 def doubt(label: Cells, cause: str, meanings: Iterable[str]) -> InputError:

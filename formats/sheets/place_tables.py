@@ -235,6 +235,12 @@ def _take_amounts(heading: TitleRow, roles: dict[int, str], side: str | None, ke
         if heading.columns("quantity"):
             for column in heading.columns("samples"):
                 del roles[column]
+    for column in heading.columns("low", "high") if "demand" in roles.values() else ():
+        if roles.get(column) in ("low", "high") and not heading.is_stated(column):
+            if heading.sheet.values[heading.row + 1 :, column].any():
+                cause = "stands beside a demand, which is met exactly."
+                raise doubt(heading.label(column), cause, ("ignore",))
+            del roles[column]
     if {*roles.values()} & {"supply", "demand", "mean", "capacity"}:
         return
     amounts = heading.columns("quantity")

@@ -84,7 +84,8 @@ def _holds_demands(glance: Glance, at: int, glances: list[Glance], has_routes: b
     """Whether a column has the demands of places that another table knows."""
     key = glance.name_columns[0]
     says_so = glance.meaning(at) == "demand" or "demand" in glance.block.origin.roles
-    says_so |= has_routes and glance.meaning(key) == "destination"
+    has_own = "demand" in map(glance.meaning, glance.titles)
+    says_so |= has_routes and glance.meaning(key) == "destination" and not has_own
     names = glance.names[key].folded
     return says_so and any(names & other.mentions for other in glances if other is not glance)
 

@@ -74,7 +74,7 @@ _PER_PERIOD = re.compile(r"(?:per|/)[ _]?(?:day|week|month|year|annum|period)", 
 _PER = re.compile(r"(?<![a-z])per(?![a-z])|(?<=[a-z])Per[A-Z]|/")
 _PER_UNIT = re.compile("unit|ton|kg|pallet|case", re.I)
 _PRODUCT = re.compile(r"prod(?:ucts?|ukt|uit|ucto|uto|otto)?|sku|item")
-_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _PERCENTILE = re.compile(r"[pq](?:0?5|[1-9][05]|99)", re.I)
 
 
@@ -196,7 +196,9 @@ def _is_cost(words: list[str]) -> bool:
 
 def _compound(words: list[str]) -> str | None:
     given, roles = {*words}, {*map(word_role, words)}
-    if _is_cost(words):
+    if "coord" in given and len(axes := given & {"x", "y"}) == 1:
+        return axes.pop()
+    if _is_cost(words) and words[-1] != "id":
         kinds = [kind for kind, signs in _KINDS_OF_COST.items() if given & signs]
         is_doubtful = len(kinds) > 1 or given & _VEHICLE or roles & {"total", "period"}
         return "doubtful" if is_doubtful else kinds[0] if kinds else "cost"

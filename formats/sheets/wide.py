@@ -12,6 +12,7 @@ from formats.sheets.titles import name_key, split_title, title_meaning
 from formats.sheets.vocabulary import COORDINATES, MARGINS, fold, role_of
 
 _LAST_WORD = re.compile(r".*(?:[\W_]|[a-z](?=[A-Z]))")
+_TO = re.compile("to[ _]", re.I)
 _COSTS = ("cost", "distance")
 _LABELS = (*MARGINS, "capacity", "total")
 _WIDEST = 5000
@@ -101,9 +102,13 @@ def without_prefix(block: Sheet) -> Sheet:
     if top < 0 or block.width > _WIDEST:
         return block
     titles = {at: block.text(top, at) for at in np.flatnonzero(block.is_text[top]).tolist()}
-    costs = {at: t for at, t in titles.items() if title_meaning(t) in _COSTS}
+    costs = {at: t for at, t in titles.items() if title_meaning(t) in _COSTS or _TO.match(t)}
     shared = _LAST_WORD.match(os.path.commonprefix(list(costs.values())))  # noqa: RUF071
-    if len(costs) < 2 or not shared or title_meaning(shared[0]) not in _COSTS:
+    if (
+        len(costs) < 2
+        or not shared
+        or not (title_meaning(shared[0]) in _COSTS or _TO.fullmatch(shared[0]))
+    ):
         return block
     names = {at: title[shared.end() :] for at, title in costs.items()}
     if block.is_text[top + 1 :].any(axis=0).sum() > 1 or any(map(title_meaning, names.values())):

@@ -8,7 +8,7 @@ from formats.workbooks.formulas import Call, FormulaError, Reference, Tree, pars
 
 _SUMMED = {"+": slice(None), "SUM": slice(None), "SUMIF": slice(-1, None), "SUMIFS": slice(1)}
 """The arguments that each function adds up."""
-_MOST_STEPS = 2_000_000
+_MOST_STEPS = 300_000
 
 
 class Precedents:
@@ -32,7 +32,7 @@ class Precedents:
             for each, is_added in self._named(cell, formula).items():
                 for typed, is_too in (behind := self.inputs(each)).items():
                     found[typed] = found.get(typed, True) and is_added and is_too
-                self._steps += len(behind)
+                self._steps += 1 + len(behind)
                 if self._steps > _MOST_STEPS:
                     raise FormulaError("is too large to work out")
         return self._known[cell]

@@ -68,9 +68,11 @@ def read_drawn(book: Book, page: Page, how: ReadingOptions) -> Reading | InputEr
 def other_objectives(
     book: Book, page: Page, how: ReadingOptions, besides: Reading | None
 ) -> list[dict[str, str]]:
-    """The layouts that each choose a model which the formulas show, and Solver does not keep."""
+    """The layouts that each choose a model which the formulas show, besides Solver's own."""
     kept = page.names.get("solver_opt", "").rpartition("!")[2].replace("$", "")
-    models = [model for model in drawn_models(book, page) if str(model.objective) != kept]
+    models = [
+        each for each in drawn_models(book, page) if not besides or str(each.objective) != kept
+    ]
     return [
         choice
         for _, choice, outcome in _readable(book, page, models, how)

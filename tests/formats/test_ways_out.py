@@ -269,3 +269,37 @@ def test_a_header_may_lack_its_corner():
         *files({"s": "Plant,Supply / A,5 / B,9", "d": "Shop,Demand / W1,2 / W2,5"}),
     ]
     assert objective(tables) == 2 * 6 + 5 * 3
+
+
+NUMBERED = " / ".join(f"{k},{row}" for k, row in enumerate(LIST.split(" / ")))
+WORDED = {
+    "run together": {
+        "r": f"RCostID,WHID,FCID,Cost / {NUMBERED}",
+        "s": SUPPLY.replace("Plant,Supply", "WHID,WHSupply"),
+        "d": DEMAND.replace("Shop,Demand", "FCID,FCDemand"),
+    },
+    "coordinates with a unit": {
+        "r": ROUTES,
+        "s": "Plant,x_coord_m,y_coord_m,Supply / Hull,1,2,100 / Crewe,3,4,150",
+        "d": "Shop,x_coord_m,y_coord_m,Demand / Leeds,1,1,80 / York,2,2,40 / Bath,3,3,110",
+    },
+    "a least demand of 0": {
+        "r": ROUTES,
+        "s": SUPPLY,
+        "d": "Shop,Demand,min_demand / Leeds,80,0 / York,40,0 / Bath,110,0",
+    },
+    "names after To": {
+        "all": f"{SUPPLY} / , / {DEMAND} / , / From,To_Leeds,To_York,To_Bath / Hull,4,3,7"
+        " / Crewe,6,8,5"
+    },
+}
+
+
+@pytest.mark.parametrize("case", WORDED)
+def test_titles_may_be_run_together_or_have_further_words(case):
+    assert objective(files(WORDED[case])) == PLAIN
+
+
+def test_routes_alone_with_least_amounts_are_a_circulation():
+    rows = "From,To,Cost,Lower,Upper / A,B,1,0,3 / A,C,2,0, / C,B,2,0, / B,A,0,5,5"
+    assert objective(as_csv(grid(rows))) == 3 * 1 + 2 * 4
