@@ -35,6 +35,8 @@ LAYOUTS = {
     "costs_by_site": "After the sites come the demands, and then each site's costs.",
     "costs_by_customer": "After the sites come the demands, and then each customer's costs.",
     "customers_in_turn": "After the sites, each customer has its demand and then its costs.",
+    "zeros_closed": "A cost of 0 stands for no route.",
+    "zeros_free": "A cost of 0 is that of a free route.",
     "joined": "Dated tables with the same titles are parts of one, though they share dates.",
     "labels": "Read a workbook by its labels, and leave its Solver model out.",
     "blanks_closed": "In a Solver model, a route without a cost is closed.",

@@ -1,8 +1,8 @@
 """What each format's reader hands over to validation."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -35,6 +35,21 @@ class Reading:
 
 Progress = Callable[[float], None]
 """Is told what share of a long file has been read."""
+ROWS_A_REPORT = 5000
+
+_Row = TypeVar("_Row")
+
+
+def between(progress: Progress, start: float, end: float) -> Progress:
+    """That of one file or one step, as a part of the whole."""
+    return lambda share: progress(start + share * (end - start))
+
+
+def reporting(rows: Iterable[_Row], count: int, progress: Progress) -> Iterator[_Row]:
+    for at, row in enumerate(rows, 1):
+        if at % ROWS_A_REPORT == 0:
+            progress(at / count)
+        yield row
 
 
 def unreadable(code: str, message: str) -> UnreadableError:

@@ -15,7 +15,7 @@ from formats.encoding import decode, from_unicode
 from formats.json_input import read_json
 from formats.npz import read_npz
 from formats.options import ReadingOptions, read_reading_options
-from formats.reading import Progress, Reading, unreadable
+from formats.reading import Progress, Reading, between, unreadable
 from formats.sheets.delimited import read_text
 from formats.spreadsheets import Spreadsheets
 from solvers.model.chain import AnyProblem
@@ -131,13 +131,8 @@ def _read(
                     message = "This holds a whole problem. Only sheets and tables come as several."
                     raise invalid("", "conflict", message)
                 return read_whole(how.kind, limits)
-            _add(spreadsheets, File(name, content), archive, _between(progress, *ends[at : at + 2]))
+            _add(spreadsheets, File(name, content), archive, between(progress, *ends[at : at + 2]))
     return spreadsheets.read()
-
-
-def _between(progress: Progress, start: float, end: float) -> Progress:
-    """One file's progress, as a part of that of all."""
-    return lambda share: progress(start + share * (end - start))
 
 
 @contextmanager
@@ -200,7 +195,8 @@ def _add(into: Spreadsheets, file: File, archive: ZipFile | None, progress: Prog
         from formats.workbooks.opening import open_book
 
         format = _workbook_format(content, archive)
-        return into.add_book(open_book(format, content, archive, name, into.limits, progress))
+        book = open_book(format, content, archive, name, into.limits, between(progress, 0, 0.8))
+        return into.add_book(book, between(progress, 0.8, 1))
     if content.startswith(_PARQUET):
         from formats.sheets.columnar import read_parquet
 

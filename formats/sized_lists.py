@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from formats.options import ARC_COLUMNS, SITE_COSTS
+from formats.options import ARC_COLUMNS, SITE_COSTS, ReadingOptions
 from formats.reading import Reading
 from formats.sheets.description import column
 from formats.sheets.sheet import Cells, Sheet
@@ -28,7 +28,7 @@ def read_sized(sheet: Sheet, layout: str | None) -> Reading | None:
     if (sizes % 1).any() or sizes.min() < 2 or sizes.max() > len(rest):
         return None
     first, second = map(int, sizes)
-    numbers = Numbers([rest], None)
+    numbers = Numbers([rest], ReadingOptions())
     if parts := _of_sites(rest, lengths, first, second, layout):
         problem = _sites({role: numbers.read(each, "a number") for role, each in parts.items()})
         said = f"{first:,} sites and {second:,} customers. A cost is that of a whole demand"

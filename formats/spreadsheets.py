@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from formats.options import SENSES, ReadingOptions
-from formats.reading import Reading, all_alike
+from formats.reading import Progress, Reading, all_alike, between
 from formats.sheets.choosing import MOST_SHEETS_TRIED, read_alone, read_inputs, read_one_sheet
 from formats.sheets.sheet import Sheet
 from formats.sheets.vocabulary import fold
@@ -36,11 +36,12 @@ class Spreadsheets:
     def cells(self) -> int:
         return sum(sheet.codes.size for sheet in self.sheets)
 
-    def add_book(self, book: "Book") -> None:
+    def add_book(self, book: "Book", progress: Progress) -> None:
         self._sheet_names += book.pages
         pages = [page for page in book.pages.values() if self._is_meant(page)]
-        for page in pages:
-            self.sheets.append(page.sheet(self.limits, self.cells))
+        for at, page in enumerate(pages):
+            own = between(progress, at / len(pages), (at + 1) / len(pages))
+            self.sheets.append(page.sheet(self.limits, self.cells, own))
         if self.how.layout != "labels":
             self._with_formulas += [(book, page) for page in pages if page.formulas]
         has_model = any("solver_adj" in page.names for page in pages)
@@ -125,7 +126,9 @@ class Spreadsheets:
         pages = (each for each in self._with_formulas if each[1].origin.sheet == sheet)
         return [choice for each in pages for choice in other_objectives(*each, self.how, besides)]
 
-    def _drawn(self, sheet: str = "") -> dict[str, Reading | InputError]:
+    def _drawn(
+        self, sheet: str = "", labelled: Reading | None = None
+    ) -> dict[str, Reading | InputError]:
         """The models that formulas show, by sheet."""
         if not self._with_formulas or len({each.origin.file for each in self.sheets}) > 1:
             return {}
@@ -135,7 +138,7 @@ class Spreadsheets:
             page.origin.sheet: outcome
             for book, page in self._with_formulas[:MOST_SHEETS_TRIED]
             if fold(sheet) in ("", fold(page.origin.sheet))
-            if (outcome := read_drawn(book, page, self.how))
+            if (outcome := read_drawn(book, page, self.how, labelled))
         }
 
     def _by_objective(self, cell: str) -> Reading:
@@ -146,29 +149,18 @@ class Spreadsheets:
         return self._by_model()
 
     def _without_model(self) -> Reading:
-        """By the labels. Formulas count where those fail, or miss a profit or the amounts."""
+        """By the labels. Formulas count where those fail, or where they say more."""
         how, sheets = self.how, self.sheets
         may_be_sized = len(sheets) == 1 and not how.ranges and how.kind != "assignment"
         if may_be_sized and (reading := read_sized(sheets[0], how.layout)):
             return reading
         sheets, outcome = read_inputs(sheets, how)
-        drawn = {} if how.ranges or how.columns or how.kind else self._drawn()
-        if isinstance(outcome, InputError) and not drawn:
-            return read_one_sheet(sheets, how, outcome)
-        if isinstance(outcome, Reading) and not any(_has_more(d, outcome) for d in drawn.values()):
-            return outcome
-        self._models = drawn
-        return self._by_model()
-
-
-def _has_more(drawn: Reading | InputError, labelled: Reading) -> bool:
-    """Whether the formulas show amounts or a greatest total, and the labels do not."""
-    is_minimised = not labelled.problem.get("maximize")
-    if isinstance(drawn, InputError):
-        return is_minimised and all("maximize" in c for c in drawn.errors[0].choices or [""])
-    return drawn.has_amounts > labelled.has_amounts or (
-        is_minimised and bool(drawn.problem.get("maximize"))
-    )
+        labelled = outcome if isinstance(outcome, Reading) else None
+        if not (how.ranges or how.columns or how.kind):
+            self._models = self._drawn(labelled=labelled)
+        if self._models:
+            return self._by_model()
+        return read_one_sheet(sheets, how, outcome) if isinstance(outcome, InputError) else outcome
 
 
 def _which_sheet(names: list[str], refusals: list[Note]) -> InputError:

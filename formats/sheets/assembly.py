@@ -66,7 +66,7 @@ class Assembly:
         every += [
             series for table in found.tables for series in table.coordinates if not self._per_route
         ]
-        self.numbers = Numbers((s.cells for s in every if s.role not in WORDED), how.minus_one)
+        self.numbers = Numbers((s.cells for s in every if s.role not in WORDED), how)
         self.cells = {r: series.cells for r, series in (self._per_route | found.settings).items()}
         self._anchor = self.cells.get("cost") or found.tables[0].heading
         self._given: dict[str, Given] = {}
@@ -117,7 +117,7 @@ class Assembly:
         for role in self._series:
             self._gather(role, destinations if role in PER_DESTINATION else sources)
         if self._per_route and (rates := self._given.get("cost_per_distance")):
-            self._apply_rates(rates)
+            self._apply_rates(rates, len(sources))
         if "profit" in self.labels:
             self.problem["maximize"] = True
         if self.kind != "assignment":
@@ -188,10 +188,12 @@ class Assembly:
         fields = {role: s._replace(cells=self.cells[role]) for role, s in self._per_route.items()}
         return read_route_values(fields, self._settings.get("cost_per_distance"), self.numbers)
 
-    def _apply_rates(self, rates: Given) -> None:
+    def _apply_rates(self, rates: Given, sources: int) -> None:
         """Each source's cost per distance."""
         if not self._per_route["cost"].is_distance or "added_cost" in self.labels:
             raise doubt(rates.label, "needs distances, and the routes have costs.", ("ignore",))
+        if len(rates.owners) < sources:
+            raise doubt(rates.label, "is lacking for some sources.", ("ignore",))
         values, routes = self.numbers.read(rates.cells, "a cost"), self.problem.get("routes")
         costs = (routes or self.problem)["cost"]
         factors = values[routes["source"]] if routes else values[:, np.newaxis]

@@ -37,7 +37,7 @@ class ChainAssembly:
         every = [each for table in tables for each in (*table.columns, *table.coordinates)]
         every += found.settings.values()
         self.labels = {series.role: series.label.use() for series in reversed(every)}
-        self.numbers = Numbers((s.cells for s in every if s.role not in WORDED), how.minus_one)
+        self.numbers = Numbers((s.cells for s in every if s.role not in WORDED), how)
         self.problem: dict[str, Any] = {"kind": CHAIN}
         self._spots: dict[str, list[Spot]] = defaultdict(list)
         self._sites: dict[str, Fact] = {}
@@ -218,6 +218,9 @@ class ChainAssembly:
             name = role if role in OF_SITES else "cost"
             for key, (value, spot) in self._facts[role].items():
                 is_in_supply = role == "source_cost" and key.site in self._supplied
+                if role == "source_cost" and key in self._facts["handling"] and not is_in_supply:
+                    handling = self._facts["handling"].pop(key)
+                    value += handling.value
                 if (
                     key.site in in_use
                     and not is_in_supply

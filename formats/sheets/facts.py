@@ -259,23 +259,29 @@ def _tier(names: Cells, table: Table) -> str:
 
 def _are_told_by_tier(found: Survey) -> bool:
     """Whether tiers use the same numbers or towns, so that only the titles tell places apart."""
-    routes = found.routes
-    ends = [(table, names) for table in routes for names in table.ends or ()]
-    sides = {(frozenset(t.ends[0].folded), frozenset(t.ends[1].folded)) for t in routes if t.ends}
-    tiers = {_tier(names, table) for table, names in ends}
-    are_numbers = all(name.isdigit() for _, names in ends for name in names.folded)
-    if not are_numbers:
-        listed = {_tier(table.names, table) for table in found.tables if table.names}
-        if len(sides) < 2 or not listed <= tiers:
-            return False
-    clashes = [t for t in routes if t.ends and any(map(str.__eq__, *(e.texts() for e in t.ends)))]
-    if are_numbers and clashes and len(sides) > 1 and "" in tiers:
+    routes = [(table, table.ends) for table in found.routes if table.ends]
+    tails, heads = ({_tier(ends[side], table) for table, ends in routes} for side in (0, 1))
+    tiers = tails | heads
+    has_several = len({(frozenset(a.folded), frozenset(b.folded)) for _, (a, b) in routes}) > 1
+    are_numbers = all(name.isdigit() for _, ends in routes for each in ends for name in each.folded)
+    loops = [table for table, (a, b) in routes if any(map(str.__eq__, a.texts(), b.texts()))]
+    if has_several and "" in tiers and len(loops) > (not are_numbers):
         message = (
-            "A route leads from a number to itself here, so each tier may count its places "
-            "from 1. Title the columns by their tiers, as Plant and Depot."
+            "A route leads from a place to itself here, so the tiers may use the same names or "
+            "numbers. Title the columns by their tiers, as Plant and Depot."
         )
-        raise clashes[0].heading.fault(0, "ambiguous_layout", message)
-    return bool(clashes) and "" not in tiers and len(tiers) > 1
+        raise loops[0].heading.fault(0, "ambiguous_layout", message)
+    if "" in tiers or len(tiers) < 2 or are_numbers:
+        return bool(loops) and "" not in tiers and len(tiers) > 1
+    listed = {
+        _tier(table.names, table): table.names.folded for table in found.tables if table.names
+    }
+    firsts, lasts = (
+        set().union(*(listed.get(tier, ()) for tier in ends))
+        for ends in (tails - heads, heads - tails)
+    )
+    is_shared = bool(loops or (tails & heads and firsts & lasts))
+    return is_shared and has_several and listed.keys() <= tiers
 
 
 def supplies_may_add_up(cells: Cells, at: int, code: str, message: str) -> InputError:

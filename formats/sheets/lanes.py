@@ -8,6 +8,7 @@ from formats.options import ReadingOptions
 from formats.sheets.facts import Facts, Spot
 from formats.sheets.parts import Series, Survey, Table, doubt
 from formats.sheets.periods import check_lead_time
+from formats.sheets.titles import is_surcharge
 from solvers.model.kinds import CHAIN
 
 _LIMITS = ("capacity", "lower", "fixed_cost")
@@ -37,7 +38,7 @@ def read_lanes(found: Survey, facts: Facts, how: ReadingOptions, products: list[
         if _precedence(table) == 1 and any(
             "distance" in by_ends[r.ends][0].fields for r in rows if r.ends in by_ends
         ):
-            _refuse_second_costs(rows, by_ends)
+            _refuse_second_costs(table, rows, by_ends)
         if _precedence(table) and is_known:
             _refuse_partial_list(table, rows, by_ends)
             further += rows
@@ -45,7 +46,7 @@ def read_lanes(found: Survey, facts: Facts, how: ReadingOptions, products: list[
             raise table.heading.fault(-1, "missing", "A table of routes needs a column Cost.")
         else:
             if is_known and how.kind != CHAIN:
-                _refuse_second_costs(rows, by_ends)
+                _refuse_second_costs(table, rows, by_ends)
             for row in rows:
                 by_ends[row.ends].append(row)
         further += shared
@@ -109,7 +110,9 @@ def _as_lanes(columns: dict[str, Any], table: Table) -> list[Lane]:
     return list(first.values()) or lanes
 
 
-def _refuse_second_costs(rows: list[Lane], by_ends: dict[tuple[str, str], list[Lane]]) -> None:
+def _refuse_second_costs(
+    table: Table, rows: list[Lane], by_ends: dict[tuple[str, str], list[Lane]]
+) -> None:
     for row in rows:
         for lane in by_ends.get(row.ends, ()):
             products = {lane.fields["product"], row.fields["product"]}
@@ -119,6 +122,9 @@ def _refuse_second_costs(rows: list[Lane], by_ends: dict[tuple[str, str], list[L
                     f"This route has a cost at {lane.spot.cells.seen_from(cells, lane.spot.at)} "
                     "already. Keep one, or give the kind supply_chain if it may go either way."
                 )
+                label = next(each.label for each in table.columns if each.role == "cost")
+                if is_surcharge(label.text(0)):
+                    raise doubt(label, "may add to the routes' costs.", ("added_cost", "ignore"))
                 raise cells.question(at, "conflict", message, "kind", [CHAIN])
 
 

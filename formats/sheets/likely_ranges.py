@@ -12,6 +12,7 @@ from formats.sheets.titles import title_meaning
 from formats.sheets.vocabulary import speaks_of_gains
 
 _MOST_LINES, _MOST_PLACINGS, _MOST_CHOICES = 4, 300, 6
+_LEAST_RANK = 3
 _SIDES = {"supply": ("supply",), "capacity": ("supply", "demand"), "demand": ("demand",)}
 
 
@@ -31,11 +32,13 @@ def likely_ranges(sheets: list[Sheet]) -> list[dict[str, str]]:
         for costs in _rectangles(sheet, supply, demand)
     ]
     if not any(lines.values()):
-        found = [(2, {"cost": costs}) for sheet in sheets for costs in _named_rectangles(sheet)]
+        found = [
+            (_LEAST_RANK, {"cost": costs}) for sheet in sheets for costs in _named_rectangles(sheet)
+        ]
     found.sort(key=lambda each: -each[0])
     best: dict[bytes, dict[str, Cells]] = {}
     for rank, parts in found:
-        if rank >= max(found[0][0] - 1, 2):
+        if rank >= max(found[0][0] - 1, _LEAST_RANK):
             best.setdefault(b"".join(each.values.tobytes() for each in parts.values()), parts)
     texts = (
         text

@@ -100,13 +100,16 @@ def places_under(heading: TitleRow, key: int, sides: Sides, is_plan: bool) -> Ta
     heading.refuse_misspelt(MARGINS)
     if heading.roles.get(key) == "product":
         heading.roles[key] = "place"
-    for column in heading.columns("supply") if heading.numeric("quantity") else ():
-        if fold(heading.title(column)) == "net flow" and not heading.is_stated(column):
+    for column in heading.columns("supply") if heading.numeric("quantity", "demand") else ():
+        if fold(heading.title(column)) in ("net flow", "inflow") and not heading.is_stated(column):
             heading.roles[column] = None  # Beside what it must be, it is what a plan gave.
     switches = heading.take_switches()
     roles = {column: str(heading.roles[column]) for column in heading.columns(*_TAKEN)}
     by_product = {at: meaning for at, (_, meaning) in heading.of_products().items()}
     side = _side(heading, key, {*roles.values(), *filter(None, by_product.values())}, sides)
+    for column in heading.columns("cost_per_distance") if side == "destination" else ():
+        cause = "can be each source's, each route's or one for all, but not each destination's."
+        raise doubt(heading.label(column), cause, ("ignore",))
     if side is None and not roles:
         roles = _signed_amounts(heading, key, sides)
     _take_amounts(heading, roles, side, key)

@@ -98,5 +98,5 @@ def _next_doubt(outcome: Reading | InputError, answers: dict[str, str]) -> Note 
     """The one about other columns that these answers lead to."""
     if isinstance(outcome, Reading) or (note := outcome.errors[0]).option != "columns":
         return None
-    choices = note.choices or []
-    return note if choices and all(answers.keys().isdisjoint(each) for each in choices) else None
+    choices = [each for each in note.choices or () if answers.keys().isdisjoint(each)]
+    return replace(note, choices=choices) if choices else None

@@ -18,10 +18,10 @@ _CHOICES = ("capacity", "lower", "fixed_cost", "added_cost", "ignore")
 
 
 def read_routes(block: Sheet, is_plan: bool = False) -> Table | None:
-    heading = TitleRow.find(block, ("destination", "of_product", *PER_ROUTE, *_COSTS))
+    heading = TitleRow.find(block, ("destination", "of_product", *FURTHER, *_COSTS))
     if heading is None or (ends := _ends(heading)) is None:
         return None
-    if not heading.columns("of_product", *_COSTS):
+    if not heading.columns("of_product", "added_cost", *_COSTS):
         # What the user said of a heading Cost was then said of another table's.
         costs = [c for c in heading.roles if title_meaning(heading.title(c)) == "cost"]
         heading.roles |= dict.fromkeys(costs[:1], "cost")
@@ -162,6 +162,10 @@ def _meanings(heading: TitleRow, ends: list[int]) -> dict[int, str]:
         if column not in roles and column not in ends:
             cause = "may be a cost, a limit or an amount of each route."
             raise doubt(heading.label(column), cause, _CHOICES)
+    for column in heading.columns("added_cost"):
+        if any("%" in text for text in heading.sample(column)):
+            message = "An added cost is an amount for each unit, and this column has percentages."
+            raise heading.label(column).fault(0, "conflict", message)
     for column in heading.columns("revenue", "profit"):
         if column not in roles:
             if heading.roles[column] == "profit" or not heading.is_stated(column):

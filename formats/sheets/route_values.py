@@ -55,7 +55,10 @@ def read_route_values(
         values["lower"][values["lower"] == -1] = 0
     if rate := fields.get("cost_per_distance", rate):
         if not fields["cost"].is_distance:
-            raise doubt(rate.label, "needs distances, and the routes have costs.", ("ignore",))
+            title, cost = rate.label.text(0), fields["cost"].label.text(0)
+            message = f"{title[:60]!r} needs distances, and {cost[:60]!r} is taken as the cost."
+            choices = {cost: "added_cost"}, {title: "ignore"}
+            raise rate.label.question(0, "ambiguous_column", message, "columns", choices)
         np.multiply(costs, numbers.read(rate.cells, "a cost"), out=costs, where=is_open)
     for field in added:
         sign = -1 if fields["cost"].role == "profit" else 1

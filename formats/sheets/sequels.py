@@ -18,6 +18,10 @@ from formats.sheets.vocabulary import PLACES, fold, role_of
 from solvers.model.notes import Note
 
 _FEWEST_TITLES, _WIDEST = 3, 200
+_GENERAL = re.compile(
+    r"(?<![a-z])(?:sales|history|demand|export|daily|weekly)(?![a-z])|20\d\d", re.I
+)
+"""The words of a file's name that are not its shop's."""
 
 
 def with_sequels_joined(sheets: list[Sheet], is_asked: bool) -> tuple[list[Sheet], list[Note]]:
@@ -36,7 +40,7 @@ def with_sequels_joined(sheets: list[Sheet], is_asked: bool) -> tuple[list[Sheet
         shared = [title for title in _titles(group[0]) if all(title in _titles(s) for s in group)]
         parts = [_only(sheet, shared) for sheet in group]
         if (
-            (first := Export.of(parts[0]))
+            (first := Export.of(replace(parts[0], meanings={})))
             and not first.heading.row
             and (is_asked or _differ(parts, first))
         ):
@@ -79,21 +83,13 @@ def _with_own_name(sheet: Sheet, sheets: list[Sheet]) -> Sheet:
         return sheet
     if role_of(sheet.text(0, 0)) != "period" and not are_dates(sheet.cells([1, 2], 0).texts()):
         return sheet
-    own = " ".join(map(name_key, (sheet.origin.sheet, sheet.origin.stem)))
+    names = (name_key(_GENERAL.sub(" ", name)) for name in (sheet.origin.sheet, sheet.origin.stem))
+    own = {*names, *map(name_key, (sheet.origin.sheet, sheet.origin.stem))} - {""}
     glances = (Glance(each) for each in sheets if each is not sheet and each.is_number.any())
     known = {
-        name for glance in glances for names in glance.names.values() for name in names.distinct[0]
+        name for each in glances for cells in each.names.values() for name in cells.distinct[0]
     }
-    if (
-        len(
-            fitting := [
-                name
-                for name in known
-                if name and re.search(rf"\b{re.escape(name_key(name))}\b", own)
-            ]
-        )
-        != 1
-    ):
+    if len(fitting := [name for name in known if name_key(name) in own]) != 1:
         return sheet
     wider = sheet.part(slice(None), np.array([0, 1, 1]))
     wider.ids[:, 2], wider.codes[:, 2] = len(sheet.words) + (np.arange(sheet.height) > 0), TEXT

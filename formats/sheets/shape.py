@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from formats.options import ReadingOptions
 from formats.sheets.facts import supplies_may_add_up
 from formats.sheets.numerals import NUMBER
 from formats.sheets.parts import Matrix, Series, Survey, Table, doubt, given_twice
@@ -16,7 +17,10 @@ from solvers.model.kinds import CHAIN
 _OF_SOURCES = {"supply", "capacity", "storage", "opening_cost", "source_cost", "holding_cost"}
 
 
-def settle_shape(found: Survey, kind: str | None) -> None:
+def settle_shape(found: Survey, how: ReadingOptions) -> None:
+    kind = how.kind
+    if found.of_nodes and found.tableau and not (kind or how.layout):
+        _refuse_zeros_between_nodes(found.tableau)
     found.is_chain |= kind == CHAIN or (kind is None and _makes_a_chain(found))
     if found.is_chain:
         _as_tables(found)
@@ -51,8 +55,6 @@ def _makes_a_chain(found: Survey) -> bool:
         return True
     if any({"capacity", "demand"} <= table.roles for table in found.tables):
         return True
-    if found.of_nodes and found.tableau:
-        _refuse_zeros_between_nodes(found.tableau)
     if found.of_nodes:  # A network has one table of arcs, and only amounts at its nodes.
         return len(found.routes) != 1 or any(t.roles - {"supply", "demand"} for t in found.tables)
     return _has_tiers(found)
@@ -65,11 +67,11 @@ def _refuse_zeros_between_nodes(matrix: Matrix) -> None:
         is_loop = np.equal.outer(tails.texts(), heads.texts())
         is_zero = (matrix.cells.codes >= NUMBER) & (matrix.cells.values == 0) & ~is_loop
         if is_zero.any():
-            message = (
-                "This 0 may be a free route, or none. Write x where there is no route, "
-                "or give the kind supply_chain if it is free."
+            message, choices = (
+                "This 0 may be a free route, or none.",
+                ("zeros_closed", "zeros_free"),
             )
-            raise matrix.cells[is_zero].question(0, "ambiguous_layout", message, "kind", [CHAIN])
+            raise matrix.cells[is_zero].question(0, "ambiguous_layout", message, "layout", choices)
 
 
 def _has_products(table: Table, found: Survey) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from formats.sheets.sheet import Cells, Sheet
 from formats.sheets.titles import all_words
-from formats.sheets.vocabulary import DEMAND_ROLES
+from formats.sheets.vocabulary import DEMAND_ROLES, fold
 from solvers.model.notes import Note
 
 _MEASURES = {
@@ -17,6 +17,7 @@ _MEASURES = {
     **dict.fromkeys(("litre", "litres", "liter", "liters"), "l"),
     **{word: word.removesuffix("s") for word in ("pallet", "pallets", "case", "cases")},
 }
+_LENGTHS = {"km": "km", "mi": "mile", "mile": "mile", "miles": "mile"}
 _PERIODS = {
     **{word: word for word in ("day", "week", "month", "quarter", "year")},
     **{"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"},
@@ -31,7 +32,7 @@ def doubts_of_units(labels: Mapping[str, Cells], sheets: list[Sheet]) -> list[No
     """`labels` are by role. Supply and demand that state different units are asked about."""
     supply = labels.get("supply") or labels.get("capacity")
     demand = next((labels[role] for role in DEMAND_ROLES[:3] if role in labels), None)
-    notes = _of_currencies(sheets)
+    notes = _of_currencies(sheets) + _of_columns(sheets) + _of_costs(labels)
     if not (supply and demand) or labels.keys() & {"gain", "usage"}:
         return notes
     given, wanted = (label.text(0) for label in (supply, demand))
@@ -54,6 +55,39 @@ def doubts_of_units(labels: Mapping[str, Cells], sheets: list[Sheet]) -> list[No
     if (cost := labels.get("cost")) and _differ(cost.text(0), wanted, _MEASURES):
         notes.append(cost.note(0, Note("units_differ", _told(cost.text(0), wanted))))
     return notes
+
+
+def _of_costs(labels: Mapping[str, Cells]) -> list[Note]:
+    cost, rate, fixed = map(labels.get, ("cost", "cost_per_distance", "opening_cost"))
+    if rate and re.search(r"(?:per|/)[ _]?\d", rate.text(0), re.I):
+        raise rate.fault(0, "wrong_type", "No unit is converted: give the cost of one km or mile.")
+    if cost and rate and _differ(rate.text(0), cost.text(0), _LENGTHS):
+        return [rate.note(0, Note("units_differ", _told(rate.text(0), cost.text(0))))]
+    if cost and fixed and _SCALE.search(fixed.text(0)) and not _SCALE.search(cost.text(0)):
+        return [fixed.note(0, Note("units_differ", _told(fixed.text(0), cost.text(0))))]
+    return []
+
+
+def _of_columns(sheets: list[Sheet]) -> list[Note]:
+    """Columns such as Unit or Currency, which are left out."""
+    stated: dict[str, set[str]] = {"unit": set(), "currency": set()}
+    for top in (sheet.part(slice(_SAMPLE), slice(_SAMPLE)) for sheet in sheets):
+        texts = top.where(top.is_text)
+        for at, text in enumerate(texts.texts()):
+            if (title := fold(text).replace("uom", "unit")) in stated:
+                row, column = texts.position(at)
+                below = texts[(texts.rows > row) & (texts.columns == column)]
+                below = below[top.paragraphs[below.rows] == top.paragraphs[row]]
+                stated[title] |= {_MEASURES.get(each, each) for each in below.folded}
+    stated["unit"] &= {*_MEASURES.values()}
+    return [
+        Note(
+            "units_differ",
+            f"The {title} is {' or '.join(sorted(each)[:5])}, and none is converted.",
+        )
+        for title, each in stated.items()
+        if len(each) > 1
+    ]
 
 
 def _told(one: str, other: str) -> str:

@@ -89,7 +89,7 @@ def _survey(found: Survey, blocks: list[Sheet], sheets: list[Sheet], how: Readin
         table.heading.use()
     found.settings = _settings(sheets, found, how)
     refuse_unknown_parameters(parameters, found)
-    settle_shape(found, how.kind)
+    settle_shape(found, how)
     refuse_related(rest, found, how)
     return found
 

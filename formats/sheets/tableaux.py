@@ -1,5 +1,6 @@
 """Picking, among the blocks that are no tables, the tableau of costs and what belongs to it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,8 +17,12 @@ from formats.sheets.vocabulary import (
     FURTHER,
     PER_DESTINATION,
     PER_ROUTE,
+    fold,
 )
 from solvers.model.notes import InputError
+
+_TO_FROM = re.compile(r"(?:to|dest\w*) ?\\ ?(?:from|source|origin)")
+"""A corner that puts the destinations down the side."""
 
 
 def take_tableaux(found: Survey, blocks: list[Sheet], how: ReadingOptions) -> None:
@@ -43,6 +48,8 @@ def take_tableaux(found: Survey, blocks: list[Sheet], how: ReadingOptions) -> No
     if len(tiers) == 1:
         main = _facing_tables(main, found.series)
         found.tableau = with_unlabelled_margins(main, {s.role for s in found.series}, how)
+        if main.role is None and len(main.cells) > 1 < len(main.cells[0]):
+            _refuse_plan_as_costs(found.tableau, found.series)
 
 
 def _take_further(found: Survey, matrix: Matrix, costs: list[Matrix]) -> None:
@@ -58,6 +65,14 @@ def _take_further(found: Survey, matrix: Matrix, costs: list[Matrix]) -> None:
         found.passed_over.append(matrix)
     elif matrix.margins or _rank(matrix) == _rank(main) or any(_is_alike(matrix, c) for c in costs):
         raise _second_tableau(matrix, main)
+
+
+def _refuse_plan_as_costs(matrix: Matrix, amounts: list[Series]) -> None:
+    sums = matrix.cells.values.sum(axis=0)
+    demands = (series.cells.values for series in amounts if series.role == "demand")
+    if sums.any() and any(np.array_equal(sums, each) for each in demands):
+        message = "These add up to the demands, as a plan does. If they are costs, title them Cost."
+        raise matrix.cells.fault(0, "conflict", message)
 
 
 def _has_costs_too(matrix: Matrix, matrices: list[Matrix]) -> bool:
@@ -159,6 +174,8 @@ def _facing_tables(matrix: Matrix, elsewhere: list[Series]) -> Matrix:
             votes += side * (bool(names & down) - bool(names & across))
         elif series.role in ("supply", "demand"):
             votes += side * ((len(series.cells) == m) - (len(series.cells) == n))
+    if not votes and elsewhere and _TO_FROM.match(fold(_title_of(matrix) or "")):
+        votes = -1
     if votes >= 0 or matrix.margins:
         return matrix
     return Matrix(

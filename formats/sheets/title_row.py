@@ -44,6 +44,8 @@ class TitleRow:
         self.has_numbers = numbers > 0
         self.is_text = column_counts(sheet.is_text[row + 1 :]) > numbers
         self._captions = self._take_captions()
+        if len(angles := self.columns("latitude", "longitude")) == 1:
+            self.roles[angles[0]] = None  # Lon by itself may be London.
         percentiles = [column for column in self.columns(None) if is_percentile(self.title(column))]
         if len(percentiles) > 1 and "p50" in {
             fold(self.title(c))[-3:].replace("q", "p") for c in percentiles

@@ -175,6 +175,10 @@ def has_currency(text: str) -> bool:
     return bool(_CURRENCY.search(text))
 
 
+def is_surcharge(title: str) -> bool:
+    return not _set("toll tolls fee fees charge charges surcharge duty").isdisjoint(_split(title))
+
+
 def is_per_unit(title: str) -> bool:
     return bool(_PER_UNIT.search(title))
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from formats.options import MINUS_ONE
+from formats.options import MINUS_ONE, ReadingOptions
 from formats.sheets.numerals import (
     ABSENT,
     COMMA,
@@ -64,10 +64,10 @@ _FLAGS |= dict.fromkeys(
 
 
 class Numbers:
-    """`fields` are all the groups of cells that will be read. `minus_one` is that option."""
+    """`fields` are all the groups of cells that will be read."""
 
-    def __init__(self, fields: Iterable[Cells], minus_one: str | None) -> None:
-        self.minus_one = minus_one
+    def __init__(self, fields: Iterable[Cells], how: ReadingOptions) -> None:
+        self.minus_one, self._are_zeros_closed = how.minus_one, how.layout == "zeros_closed"
         by_origin: dict[Origin, list[Cells]] = {}
         for cells in fields:
             by_origin.setdefault(cells.sheet.origin, []).append(cells)
@@ -104,6 +104,8 @@ class Numbers:
     def read_costs(self, cells: Cells) -> Floats:
         """Infinite for a closed route: an empty cell, a mark, or a word such as closed."""
         costs = self._with_infinite(_CLOSED, cells, "a cost", np.inf)
+        if self._are_zeros_closed:
+            costs[costs == 0] = np.inf
         if costs.min(initial=0) == -1 and self.minus_one == "closed":
             costs[costs == -1] = np.inf
         elif costs.min(initial=0) == -1 and not ((costs < 0) & (costs > -1)).any():

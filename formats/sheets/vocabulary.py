@@ -111,7 +111,7 @@ _DISTRIBUTIONS = {name.replace("_", ""): name for name in DISTRIBUTIONS} | {
 _RESULTS = {"total", "sum", "objective", "optimum", "optimal", "cost", "profit", "result"}
 _GAINS = re.compile(
     r"profit|revenue|score|\brating|benefi|maximi|maximum flow|\(max\)|gewinn|lucro|gananc|utilid"
-    r"|прибыл|доход"
+    r"|contribution|savings|income|preference|прибыл|доход"
 )
 _FROM_TO = re.compile(r"[/\\]")
 
@@ -135,7 +135,7 @@ _ROLES = {
     if " per " not in word
 }
 _PER_DISTANCE = re.compile(
-    r"(?:cost|rate|price|freight).*(?:per|/)[ _]?(?:km|kilomet|mile|dist)", re.I
+    r"(?:cost|rate|price|freight).*(?:per|/)(?:.*[\W\d_]|t)?(?:km|kilomet|mile|dist)", re.I
 )
 _QUANTILE = re.compile(
     r"(?:quantile|percentile)[ _]?[0.,]+ ?%?|[0.,]+ ?(?:%|th)? (?:quantile|percentile)", re.I

@@ -56,7 +56,9 @@ def drawn_models(book: Book, page: Page) -> list[Drawn]:
 class _Drawing:
     def __init__(self, book: Book, page: Page) -> None:
         behind = self._behind = Precedents(book, page)
-        self._book, self._page, self._signed = book, page, signed_relations(book, page, behind)
+        self._book, self._page, signs = book, page, signed_relations(book, page, behind)
+        self._signed = [*filter(None, signs.values())]
+        self._stray_signs = [cell for cell, relation in signs.items() if not relation]
         self._sides = {cell for left, _, right in self._signed for cell in (left, right)}
         totals = [cell for cell in behind.formulas if cell in self._sides or behind.is_sum(cell)]
         self._times_added = Counter(each for cell in totals for each in behind.added(cell))
@@ -135,7 +137,15 @@ class _Drawing:
         )
         cells, binary = sorted(changing), sorted(changing if is_choice else gates)
         doubt = loose_end(book, behind, (objective, value), cells, relations)
-        return Drawn(objective, self._sense(objective), cells, binary, relations, doubt)
+        if len(self._stray_signs) > 1:
+            doubt = f"the signs from {self._stray_signs[0]} on lack a number on one side"
+        # Under upper limits alone, the least is to ship nothing.
+        is_capped = min(value.terms.values()) >= 0 and all(
+            sign == "<=" and changing.isdisjoint(behind.added(right))
+            for _, sign, right in relations
+        )
+        sense = is_capped or self._sense(objective)
+        return Drawn(objective, sense, cells, binary, relations, doubt)
 
     def _sense_beside(self, objective: Address) -> bool | None:
         """Whether the labels next to it call for the greatest. Max counts before Profit."""

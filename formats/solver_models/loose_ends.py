@@ -51,6 +51,7 @@ def _counts(page: Page, row: int, column: int, value: float) -> bool:
     return any(
         value + step in (page.value(row + step, column), page.value(row, column + step))
         for step in (-1, 1)
+        if value + step
     )
 
 

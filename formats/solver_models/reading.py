@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from formats.options import SENSES, ReadingOptions
 from formats.reading import Reading, all_alike
 from formats.sheets.description import column
@@ -21,10 +23,13 @@ from formats.solver_models.program import (
 )
 from formats.solver_models.tableaux import as_tableau
 from formats.workbooks.book import Address, Book, Page
+from solvers.model.arrays import Floats
+from solvers.model.kinds import CHAIN, RANDOM
 from solvers.model.notes import InputError, Note
 from solvers.model.tolerances import SOLVER_PRECISION, TOLERANCE
 
 _MOST_LISTED = 12
+_COMPARED = ("cost", "supply", "demand", "lower", "capacity", "opening_cost", "maximize")
 
 
 def read_models(
@@ -41,15 +46,20 @@ def read_models(
     return outcomes
 
 
-def read_drawn(book: Book, page: Page, how: ReadingOptions) -> Reading | InputError | None:
-    """The model that the formulas show, or the question of which, or `None` if they show none."""
+def read_drawn(
+    book: Book, page: Page, how: ReadingOptions, labelled: Reading | None
+) -> Reading | InputError | None:
+    """The model that the formulas show, or the question of which.
+
+    `None` if they show none, or nothing that is not in the problem that the labels make.
+    """
     models = drawn_models(book, page)
     for sense in how.ranges.keys() & {*SENSES}:
         cell = how.ranges[sense].rpartition("!")[2].replace("$", "").upper()
         model = next((each for each in models if str(each.objective) == cell), None)
         return _of_drawn(book, page, model, sense == "maximize", how) if model else None
     found = _readable(book, page, models, how)
-    if not found:
+    if not found or (labelled and not all(_says_more(each, labelled) for *_, each in found)):
         return None
     model, _, outcome = found[0]
     if len(found) > 1:
@@ -61,7 +71,10 @@ def read_drawn(book: Book, page: Page, how: ReadingOptions) -> Reading | InputEr
     else:
         return outcome
     message = f"The formulas of this sheet make a model, with this objective. {doubt}"
-    asked = {"option": "layout", "choices": [choice for _, choice, _ in found]}
+    asked = {
+        "option": "layout",
+        "choices": [*(choice for _, choice, _ in found), *["labels"] * bool(labelled)],
+    }
     return InputError(_at(book, model.objective, "ambiguous_layout", message, **asked))
 
 
@@ -91,6 +104,27 @@ def _readable(
         if (outcome := _of_drawn(book, page, model, maximize, how))
         if isinstance(outcome, Reading) or outcome.errors[0].option
     ]
+
+
+def _says_more(drawn: Reading | InputError, labelled: Reading) -> bool:
+    if isinstance(drawn, InputError):
+        return False
+    mine, theirs = (_figures(each.problem) for each in (drawn, labelled))
+    return any(
+        len(values) and not np.array_equal(values, theirs[name]) for name, values in mine.items()
+    )
+
+
+def _figures(problem: dict[str, Any]) -> dict[str, Floats]:
+    """The numbers of each field that are neither 0 nor infinite, whatever their order."""
+    fields = problem | (problem.get("routes") or problem.get("arcs") or {})
+    if problem["kind"] == CHAIN:
+        fields = {"cost": [lane.get("cost", 0) for lane in problem["lanes"]]}
+        fields["opening_cost"] = [site.get("opening_cost", 0) for site in problem.get("sites", ())]
+    if problem["kind"] == RANDOM:
+        fields.pop("demand")
+    values = {name: np.ravel(np.array(fields.get(name, ()), float)) for name in _COMPARED}
+    return {name: np.sort(each[np.isfinite(each) & (each != 0)]) for name, each in values.items()}
 
 
 def _is_broken(note: Note) -> bool:

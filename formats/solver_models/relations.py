@@ -31,8 +31,8 @@ class _Line(NamedTuple):
     by_plan: str | None
 
 
-def signed_relations(book: Book, page: Page, behind: Precedents) -> list[Relation]:
-    """The cells on both sides of each sign, which stand in a row or else in a column."""
+def signed_relations(book: Book, page: Page, behind: Precedents) -> dict[Address, Relation | None]:
+    """By each sign's cell: those on both its sides, which stand in a row or else in a column."""
 
     def operand(row: int, column: int, down: int, across: int) -> Address | None:
         """The nearest number that way. An empty cell counts only if a formula names it."""
@@ -42,7 +42,7 @@ def signed_relations(book: Book, page: Page, behind: Precedents) -> list[Relatio
                 return None if isinstance(value, str) else cell
         return None
 
-    relations = []
+    relations = {}
     for row, values in sorted(page.values.items()):
         for column, value in sorted(values.items()):
             if isinstance(value, str) and (sign := _SIGNS.get(fold(value).strip("\"'"))):
@@ -50,18 +50,28 @@ def signed_relations(book: Book, page: Page, behind: Precedents) -> list[Relatio
                     [operand(row, column, way * down, way * across) for way in (-1, 1)]
                     for down, across in ((0, 1), (1, 0))
                 )
-                relations += [(left, sign, right) for left, right in ends if left and right][:1]
+                pairs = ((left, sign, right) for left, right in ends if left and right)
+                relations[Address(page.origin.sheet, row, column)] = next(pairs, None)
     return relations
 
 
 def implied_relations(
     book: Book, behind: Precedents, plan: set[Address], gates: set[Address]
 ) -> list[Relation]:
-    """None unless the plan is one rectangle, and one line of numbers fits each side best."""
+    """None unless the plan is one rectangle, and one line of numbers fits each side best.
+
+    Beside a square plan, the limits must run the same way as their sums.
+    """
     sums = [_sums(behind, plan, is_down) for is_down in (True, False)]
     if not all(sums):
         return []
-    lines = [_lines(book, behind, each, plan, gates) for each in sums]
+    is_square = len(sums[0]) == len(sums[1])
+    lines = [
+        [line for is_down in ways for line in _lines(book, behind, each, (plan, gates), is_down)]
+        for each, ways in zip(
+            sums, ([True], [False]) if is_square else [(True, False)] * 2, strict=True
+        )
+    ]
     readings = {
         tuple(book.value(cell) for line in pair for cell in line.cells): (pair, signs)
         for pair in product(*(each[:_MOST_LINES] for each in lines))
@@ -97,10 +107,14 @@ def _sums(behind: Precedents, plan: set[Address], is_down: bool) -> list[Address
 
 
 def _lines(
-    book: Book, behind: Precedents, sums: list[Address], plan: set[Address], gates: set[Address]
+    book: Book,
+    behind: Precedents,
+    sums: list[Address],
+    changing: tuple[set[Address], set[Address]],
+    is_down: bool,
 ) -> list[_Line]:
-    """Those that run as the sums do, and are labelled as amounts or are met by the saved plan."""
-    is_down, lines = sums[0].column == sums[1].column, []
+    """Those as long as the sums that are labelled as amounts, or are met by the saved plan."""
+    (plan, gates), lines = changing, []
     for cells in _runs(book, behind, sums[0].page, plan | gates, is_down):
         values = [float(book.value(cell) or 0) for cell in cells]
         if len(cells) == len(sums) + 1 and math.isclose(sum(values), 2 * values[-1]):

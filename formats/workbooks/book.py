@@ -3,10 +3,11 @@
 import datetime
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from formats.reading import Progress, reporting
 from formats.sheets.building import Row, batches, build_sheet
 from formats.sheets.sheet import MERGED_NUMBER, Origin, Sheet, reference
 from solvers.model.limits import Limits
@@ -42,7 +43,7 @@ class Page:
     def value(self, row: int, column: int) -> Saved | None:
         return self.values.get(row, {}).get(column)
 
-    def fill(self, rows: list[list[Any]]) -> None:
+    def fill(self, rows: Iterable[list[Any]]) -> None:
         """From the first row and column on, where it has no value yet."""
         for number, row in enumerate(rows, 1):
             if values := {at: saved(value) for at, value in enumerate(row, 1) if value != ""}:
@@ -54,12 +55,11 @@ class Page:
             down, across = divmod(at, width)
             self.formulas[top + down, left + across] = f"INDEX({formula},{down + 1},{across + 1})"
 
-    def sheet(self, limits: Limits, besides: int) -> Sheet:
+    def sheet(self, limits: Limits, besides: int, progress: Progress) -> Sheet:
         columns = {column for cells in self.values.values() for column in cells}
         limits.check("cells", besides + len(self.values) * max(columns, default=0), so_far=True)
-        return build_sheet(
-            self.origin, batches(self._rows(self._spread(sorted(columns)))), limits, besides
-        )
+        rows = reporting(self._rows(self._spread(sorted(columns))), len(self.values), progress)
+        return build_sheet(self.origin, batches(rows), limits, besides)
 
     def _rows(self, spread: dict[int, dict[int, Saved]]) -> Iterator[Row]:
         for number, cells in sorted(self.values.items()):

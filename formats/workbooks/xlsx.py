@@ -16,7 +16,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 from python_calamine import CalamineWorkbook
 
 from formats.archive import refuse_entities
-from formats.reading import Progress
+from formats.reading import ROWS_A_REPORT, Progress, between, reporting
 from formats.sheets.sheet import UNSAVED_FORMULA, Origin
 from formats.workbooks.book import Book, Page, saved
 from formats.workbooks.tables import Table, read_tables, spell_out
@@ -26,7 +26,6 @@ _LONG_SHEET = 1 << 20
 _NOT_PLAIN = (b"<f>", b"<f ", b'"e"', b"<mergeCell", b"<c>", b":c ", b":c>")
 """Formulas, errors, merged cells, and cells whose place is not spelt as usual."""
 _CELL = re.compile(rb'<c r="([A-Z])(\d{1,7})"')
-_ROWS_A_REPORT = 5000
 _MARKED_STALE = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
 
 
@@ -56,17 +55,24 @@ def read_xlsx(
     with warnings.catch_warnings(action="ignore"):
         source = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
         book = Book(names=_names(source))
-        count, quick = 0, None
+        count, quick, end = 0, None, 0.0
+        paths = (sheet._worksheet_path for sheet in source.worksheets)
+        sizes = {path: 1 + archive.getinfo(path).file_size for path in paths}
         tables: dict[str, Table] = {}
         for sheet in source.worksheets:
             page = Page(Origin(file, unescape(sheet.title)), sheet.sheet_state != "visible")
             page.names = _names(sheet)
-            if size := _size_if_long_and_plain(archive, sheet._worksheet_path):
+            start, end = end, end + sizes[sheet._worksheet_path] / sum(sizes.values())
+            own = between(progress, start, end)
+            if size := _size_if_long_and_plain(
+                archive, sheet._worksheet_path, between(own, 0, 0.4)
+            ):
                 limits.check("cells", count := count + size, so_far=True)
                 quick = quick or CalamineWorkbook.from_filelike(io.BytesIO(content))
-                page.fill(quick.get_sheet_by_name(sheet.title).to_python(skip_empty_area=False))
+                rows = quick.get_sheet_by_name(sheet.title).to_python(skip_empty_area=False)
+                page.fill(reporting(rows, len(rows), between(own, 0.6, 1)))
             else:
-                count = _fill(page, source, sheet, limits, count, progress)
+                count = _fill(page, source, sheet, limits, count, own)
             book.pages[page.origin.sheet] = page
             tables |= read_tables(archive, sheet._worksheet_path, page.origin.sheet)
     if tables:
@@ -76,7 +82,7 @@ def read_xlsx(
     return book
 
 
-def _size_if_long_and_plain(archive: zipfile.ZipFile, path: str) -> int:
+def _size_if_long_and_plain(archive: zipfile.ZipFile, path: str, progress: Progress) -> int:
     """The cells that a sheet spans, or 0. calamine is far quicker, but sees only saved values."""
     if archive.getinfo(path).file_size < _LONG_SHEET:
         return 0
@@ -89,6 +95,7 @@ def _size_if_long_and_plain(archive: zipfile.ZipFile, path: str) -> int:
             letters, rows = zip(*places, strict=True)
             corner = max(corner[0], ord(max(letters)) - ord("@")), max(corner[1], *map(int, rows))
             count += len(places)
+        progress(start / len(part))
     return corner[0] * corner[1] * (count == part.count(b"<c "))
 
 
@@ -114,7 +121,7 @@ def _fill(
             if values:
                 page.values[number] = values
                 limits.check("cells", count := count + len(values), so_far=True)
-            if number % _ROWS_A_REPORT == 0 and sheet.max_row:
+            if number % ROWS_A_REPORT == 0 and sheet.max_row:
                 progress(min(number / sheet.max_row, 1))
     merged = parser.merged_cells.mergeCell if parser.merged_cells else ()
     page.merged = [each.bounds for each in merged]

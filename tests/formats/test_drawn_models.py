@@ -31,9 +31,11 @@ def book(*models, names=None, more=()):
     return output.getvalue()
 
 
-def draw(sheet, top, cost=COST, supply=SUPPLY, demand=DEMAND, plan=None, signs=None, label="Z"):
+def draw(
+    sheet, top, gap=0, cost=COST, supply=SUPPLY, demand=DEMAND, plan=None, signs=None, label="Z"
+):
     """The costs, and under them the plan, its sums and their limits, with no words that we know."""
-    (m, n), first = cost.shape, top + len(cost) + 2
+    (m, n), first = cost.shape, top + len(cost) + 2 + gap
     plan = np.zeros((m, n)) if plan is None else plan
     for row in (top, first - 1):
         sheet.write_row(row, 1, [f"Mji {k}" for k in range(n)])
@@ -166,3 +168,19 @@ def test_a_second_model_beside_solvers_own_is_told_of():
     for cost, choices in ((2 * COST, [[{"minimize": "Plan!B31"}]]), (COST, [])):
         notes = read(book(signs, signs | {"cost": cost}, names=names)).warnings
         assert [note.choices for note in notes if note.code == "other_model"] == choices
+
+
+def test_formulas_that_say_more_than_the_labels_count():
+    labels = [("A1", "Cost"), ("A5", "Plan"), ("G5", "Supply"), ("A10", "Demand")]
+    labels += [("E5", "Total"), ("A8", "Total"), ("A12", "Total:")]
+    model = {"signs": ("<=", "="), "gap": 1}
+    assert "model_from_formulas" not in {n.code for n in read(book(model, more=labels)).warnings}
+    limit = [("A14", "Side rule:"), ("B14", "=B6"), ("C14", "<="), ("D14", 50)]
+    assert objective(book(model, more=labels + limit)) == LEAST + 10 * 2
+    capped = book(model | {"signs": ("<=", "<=")}, more=labels)
+    assert objective(capped) == 80 * 6 + 40 * 8 + 100 * 7 + 10 * 5
+
+
+def test_signs_without_a_sum_are_asked_about():
+    more = [("K1", ">="), ("L1", ">="), ("K2", 40), ("L2", 80)]
+    assert "signs from K1 on" in refusal(book({"signs": ("<=", "=")}, more=more)).message

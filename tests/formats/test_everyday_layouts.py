@@ -169,7 +169,7 @@ def test_a_short_supply_does_not_show_that_the_demand_comes_first():
 
 def test_zeros_in_a_matrix_of_arcs_are_asked_about():
     asked = question({"r": ",A,B,C / A,0,1,0 / B,0,0,2 / C,0,0,0", "n": NODES})
-    assert (asked.cell, asked.option) == ("D2", "kind")
+    assert (asked.cell, asked.option) == ("D2", "layout")
 
 
 def test_a_parameter_that_may_matter_is_asked_about():

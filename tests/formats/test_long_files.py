@@ -150,3 +150,14 @@ def test_progress_runs_once_over_all_the_files():
     read([File(k, "\n".join(v).encode()) for k, v in tables.items()], progress=shares.append)
     assert shares == sorted(shares)
     assert shares[0] < 0.1 < 0.6 < shares[-1] <= 1
+
+
+def test_progress_runs_through_a_long_workbook():
+    rows = [
+        ["From", "To", "Cost"],
+        *([f"Mill {at % 200}", f"Shop {at // 200}", 4] for at in range(30_000)),
+    ]
+    shares = []
+    read(as_xlsx({"Routes": rows}), progress=shares.append)
+    assert shares == sorted(shares) and shares[0] < 0.1 < 0.9 < shares[-1] <= 1
+    assert max(np.diff(shares)) < 0.35

@@ -165,3 +165,20 @@ def test_a_file_may_be_named_after_its_shop():
         for name, k in (("York", 4), ("leeds", 1))
     ]
     assert samples(haulage.read(network() + files, **SHORTAGE)) == [[1, 2], [4, 5]]
+
+
+def test_a_files_name_must_be_all_of_its_shops():
+    days = "Date,Units / 2031-01-06,{0} / 2031-01-07,{0}"
+    files = [
+        (f"{name}.csv", as_csv(grid(days.format(k)))) for name, k in (("York", 4), ("New York", 1))
+    ]
+    assert samples(haulage.read(network(["York", "New York"]) + files, **SHORTAGE)) == [
+        [4, 4],
+        [1, 1],
+    ]
+
+
+def test_the_same_weeks_of_two_years_may_each_be_a_sample():
+    years = [f"Week,Shop,Qty / 1,Leeds,{k} / 1,York,{k}" for k in (1, 2)]
+    assert {"Week": "ignore"} in refusal(*years, layout="joined")["choices"]
+    assert samples(read(*years, layout="joined", columns={"Week": "ignore"})) == [[1, 2], [1, 2]]

@@ -303,3 +303,72 @@ def test_titles_may_be_run_together_or_have_further_words(case):
 def test_routes_alone_with_least_amounts_are_a_circulation():
     rows = "From,To,Cost,Lower,Upper / A,B,1,0,3 / A,C,2,0, / C,B,2,0, / B,A,0,5,5"
     assert objective(as_csv(grid(rows))) == 3 * 1 + 2 * 4
+
+
+def with_column(titles, value):
+    return " / ".join([f"From,To,{titles}", *(f"{row},{value}" for row in LIST.split(" / "))])
+
+
+def with_routes(routes, **more):
+    return {"r": routes, "s": SUPPLY, "d": DEMAND} | more
+
+
+@pytest.mark.parametrize("title", ["Cost per tonne-km", "cost_per_unit_distance", "Rate/tkm"])
+def test_a_rate_is_not_the_whole_cost(title):
+    assert objective(files(with_routes(with_column(f"Distance,{title}", 2)))) == 2 * PLAIN
+
+
+def test_a_rate_that_cannot_be_used_is_refused():
+    assert "one km" in question(with_routes(with_column("Distance,Cost per 100 km", 2))).message
+    shops = "Shop,Demand,Cost per km / Leeds,80,2 / York,40,2 / Bath,110,2"
+    tables = with_routes(ROUTES.replace("Cost", "Distance"), d=shops)
+    assert question(tables).choices == [{"Cost per km": "ignore"}]
+
+
+def test_tolls_may_stand_apart_or_beside_distances():
+    tables = with_routes(ROUTES, t="From,To,Toll / Crewe,Bath,1")
+    assert objective(files(tables), columns=question(tables).choices[0]) == PLAIN + 110
+    tables = with_routes(with_column("Distance,Toll", 1), p="Parameter,Value / Cost per km,2")
+    assert objective(files(tables), columns=question(tables).choices[0]) == 2 * PLAIN + 230
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        with_routes(with_column("Distance (miles),Cost per km", 2)),
+        with_routes(with_column("Cost,Currency", "EUR").replace("4,EUR", "4,USD")),
+        with_routes(ROUTES, s="Plant,Supply,Fixed cost ($1000) / Hull,100,1 / Crewe,150,2"),
+        with_routes(ROUTES, s="Plant,Supply,Unit / Hull,100,t / Crewe,150,kg"),
+    ],
+)
+def test_units_in_other_titles_and_columns_bring_a_warning(tables):
+    with pytest.warns(UserWarning, match="none is converted"):
+        haulage.read(files(tables))
+
+
+def test_a_plant_and_a_customer_in_one_town_are_two_places():
+    tables = {"a": "Plant,Depot,Cost / Hull,Ely,2", "s": "Plant,Supply / Hull,50"}
+    tables |= {
+        "b": "Depot,Market,Cost / Ely,Hull,2 / Ely,Bath,4",
+        "d": "Market,Demand / Hull,5 / Bath,5",
+    }
+    assert objective(files(tables)) == 5 * 4 + 5 * 6
+
+
+def test_a_square_tableau_may_face_the_other_way_and_have_zeros_for_no_route():
+    nodes = {"n": "Node,Supply / A,10 / B,0 / C,-10"}
+    assert objective(files(nodes | {"c": "To \\ From,A,B,C / A,,7,7 / B,1,,7 / C,9,1,"})) == 20
+    tables = nodes | {"c": ",A,B,C / A,0,5,0 / B,0,0,1 / C,0,0,0"}
+    assert [objective(files(tables), layout=each) for each in question(tables).choices] == [60, 0]
+
+
+def test_a_hub_may_have_a_holding_and_a_handling_cost():
+    tables = TIERS | {"h": "Depot,Capacity,Holding cost,Handling cost / Hub,9,4,1"}
+    assert objective(files(tables), columns={"Holding cost": "source_cost"}) == 5 * 8
+
+
+def test_a_town_is_no_longitude_and_a_plan_is_no_costs():
+    shops = DEMAND.replace("Leeds", "Lon")
+    costs, plan = (f"Sources{each}".replace("Leeds", "Lon") for each in (MATRIX, PLAN))
+    assert objective(files({"a": costs, "b": plan, "s": SUPPLY, "d": shops})) == PLAIN
+    assert "as a plan does" in question({"b": plan, "s": SUPPLY, "d": shops}).message
