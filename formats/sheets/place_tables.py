@@ -53,6 +53,8 @@ def read_places(block: Sheet, sides: Sides, is_plan: bool) -> Table | None:
             is_tied and not sheet.is_number[heading.row].any()
         )
         if has_costs_elsewhere or not _may_be_tableau(heading, key):
+            for column in heading.columns("returns"):
+                raise doubt(heading.label(column), "counts only in dated sales.", ("ignore",))
             return places_under(heading, key, sides, is_plan)
     return None
 
@@ -144,7 +146,8 @@ def places_under(heading: TitleRow, key: int, sides: Sides, is_plan: bool) -> Ta
     of_nodes = "node" in (heading.roles.get(key), *heading.hints)
     of_nodes |= {"supply", "demand"} <= {*roles.values()}
     of_nodes |= not keys and any(_has_both_signs(series, sides) for series in columns)
-    meanings = roles | keys | located | {key: "node" if of_nodes else side or "node"}
+    returns = dict.fromkeys(heading.columns("returns"), "returns")
+    meanings = roles | keys | located | returns | {key: "node" if of_nodes else side or "node"}
     return Table(
         sheet.cells(heading.row, [key, *roles, *keys]),
         columns,

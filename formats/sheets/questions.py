@@ -1,6 +1,6 @@
 """From a refusal to one question, whose choices have been tried on the same sheets."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +20,9 @@ _ASKED_IN_FULL = 2
 _OF_ONE_CELL = ("wrong_type", "ambiguous_number", "duplicate_name", "duplicate_route")
 """Such a cell must be mended, wherever the tables stand."""
 
+_Answered = Callable[[str, Any], Reading | InputError]
+"""Reads the sheets with this choice for this option too."""
+
 
 def attempt(sheets: list[Sheet], how: ReadingOptions) -> Reading | InputError:
     """It leaves the sheets as they were."""
@@ -36,31 +39,37 @@ def as_question(refusal: InputError, sheets: list[Sheet], how: ReadingOptions) -
     note = refusal.errors[0]
     if sum(sheet.codes.size for sheet in sheets) > _MOST_CELLS or note.code in _OF_ONE_CELL:
         return refusal
+    outcomes: dict[str, Reading | InputError] = {}
+
+    def answered(option: str, choice: Any) -> Reading | InputError:
+        if (key := f"{option} {choice}") not in outcomes:
+            outcomes[key] = attempt(sheets, how.given(option, choice))
+        return outcomes[key]
+
     if note.option == "columns":
-        note = _with_later_doubts(note, sheets, how)
-    leading = [each for each in note.choices or () if _leads_on(note, each, sheets, how)]
+        note = _with_later_doubts(note, answered)
+    leading = [each for each in note.choices or () if _leads_on(note, each, answered)]
     if leading:
         return InputError(replace(note, choices=leading), *refusal.errors[1:])
     for option, advice, choices in _ways_out(sheets, how):
-        if choices := [each for each in choices if _is_read(sheets, how.given(option, each))]:
+        if choices := [each for each in choices if _is_read(answered(option, each), option)]:
             message = f"{refusal.errors[0].message} {advice}"
             return InputError(replace(note, message=message, option=option, choices=choices))
     return type(refusal)(note, *refusal.errors[1:])
 
 
-def _leads_on(note: Note, choice: Any, sheets: list[Sheet], how: ReadingOptions) -> bool:
+def _leads_on(note: Note, choice: Any, answered: _Answered) -> bool:
     """To a problem, to another question, or to a cell that must be mended."""
     if note.option in ("sheet", "fields"):
         return True
-    if isinstance(outcome := attempt(sheets, how.given(str(note.option), choice)), Reading):
+    if isinstance(outcome := answered(str(note.option), choice), Reading):
         return True
     after = outcome.errors[0]
     return after.option not in (None, note.option) or after.code in _OF_ONE_CELL
 
 
-def _is_read(sheets: list[Sheet], how: ReadingOptions) -> bool:
-    outcome = attempt(sheets, how)
-    return isinstance(outcome, Reading) and (bool(how.ranges) or outcome.has_amounts)
+def _is_read(outcome: Reading | InputError, option: str) -> bool:
+    return isinstance(outcome, Reading) and (option == "layout" or outcome.has_amounts)
 
 
 def _ways_out(sheets: list[Sheet], how: ReadingOptions) -> Iterator[tuple[str, str, list[Any]]]:
@@ -72,7 +81,7 @@ def _ways_out(sheets: list[Sheet], how: ReadingOptions) -> Iterator[tuple[str, s
         yield "layout", advice, likely_ranges(sheets)
 
 
-def _with_later_doubts(first: Note, sheets: list[Sheet], how: ReadingOptions) -> Note:
+def _with_later_doubts(first: Note, answered: _Answered) -> Note:
     """Several doubts about columns, put as one question whose every choice settles them all."""
     messages = {(first.file, first.sheet, first.cell): first.message}
     settled: list[dict[str, str]] = []
@@ -83,7 +92,7 @@ def _with_later_doubts(first: Note, sheets: list[Sheet], how: ReadingOptions) ->
         if not waiting:
             return replace(first, message=" ".join(messages.values()), choices=settled)
         answers, depth = waiting.pop()
-        if (note := _next_doubt(attempt(sheets, how.given("columns", answers)), answers)) is None:
+        if (note := _next_doubt(answered("columns", answers), answers)) is None:
             settled += [answers] * (answers not in settled)
             continue
         messages.setdefault((note.file, note.sheet, note.cell), note.message)

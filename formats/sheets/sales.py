@@ -5,12 +5,14 @@ and not a shop, so they are left out.
 """
 
 import re
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from formats.sheets.glance import Glance
 from formats.sheets.history import are_dates
+from formats.sheets.numerals import POINT_OR_THOUSANDS, TEXT
 from formats.sheets.parts import doubt
 from formats.sheets.sheet import Cells, Sheet
 from formats.sheets.title_row import TitleRow
@@ -25,6 +27,7 @@ _COUNTED = re.compile(
 _MEASURED = re.compile(r"\b(?:volumen?|shipped|delivered|orders|weight|kg|tons|tonnes|absatz)\b")
 _MAY_BE_MONEY = re.compile(r"\b(?:sales|amount|ventes|ventas?|vendas?|vendite|продажи)\b")
 _NO_SALES = re.compile(r"\b(?:per|id|no|code|returned|returns?|stock|hand|inventory|goods)\b")
+_RETURNS = re.compile(r"\b(?:returns?|returned|retouren?|retours|devoluciones|resi|возврат\w*)\b")
 _OF_ACCOUNTS = re.compile(r"profit|margin|cogs|expenses")
 _OF_THE_SALE = re.compile(r"^(?:date|datum|data|fecha|day)$|order|sale|invoice|transaction|sold")
 _SUM_OF = re.compile(r"(?:sum|count|average) of |(?:somme|suma|soma) de |summe von ", re.I)
@@ -99,7 +102,8 @@ class Export:
         elif not is_plan:
             dropped += (*_OF_A_SALE, *_AMOUNTS)
         if "demand" in dropped:
-            kept[units_column(heading, [*kept])] = "demand"
+            units = units_column(heading, [*kept])
+            kept |= {units: "demand"} | dict.fromkeys(self._take_returns(units), "returns")
         for column, role in heading.roles.items():
             is_of_sale = role in dropped or (role != "distribution" and heading.is_text[column])
             if role == "doubtful" and "demand" in dropped:
@@ -107,6 +111,25 @@ class Export:
             if is_of_sale and (role in PLACES or not heading.is_stated(column)):
                 heading.roles[column] = None
         heading.roles |= kept
+
+    def _take_returns(self, units: int) -> list[int]:
+        """The columns of returns, which are taken off the units if the user says so."""
+        heading, sheet = self.heading, self.heading.sheet
+        for column in heading.numeric(None, "quantity", "doubtful"):
+            if column != units and _RETURNS.search(name_key(heading.title(column))):
+                cause = "may have to be taken off the units, or those may be net already."
+                raise doubt(heading.label(column), cause, ("returns", "ignore"))
+        if not (columns := heading.columns("returns")):
+            return []
+        rows = sheet.live[sheet.live > heading.row]
+        cells = sheet.cells(rows[:, np.newaxis], [units, *columns])
+        if (is_odd := (cells.codes == TEXT) | (cells.codes >= POINT_OR_THOUSANDS)).any():
+            message = "Sales and returns must be plain numbers, with no thousands separator."
+            raise cells.fault(int(is_odd.argmax()), "wrong_type", message)
+        net = sheet.values.copy()
+        net[rows, units] -= np.abs(cells.values[:, 1:]).sum(axis=1)
+        heading.sheet = replace(sheet, values=net)
+        return columns
 
     def _periods(self) -> list[int]:
         """Of several dates, that of the sale. Without a date, a year and a week count together."""

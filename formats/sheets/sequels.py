@@ -27,31 +27,36 @@ _GENERAL = re.compile(
 def with_sequels_joined(sheets: list[Sheet], is_asked: bool) -> tuple[list[Sheet], list[Note]]:
     """Dated tables with the same titles become one. If they may be copies, only when `is_asked`."""
     sheets = [_with_own_name(sheet, sheets) for sheet in sheets]
+    notes = []
+    for group in _groups(sheets):
+        shared = [title for title in _titles(group[0]) if all(title in _titles(s) for s in group)]
+        parts = [_only(sheet, shared) for sheet in group]
+        first = Export.of(replace(parts[0], meanings={}))
+        others = [sheet for sheet in sheets if sheet not in group]
+        if first and first.heading.row == 0 and (is_asked or _differ(parts, first, _names(others))):
+            sheets = [_joined(parts) if s is group[0] else s for s in sheets if s not in group[1:]]
+            message = f"Read as one table: {', '.join(str(sheet.origin) for sheet in group[:20])}."
+            if rest := sorted({title for sheet in group for title in _titles(sheet)} - {*shared}):
+                message += f" Left out, as some lack them: {', '.join(map(repr, rest))}."
+            notes.append(Note("tables_joined", message))
+    return sheets, notes
+
+
+def _groups(sheets: list[Sheet]) -> list[list[Sheet]]:
+    """Of two or more sheets that begin with the same titles."""
     groups: list[list[Sheet]] = []
-    for sheet in (
-        each for each in sheets if each.height > 1 and len(_titles(each)) >= _FEWEST_TITLES
-    ):
+    for sheet in (each for each in sheets if each.height > 1 and not each.is_number[0].any()):
         if own := next((group for group in groups if _go_together(group[0], sheet)), None):
             own.append(sheet)
         else:
             groups.append([sheet])
-    notes = []
-    for group in (each for each in groups if len(each) > 1):
-        shared = [title for title in _titles(group[0]) if all(title in _titles(s) for s in group)]
-        parts = [_only(sheet, shared) for sheet in group]
-        if (
-            (first := Export.of(replace(parts[0], meanings={})))
-            and not first.heading.row
-            and (is_asked or _differ(parts, first))
-        ):
-            sheets = [_joined(parts) if s is group[0] else s for s in sheets if s not in group[1:]]
-            message = f"Read as one table: {', '.join(str(sheet.origin) for sheet in group[:20])}."
-            if rest := sorted({title for sheet in group for title in _titles(sheet)} - {*shared}):
-                message += (
-                    f" Left out, as some lack them: the columns {', '.join(map(repr, rest))}."
-                )
-            notes.append(Note("tables_joined", message))
-    return sheets, notes
+    return [group for group in groups if len(group) > 1]
+
+
+def _names(sheets: list[Sheet]) -> set[str]:
+    """Those in their columns of names."""
+    glances = (Glance(sheet) for sheet in sheets if sheet.is_number.any())
+    return {name for each in glances for cells in each.names.values() for name in cells.distinct[0]}
 
 
 def refuse_copy(table: Table, earlier: list[Table]) -> None:
@@ -74,21 +79,13 @@ def refuse_copy(table: Table, earlier: list[Table]) -> None:
 
 def _with_own_name(sheet: Sheet, sheets: list[Sheet]) -> Sheet:
     """Dates and units alone are those of the shop that the sheet or the file is named after."""
-    if (
-        sheet.width != 2
-        or sheet.height < 3
-        or sheet.is_number[0].any()
-        or not sheet.is_number[1, 1]
-    ):
+    if sheet.width != 2 or sheet.height < 3 or sheet.is_number[:2, 1].tolist() != [False, True]:
         return sheet
     if role_of(sheet.text(0, 0)) != "period" and not are_dates(sheet.cells([1, 2], 0).texts()):
         return sheet
     names = (name_key(_GENERAL.sub(" ", name)) for name in (sheet.origin.sheet, sheet.origin.stem))
     own = {*names, *map(name_key, (sheet.origin.sheet, sheet.origin.stem))} - {""}
-    glances = (Glance(each) for each in sheets if each is not sheet and each.is_number.any())
-    known = {
-        name for each in glances for cells in each.names.values() for name in cells.distinct[0]
-    }
+    known = _names([each for each in sheets if each is not sheet])
     if len(fitting := [name for name in known if name_key(name) in own]) != 1:
         return sheet
     wider = sheet.part(slice(None), np.array([0, 1, 1]))
@@ -109,9 +106,8 @@ def _titles(sheet: Sheet) -> dict[str, int]:
 def _go_together(one: Sheet, other: Sheet) -> bool:
     """One may have further columns of text. A supply and a demand may have the same titles."""
     mine, theirs = _titles(one), _titles(other)
-    further = [(one, mine[t]) for t in mine.keys() - theirs] + [
-        (other, theirs[t]) for t in theirs.keys() - mine
-    ]
+    further = [(one, mine[title]) for title in mine.keys() - theirs]
+    further += [(other, theirs[title]) for title in theirs.keys() - mine]
     is_alike = len(mine.keys() & theirs) >= _FEWEST_TITLES and not any(
         sheet.is_number[:, at].any() or role_of(sheet.text(0, at)) not in (None, "note")
         for sheet, at in further
@@ -124,11 +120,16 @@ def _only(sheet: Sheet, titles: list[str]) -> Sheet:
     return sheet.part(slice(None), np.array([columns[title] for title in titles]))
 
 
-def _differ(sheets: list[Sheet], first: Export) -> bool:
-    """Whether each two share no date, or else no place, product or receipt."""
+def _differ(sheets: list[Sheet], first: Export, known: set[str]) -> bool:
+    """Whether each two share no date, or else no place, product or receipt.
+
+    `known` are the names in other tables. A column such as Version tells only that one is a copy.
+    """
     heading = first.heading
-    names = [column for column in heading.columns(None, "note") if heading.is_text[column]]
-    keys = {*first.dates, *names, *heading.columns("period", "product", *PLACES)}
+    keys = {*first.dates, *heading.columns("period", "product", *PLACES)}
+    for column in (each for each in heading.columns(None) if heading.is_text[each]):
+        texts = (cells := first.cells(column)).distinct[0]
+        keys |= {column} if 2 * len(texts) > len(cells) > 2 or known.intersection(texts) else set()
     values = [[s.cells(np.arange(1, s.height), key).folded for key in keys] for s in sheets]
     return all(any(map(set.isdisjoint, *pair)) for pair in combinations(values, 2))
 

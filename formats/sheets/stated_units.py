@@ -10,12 +10,9 @@ from solvers.model.notes import Note
 
 _MEASURES = {
     **dict.fromkeys(("t", "ton", "tons", "tonne", "tonnes"), "t"),
-    **{
-        word: word.removesuffix("s")
-        for word in ("kg", "kgs", "lb", "lbs", "kt", "kwh", "mwh", "gwh")
-    },
     **dict.fromkeys(("litre", "litres", "liter", "liters"), "l"),
-    **{word: word.removesuffix("s") for word in ("pallet", "pallets", "case", "cases")},
+    **{word + end: word for word in ("kg", "lb", "pallet", "case") for end in ("", "s")},
+    **{word: word for word in ("kt", "kwh", "mwh", "gwh")},
 }
 _LENGTHS = {"km": "km", "mi": "mile", "mile": "mile", "miles": "mile"}
 _PERIODS = {

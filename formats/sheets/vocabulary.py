@@ -84,6 +84,7 @@ PLACES = ("source", "destination", "place", "node")
 MEANINGS = (
     *("source", "destination", "node", "product", "period", "cost", "profit"),
     *dict.fromkeys((*FURTHER, *MARGINS, *COORDINATES, *OF_CHAINS, "cost_per_distance")),
+    "returns",
     "ignore",
 )
 """What the option `columns` may say of a heading."""

@@ -182,3 +182,15 @@ def test_the_same_weeks_of_two_years_may_each_be_a_sample():
     years = [f"Week,Shop,Qty / 1,Leeds,{k} / 1,York,{k}" for k in (1, 2)]
     assert {"Week": "ignore"} in refusal(*years, layout="joined")["choices"]
     assert samples(read(*years, layout="joined", columns={"Week": "ignore"})) == [[1, 2], [1, 2]]
+
+
+def test_a_column_of_returns_is_asked_about():
+    rows = "Date,Shop,Units sold,Units returned / 2031-01-06,Leeds,5,2 / 2031-01-06,York,4,"
+    choices = refusal(rows)["choices"]
+    assert [samples(read(rows, columns=each)) for each in choices] == [[[3], [4]], [[5], [4]]]
+
+
+def test_versions_of_one_history_are_not_added():
+    rows = "Date,Shop,Qty,Version / 2031-01-06,Leeds,1,{0} / 2031-01-06,York,4,{0}"
+    rows += " / 2031-01-07,York,4,{0}"
+    assert refusal(rows.format("draft"), rows.format("final"))["choices"] == ["joined"]
