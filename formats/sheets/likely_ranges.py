@@ -13,6 +13,7 @@ from formats.sheets.vocabulary import speaks_of_gains
 
 _MOST_LINES, _MOST_PLACINGS, _MOST_CHOICES = 4, 300, 6
 _LEAST_RANK = 3
+_TITLES_OF_LISTS = ("cost", "distance", "cost_per_distance", "capacity")
 _SIDES = {"supply": ("supply",), "capacity": ("supply", "demand"), "demand": ("demand",)}
 
 
@@ -123,12 +124,18 @@ def _is_plan(costs: Cells, *amounts: Cells) -> bool:
 
 
 def _rank(costs: Cells, supply: Cells, demand: Cells) -> int:
-    """One for each side with names, for each line that runs beside it, and for enough supply."""
+    """One for each side with names, for each line that runs beside it, and for enough supply.
+
+    Columns of a table of routes have none.
+    """
     beside = (
         np.array_equal(line.rows, costs.rows[:, 0])
         or np.array_equal(line.columns, costs.columns[0])
         for line in (supply, demand)
         if line.sheet is costs.sheet
     )
-    named = sum(names is not None for names in names_of(costs))
+    down, across = names_of(costs)
+    if across and any(title_meaning(text) in _TITLES_OF_LISTS for text in across.texts()):
+        return 0
+    named = bool(down) + bool(across)
     return named + sum(beside) + int(supply.values.sum() >= demand.values.sum())

@@ -12,7 +12,7 @@ import numpy as np
 
 from formats.sheets.glance import Glance
 from formats.sheets.history import are_dates
-from formats.sheets.numerals import POINT_OR_THOUSANDS, TEXT
+from formats.sheets.numerals import EMPTY, POINT_OR_THOUSANDS, TEXT
 from formats.sheets.parts import doubt
 from formats.sheets.sheet import Cells, Sheet
 from formats.sheets.title_row import TitleRow
@@ -154,7 +154,9 @@ class Export:
 
     def _is_of_shop(self, column: int, shop: int) -> bool:
         """Whether it is the same in all of a shop's rows, but not for all shops."""
-        (shops, owners), values = self.cells(shop).distinct, self.cells(column).values
+        is_sale = self.cells(shop).codes > EMPTY  # A total at the end has no shop.
+        shops, owners = self.cells(shop)[is_sale].distinct
+        values = self.cells(column).values[is_sale]
         pairs = np.unique(np.stack([owners, values]), axis=1)
         return pairs.shape[1] == len(shops) and len({*values}) > (len(shops) > 1)
 

@@ -194,3 +194,8 @@ def test_versions_of_one_history_are_not_added():
     rows = "Date,Shop,Qty,Version / 2031-01-06,Leeds,1,{0} / 2031-01-06,York,4,{0}"
     rows += " / 2031-01-07,York,4,{0}"
     assert refusal(rows.format("draft"), rows.format("final"))["choices"] == ["joined"]
+
+
+def test_a_total_at_the_end_is_no_sale():
+    rows = "No,Date,Shop,Qty,Tax / A,2031-01-06,Leeds,1,2 / B,2031-01-06,York,4,2 / Total,,,5,4"
+    assert samples(read(rows)) == [[1], [4]]
