@@ -9,10 +9,11 @@ import numpy as np
 
 from formats.options import ARC_COLUMNS, SITE_COSTS, ReadingOptions
 from formats.reading import Reading
-from formats.sheets.description import column
+from formats.sheets.description import column, table_entry
 from formats.sheets.sheet import Cells, Sheet
 from formats.sheets.values import Numbers
 from solvers.model.arrays import Floats, Ints
+from solvers.model.tolerances import TOLERANCE
 
 _Parts = dict[str, Cells]
 
@@ -38,11 +39,10 @@ def read_sized(sheet: Sheet, layout: str | None) -> Reading | None:
     else:
         _refuse_arcs_alone(rest, lengths, first, second)
         return None
-    table = {"file": None, "sheet": sheet.origin.sheet or None, "cells": str(cells)}
-    table |= {"holds": "tableau" if "demand" in parts else "nodes", "rows": first}  # type: ignore[dict-item]
     columns = [column(None, role, each) for role, each in parts.items()]
+    table = table_entry(cells, "tableau" if "demand" in parts else "nodes", first, columns)
     note = sheet.origin.note("read_as", f"Read as {problem['kind']} with {said}.")
-    return Reading(problem, warnings=[note], tables=[table | {"columns": columns}])
+    return Reading(problem, warnings=[note], tables=[table])
 
 
 def _of_sites(cells: Cells, lengths: Ints, m: int, n: int, layout: str | None) -> _Parts | None:
@@ -92,7 +92,7 @@ def _of_network(
         listed = cells[np.arange(others).reshape(nodes, -1) + lines.sum() * is_first]
         if (
             _number_nodes(rows[:, :2].values, listed, nodes)
-            and abs(listed[:, -1].values.sum()) < 1e-9
+            and abs(listed[:, -1].values.sum()) < TOLERANCE
         ):
             columns = ("tail", "head", *_arc_columns(rows, layout))
             return {name: rows[:, at] for at, name in enumerate(columns)} | {

@@ -121,7 +121,7 @@ class Spreadsheets:
 
     def _other_models(self, sheet: str, besides: Reading | None = None) -> list[Any]:
         """Solver keeps only a sheet's last model. Its formulas may show others."""
-        from formats.solver_models.reading import other_objectives
+        from formats.solver_models.choosing import other_objectives
 
         pages = (each for each in self._with_formulas if each[1].origin.sheet == sheet)
         return [choice for each in pages for choice in other_objectives(*each, self.how, besides)]
@@ -132,7 +132,7 @@ class Spreadsheets:
         """The models that formulas show, by sheet."""
         if not self._with_formulas or len({each.origin.file for each in self.sheets}) > 1:
             return {}
-        from formats.solver_models.reading import read_drawn
+        from formats.solver_models.choosing import read_drawn
 
         return {
             page.origin.sheet: outcome

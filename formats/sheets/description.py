@@ -12,7 +12,7 @@ _MOST_COLUMNS = 200
 def describe(found: Survey) -> list[dict[str, Any]]:
     matrices = [each for each in (found.tableau, *found.matrices) if each]
     lines = [
-        _entry(series.cells, _side({series.role}), len(series.cells), [_series(series)])
+        table_entry(series.cells, _side({series.role}), len(series.cells), [_series(series)])
         for series in (*found.loose, *found.settings.values())
     ]
     return [*map(_matrix, matrices), *map(_table, found.routes + found.tables), *lines]
@@ -31,7 +31,9 @@ def _side(roles: set[str]) -> str:
     return "destinations" if roles & {*PER_DESTINATION} else "sources"
 
 
-def _entry(cells: Cells, holds: str, rows: int, columns: list[dict[str, Any]]) -> dict[str, Any]:
+def table_entry(
+    cells: Cells, holds: str, rows: int, columns: list[dict[str, Any]]
+) -> dict[str, Any]:
     origin = cells.sheet.origin
     return {
         "file": origin.file or None,
@@ -48,7 +50,7 @@ def _matrix(matrix: Matrix) -> dict[str, Any]:
     columns = [column(None, side, names) for side, names in sides.items() if names]
     columns.append(column(None, matrix.role or "cost", matrix.cells))
     columns += map(_series, matrix.margins[:_MOST_COLUMNS])
-    return _entry(matrix.cells, "tableau", len(matrix.cells), columns)
+    return table_entry(matrix.cells, "tableau", len(matrix.cells), columns)
 
 
 def _table(table: Table) -> dict[str, Any]:
@@ -60,4 +62,6 @@ def _table(table: Table) -> dict[str, Any]:
     holds = "history" if "samples" in table.roles else _side(table.roles)
     holds = "routes" if table.ends else "nodes" if table.of_nodes or not table.columns else holds
     rows = len(table.ends[0]) if table.ends else len(table.names or ())
-    return _entry(corners, holds, rows, [column(*each) for each in table.titles[:_MOST_COLUMNS]])
+    return table_entry(
+        corners, holds, rows, [column(*each) for each in table.titles[:_MOST_COLUMNS]]
+    )

@@ -1,6 +1,5 @@
 """A tableau by the cells of its parts, as the option `layout` may give them."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,7 +9,6 @@ from formats.sheets.parts import Matrix, Series, Survey
 from formats.sheets.sheet import Cells, Sheet
 from solvers.model.notes import invalid
 
-_CELL = re.compile(r"([A-Z]+)\$?(\d+)")
 _NEAR = 3
 """How many rows or columns before the costs their names may stand."""
 
@@ -37,6 +35,8 @@ def survey_of_ranges(sheets: list[Sheet], ranges: Mapping[str, str]) -> Survey:
 
 def _cells(sheets: list[Sheet], text: str, role: str) -> Cells:
     """Rows and columns that are empty throughout are left out."""
+    from openpyxl.utils.cell import range_boundaries  # It is slow to import.
+
     name, _, area = text.rpartition("!")
     named = [
         sheet
@@ -48,9 +48,8 @@ def _cells(sheets: list[Sheet], text: str, role: str) -> Cells:
         message = f"Put the name of one sheet or file first, as in Costs!B2:E4. There are {known}."
         message = "One file has no name here: give only the cells." if known == "''" else message
         raise invalid(f"/layout/{role}", "unknown_value", message)
-    corners = _CELL.findall(area.upper())
-    rows = [int(number) for _, number in corners]
-    columns = [sum((ord(c) - 64) * 26**k for k, c in enumerate(each[::-1])) for each, _ in corners]
+    left, top, right, bottom = range_boundaries(area)
+    rows, columns = (top, bottom), (left, right)
     down, across = (
         np.flatnonzero((min(ends) <= numbers) & (numbers <= max(ends)))
         for numbers, ends in ((named[0].row_numbers, rows), (named[0].column_numbers, columns))

@@ -83,7 +83,7 @@ PLACES = ("source", "destination", "place", "node")
 
 MEANINGS = (
     *("source", "destination", "node", "product", "period", "cost", "profit"),
-    *dict.fromkeys((*FURTHER, *MARGINS, *COORDINATES, *OF_CHAINS, "cost_per_distance")),
+    *dict.fromkeys((*FURTHER, *MARGINS, *COORDINATES, *OF_CHAINS)),
     "returns",
     "ignore",
 )

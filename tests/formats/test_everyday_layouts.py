@@ -17,11 +17,12 @@ from tests.formats.test_tied_tables import (
     SUPPLY,
     TOWNS,
     WIDE,
+    check_as_files_in_either_order_and_as_sheets,
     files,
     objective,
     question,
 )
-from tests.support.files import as_xlsx, grid
+from tests.support.files import grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -137,10 +138,7 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_it_is_read_without_an_option(case):
-    tables, wanted = CASES[case]
-    sheets = as_xlsx({name: grid(table) for name, table in tables.items()})
-    for content in (files(tables), files(tables)[::-1], sheets):
-        assert objective(content) == pytest.approx(wanted)
+    check_as_files_in_either_order_and_as_sheets(*CASES[case])
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ ROUTES = f"From,To,Cost / {LIST}"
 MATRIX, BARE = ",Leeds,York,Bath / Hull,4,3,7 / Crewe,6,8,5", "4,3,7 / 6,8,5"
 MILLS, TOWNS = "Hull,100 / Crewe,150", "Leeds,80 / York,40 / Bath,110"
 SUPPLY, DEMAND = f"Plant,Supply / {MILLS}", f"Shop,Demand / {TOWNS}"
+TABLEAU = ",Leeds,York,Bath,Supply / Hull,4,3,7,100 / Crewe,6,8,5,150 / Demand,80,40,110"
 PLAIN = 40 * 3 + 60 * 4 + 20 * 6 + 110 * 5
 
 WIDE = "From,To,{},{} / Mill,Town,1,2 / Mill,Port,3,1 / Forge,Town,5,9 / Forge,Port,4,6"
@@ -284,12 +285,15 @@ def question(tables):
     return caught.value.errors[0]
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_the_tables_are_read_as_files_in_any_order_and_as_sheets(case):
-    tables, wanted = CASES[case]
+def check_as_files_in_either_order_and_as_sheets(tables, wanted):
     sheets = as_xlsx({name: grid(table) for name, table in tables.items()})
     for content in (files(tables), files(tables)[::-1], sheets):
         assert objective(content) == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_tables_are_read_as_files_in_any_order_and_as_sheets(case):
+    check_as_files_in_either_order_and_as_sheets(*CASES[case])
 
 
 QUESTIONS = {

@@ -12,6 +12,7 @@ from tests.formats.test_tied_tables import (
     PLAIN,
     ROUTES,
     SUPPLY,
+    TABLEAU,
     files,
     objective,
     question,
@@ -20,7 +21,6 @@ from tests.support.files import as_csv, as_xlsx, grid, read, refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-TABLEAU = ",Leeds,York,Bath,Supply / Hull,4,3,7,100 / Crewe,6,8,5,150 / Demand,80,40,110"
 PLAN = ",Leeds,York,Bath / Hull,60,40,0 / Crewe,20,0,110"
 CELLS = {"cost": "B2:D3", "supply": "E2:E3", "demand": "B4:D4"}
 

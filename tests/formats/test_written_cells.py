@@ -10,6 +10,7 @@ from tests.formats.test_tied_tables import (
     PLAIN,
     ROUTES,
     SUPPLY,
+    TABLEAU,
     files,
     objective,
     question,
@@ -18,7 +19,6 @@ from tests.support.files import as_xlsx, grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-TABLEAU = ",Leeds,York,Bath,Supply / Hull,4,3,7,100 / Crewe,6,8,5,150 / Demand,80,40,110"
 AMOUNTS = {"s": SUPPLY, "d": DEMAND}
 WITHOUT_HULL_TO_LEEDS = 40 * 3 + 80 * 6 + 70 * 5 + 40 * 7
 ALL_CHEAPEST = 80 * 4 + 40 * 3 + 110 * 5
