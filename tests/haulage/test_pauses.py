@@ -39,7 +39,15 @@ print({each.exitcode for each in children})
 """
 
 
-def test_ctrl_c_raises_with_the_best_result_so_far():
+@pytest.fixture
+def as_in_a_terminal():
+    """A process that a shell starts in the background ignores Ctrl-C."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+def test_ctrl_c_raises_with_the_best_result_so_far(as_in_a_terminal):
     def press(progress):
         if progress.solve_seconds and not pressed:
             pressed.append(signal.raise_signal(signal.SIGINT))
